@@ -33,16 +33,14 @@ foreach(library tidemill tidemill_static)
   set_target_properties(${library} PROPERTIES LINKER_LANGUAGE CXX)
 endforeach()
 
-# Compiles the matching sources for both libraries. Each part sees the public headers and its own INCLUDES.
+# Compiles the matching sources, at any depth, for both libraries.
+# Each part sees the public headers and its own INCLUDES.
 function(tidemill_add_part name)
   cmake_parse_arguments(PARSE_ARGV 1 part "" "" "SOURCES;INCLUDES")
-  tidemill_glob(sources ${part_SOURCES})
-  if(NOT sources)
-    return()
-  endif()
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${part_SOURCES})
   add_library(${name} OBJECT ${sources})
   add_dependencies(${name} tidemill_assets)
-  target_include_directories(${name} PRIVATE include ${part_INCLUDES})
+  target_include_directories(${name} PRIVATE include ${part_INCLUDES} ${tidemill_generated})
   target_compile_definitions(${name} PRIVATE ${tidemill_definitions})
   target_compile_options(${name} PRIVATE -fno-semantic-interposition -ffunction-sections -fdata-sections)
   target_link_libraries(${name} PRIVATE ${tidemill_dependencies})
@@ -52,14 +50,14 @@ function(tidemill_add_part name)
   target_sources(tidemill_static PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
 
-tidemill_add_part(tidemill_worker SOURCES worker/*/*.c worker/*/*.cpp INCLUDES worker ${tidemill_generated})
+tidemill_add_part(tidemill_worker SOURCES worker/*.c worker/*.cpp INCLUDES worker)
 
 # A connector cannot include worker/: what it can do, a third party can do.
 # Of one that is switched off the keys stay, so that one configuration serves every build.
 foreach(connector memory redis kafka)
   if(connector IN_LIST tidemill_connectors)
-    tidemill_add_part(tidemill_${connector} SOURCES connectors/${connector}/*.c)
+    tidemill_add_part(tidemill_${connector} SOURCES connectors/${connector}/*.c INCLUDES connectors)
   else()
-    tidemill_add_part(tidemill_${connector} SOURCES connectors/${connector}/connector.c)
+    tidemill_add_part(tidemill_${connector} SOURCES connectors/${connector}/connector.c INCLUDES connectors)
   endif()
 endforeach()

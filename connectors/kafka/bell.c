@@ -1,5 +1,5 @@
 /* The bell is an eventfd. */
-#include "bell.h"
+#include "kafka/bell.h"
 
 #include <errno.h>
 #include <poll.h>

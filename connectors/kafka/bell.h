@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "library.h"
+#include "kafka/library.h"
 
 typedef struct tide_kafka_bell {
     int descriptor; /* negative if it could not be opened */

@@ -1,5 +1,5 @@
 /* Creates and destroys librdkafka handles, and puts their logs and errors into words. */
-#include "client.h"
+#include "kafka/client.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,8 +9,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "property.h"
-#include "token.h"
+#include "kafka/property.h"
+#include "kafka/token.h"
 
 /* While some broker may still be up, a failure counts only if none answers for this long. */
 #define GRACE_MS 6000

@@ -7,12 +7,12 @@
 #include <tidemill/kafka.h>
 #include <tidemill/log.h>
 
-#include "bell.h"
-#include "compat.h"
-#include "credentials.h"
-#include "errand.h"
-#include "settings.h"
-#include "traffic.h"
+#include "kafka/bell.h"
+#include "kafka/compat.h"
+#include "kafka/credentials.h"
+#include "kafka/errand.h"
+#include "kafka/settings.h"
+#include "kafka/traffic.h"
 
 typedef struct tide_kafka_client {
     rd_kafka_t *handle;

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "source.h"
+#include "kafka/source.h"
 
 enum {
     RETRY_MS = 100,

@@ -1,11 +1,11 @@
 /* Each section names the problem, its number in librdkafka's tracker, and the version that ends it.
  * From that version on, the workaround is off, unless its section says otherwise. */
-#include "compat.h"
+#include "kafka/compat.h"
 
 #include <stdlib.h>
 
-#include "client.h"
-#include "property.h"
+#include "kafka/client.h"
+#include "kafka/property.h"
 
 /* A commit that crosses a request to rejoin the group loses every partition. Issue 4059, until 2.10.0.
  *

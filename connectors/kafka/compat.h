@@ -3,7 +3,7 @@
 #ifndef TIDEMILL_KAFKA_COMPAT_H
 #define TIDEMILL_KAFKA_COMPAT_H
 
-#include "library.h"
+#include "kafka/library.h"
 
 typedef struct tide_kafka_client tide_kafka_client;
 

@@ -4,9 +4,9 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
-#include "connector.h"
-#include "property.h"
-#include "settings.h"
+#include "kafka/connector.h"
+#include "kafka/property.h"
+#include "kafka/settings.h"
 
 #define DEFAULT_PORT 9092
 

@@ -1,9 +1,9 @@
 /* The Kafka connector: its URL schemes and its configuration keys, which a build without it knows too. */
-#include "connector.h"
+#include "kafka/connector.h"
 
 #include <tidemill/blueprint.h>
 
-#include "inquiry.h"
+#include "kafka/inquiry.h"
 
 static const char *const schemes[] = {"kafka", "kafkas", NULL};
 

@@ -6,10 +6,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "digest.h"
-#include "property.h"
-#include "source.h"
-#include "topics.h"
+#include "kafka/digest.h"
+#include "kafka/property.h"
+#include "kafka/source.h"
+#include "kafka/topics.h"
 
 enum {
     CLOSE_MS = 2000,

@@ -1,12 +1,12 @@
 /* The library does not say when it is about to log in, so the files are looked at every second. */
-#include "credentials.h"
+#include "kafka/credentials.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "client.h"
-#include "digest.h"
-#include "property.h"
+#include "kafka/client.h"
+#include "kafka/digest.h"
+#include "kafka/property.h"
 
 enum {
     INTERVAL_MS = 1000

@@ -2,7 +2,7 @@
 #ifndef TIDEMILL_KAFKA_CREDENTIALS_H
 #define TIDEMILL_KAFKA_CREDENTIALS_H
 
-#include "library.h"
+#include "kafka/library.h"
 
 typedef struct tide_kafka_client tide_kafka_client;
 

@@ -1,11 +1,11 @@
 /* Creates and checks dead-letter topics, through the admin API. */
-#include "dead_letter_topic.h"
+#include "kafka/dead_letter_topic.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "topics.h"
+#include "kafka/topics.h"
 
 #define ROOM_FOR_HEADERS 4096 /* the error's text, the largest of them, has under 1,000 bytes */
 

@@ -3,7 +3,7 @@
 #ifndef TIDEMILL_KAFKA_DEAD_LETTER_TOPIC_H
 #define TIDEMILL_KAFKA_DEAD_LETTER_TOPIC_H
 
-#include "client.h"
+#include "kafka/client.h"
 
 /* The topic that a dead letter came from; empty for any other record. */
 tide_bytes tide_kafka_dead_letter_source(const tide_record *record);

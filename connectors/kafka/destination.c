@@ -1,10 +1,10 @@
 /* One topic's unconfirmed records, in the order they were accepted, and what follows when one fails. */
 #include <stdlib.h>
 
-#include "compat.h"
-#include "dead_letter_topic.h"
-#include "sink.h"
-#include "topics.h"
+#include "kafka/compat.h"
+#include "kafka/dead_letter_topic.h"
+#include "kafka/sink.h"
+#include "kafka/topics.h"
 
 enum {
     MOST_ACCEPTED = 1 << 17,

@@ -1,7 +1,7 @@
 /* One thread for each errand: they are rare. */
-#include "errand.h"
+#include "kafka/errand.h"
 
-#include "bell.h"
+#include "kafka/bell.h"
 
 static void *run_errand(void *data)
 {

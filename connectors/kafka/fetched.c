@@ -2,7 +2,7 @@
  */
 #include <inttypes.h>
 
-#include "source.h"
+#include "kafka/source.h"
 
 enum {
     RESET_PATIENCE_MS = 15000 /* longer than the default interval at which leaders are looked up */

@@ -1,10 +1,10 @@
 /* Tracks the partitions in which a broker knows the producer. */
-#include "first_batch.h"
+#include "kafka/first_batch.h"
 
 #include <stdlib.h>
 
-#include "compat.h"
-#include "property.h"
+#include "kafka/compat.h"
+#include "kafka/property.h"
 
 enum {
     UNKNOWN = 0,

@@ -6,7 +6,7 @@
 #ifndef TIDEMILL_KAFKA_FIRST_BATCH_H
 #define TIDEMILL_KAFKA_FIRST_BATCH_H
 
-#include "library.h"
+#include "kafka/library.h"
 
 typedef int32_t tide_kafka_partitioner(const rd_kafka_topic_t *topic, const void *key, size_t key_size,
                                        int32_t partition_count, void *topic_data, void *record_data);

@@ -4,8 +4,8 @@
  * read; for revoked ones, once the host has settled their messages and that is committed. */
 #include <inttypes.h>
 
-#include "source.h"
-#include "topics.h"
+#include "kafka/source.h"
+#include "kafka/topics.h"
 
 /* How long a handover waits for its commit. */
 #define LAST_COMMIT_MS 10000

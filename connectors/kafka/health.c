@@ -1,8 +1,8 @@
 /* Tells the host whether the source can read and how far behind it is, and logs what stands in the way. */
 #include <stdio.h>
 
-#include "source.h"
-#include "topics.h"
+#include "kafka/source.h"
+#include "kafka/topics.h"
 
 enum {
     LAG_INTERVAL_MS = 1000,

@@ -1,11 +1,11 @@
 /* Probes a cluster, measures a group's lag, and tells whether a source has caught up. */
-#include "inquiry.h"
+#include "kafka/inquiry.h"
 
 #include <inttypes.h>
 
-#include "dead_letter_topic.h"
-#include "source.h"
-#include "topics.h"
+#include "kafka/dead_letter_topic.h"
+#include "kafka/source.h"
+#include "kafka/topics.h"
 
 enum {
     ALL_QUESTIONS = TIDE_KAFKA_ASK_COMMITS | TIDE_KAFKA_ASK_STARTS | TIDE_KAFKA_ASK_ENDS,

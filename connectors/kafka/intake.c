@@ -3,7 +3,7 @@
  * A partition that has used up its share of the window stops the queue. That is the usual back-pressure and
  * costs nothing. If it goes on while others have messages, the partition is paused, at the price of fetching
  * some of its messages again. */
-#include "source.h"
+#include "kafka/source.h"
 
 enum {
     MOST_PER_POLL = 1024, /* so that handlers can start while the rest is read */

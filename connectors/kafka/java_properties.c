@@ -1,5 +1,5 @@
 /* The Java client's properties that people paste, and librdkafka does not have. */
-#include "java_properties.h"
+#include "kafka/java_properties.h"
 
 #include <fnmatch.h>
 #include <stddef.h>

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "property.h"
-#include "source.h"
+#include "kafka/property.h"
+#include "kafka/source.h"
 
 enum {
     MERE_POSITION_MS = 500, /* for a last commit that records no work */

@@ -1,5 +1,5 @@
 /* Keeps a partition's unfinished offsets, and derives its commit from them. */
-#include "ledger.h"
+#include "kafka/ledger.h"
 
 #include <stdlib.h>
 

@@ -5,7 +5,7 @@
 #ifndef TIDEMILL_KAFKA_LEDGER_H
 #define TIDEMILL_KAFKA_LEDGER_H
 
-#include "metadata.h"
+#include "kafka/metadata.h"
 
 #define TIDE_KAFKA_UNKNOWN (-1)
 

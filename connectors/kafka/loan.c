@@ -1,5 +1,5 @@
 /* Describes librdkafka's messages to the host, from a pool of loans that grows to the host's window. */
-#include "loan.h"
+#include "kafka/loan.h"
 
 #include <stdlib.h>
 

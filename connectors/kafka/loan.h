@@ -8,8 +8,8 @@
 
 #include <tidemill/sys/message.h>
 
-#include "ledger.h"
-#include "library.h"
+#include "kafka/ledger.h"
+#include "kafka/library.h"
 
 #define TIDE_KAFKA_MAX_STRETCHES 16
 

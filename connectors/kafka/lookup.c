@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "dead_letter_topic.h"
-#include "sink.h"
-#include "topics.h"
+#include "kafka/dead_letter_topic.h"
+#include "kafka/sink.h"
+#include "kafka/topics.h"
 
 enum {
     CREATE_TIMEOUT_MS = 10000,

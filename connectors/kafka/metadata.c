@@ -1,5 +1,5 @@
 /* Writes and reads commit metadata, as run lengths or as a bitmap. */
-#include "metadata.h"
+#include "kafka/metadata.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The life of a partition within a source. */
 #include <stdlib.h>
 
-#include "source.h"
+#include "kafka/source.h"
 
 #define SEEK_TIMEOUT_MS 5000
 

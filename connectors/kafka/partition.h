@@ -2,7 +2,7 @@
 #ifndef TIDEMILL_KAFKA_PARTITION_H
 #define TIDEMILL_KAFKA_PARTITION_H
 
-#include "loan.h"
+#include "kafka/loan.h"
 
 /* How far a ledger had come at some moment. */
 typedef struct tide_kafka_progress {

@@ -1,5 +1,5 @@
 /* Makes a producer's client, and replaces it when it can no longer work. */
-#include "sink.h"
+#include "kafka/sink.h"
 
 enum {
     FIRST_RETRY_MS = 100,

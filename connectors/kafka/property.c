@@ -1,5 +1,5 @@
 /* Asks librdkafka for a property's text. */
-#include "property.h"
+#include "kafka/property.h"
 
 #include <stdlib.h>
 #include <strings.h>

@@ -4,7 +4,7 @@
 
 #include <tidemill/sys/source.h>
 
-#include "library.h"
+#include "kafka/library.h"
 
 /* Whether the property has this value, in any case. "" stands for none. */
 bool tide_kafka_property_is(const rd_kafka_conf_t *conf, const char *name, const char *value);

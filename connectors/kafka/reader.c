@@ -1,5 +1,5 @@
 /* Finds the partitions of an observer or a sweep, which no group hands to them. */
-#include "source.h"
+#include "kafka/source.h"
 
 /* How often an observer looks for new partitions and topics. */
 enum {

@@ -4,7 +4,7 @@
  * it had read, and after the last one seeks back to where it was. */
 #include <inttypes.h>
 
-#include "source.h"
+#include "kafka/source.h"
 
 /* The first requeued message from `entry` on, or NULL. */
 static tide_kafka_loan *find_requeued(tide_kafka_partition *partition, tide_kafka_entry *entry)

@@ -1,5 +1,5 @@
 /* Layers librdkafka's properties: Tidemill's defaults, the user's, and those that the promises rest on. */
-#include "settings.h"
+#include "kafka/settings.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,9 +8,9 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
-#include "java_properties.h"
-#include "property.h"
-#include "topics.h"
+#include "kafka/java_properties.h"
+#include "kafka/property.h"
+#include "kafka/topics.h"
 
 enum {
     CONSUMERS = TIDE_KAFKA_MEMBER | TIDE_KAFKA_READER,

@@ -5,7 +5,7 @@
 #include <tidemill/sys/connector.h>
 #include <tidemill/sys/url.h>
 
-#include "library.h"
+#include "kafka/library.h"
 
 /* Read-only once created. */
 typedef struct tide_kafka_connection {

@@ -1,10 +1,10 @@
 /* The sink's operations. */
-#include "sink.h"
+#include "kafka/sink.h"
 
 #include <stdlib.h>
 
-#include "connector.h"
-#include "dead_letter_topic.h"
+#include "kafka/connector.h"
+#include "kafka/dead_letter_topic.h"
 
 enum {
     REVIEW_INTERVAL_MS = 250,

@@ -10,8 +10,8 @@
 
 #include <sys/queue.h>
 
-#include "client.h"
-#include "first_batch.h"
+#include "kafka/client.h"
+#include "kafka/first_batch.h"
 
 /* A record that the sink has accepted. */
 typedef struct tide_kafka_letter {

@@ -1,12 +1,12 @@
 /* The source's operations, and the order of the steps in a poll. */
-#include "source.h"
+#include "kafka/source.h"
 
 #include <stdlib.h>
 #include <tidemill/blueprint.h>
 
-#include "connector.h"
-#include "inquiry.h"
-#include "topics.h"
+#include "kafka/connector.h"
+#include "kafka/inquiry.h"
+#include "kafka/topics.h"
 
 enum {
     SURVEY_TIMEOUT_MS = 5000,

@@ -2,9 +2,9 @@
 #ifndef TIDEMILL_KAFKA_SOURCE_H
 #define TIDEMILL_KAFKA_SOURCE_H
 
-#include "client.h"
-#include "partition.h"
-#include "survey.h"
+#include "kafka/client.h"
+#include "kafka/partition.h"
+#include "kafka/survey.h"
 
 /* All partitions share one prefetch queue, so that memory does not grow with their number. */
 typedef struct tide_kafka_intake {

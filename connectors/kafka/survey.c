@@ -1,11 +1,11 @@
 /* The blocking look-ups behind assignments, lag and probes. */
-#include "survey.h"
+#include "kafka/survey.h"
 
 #include <regex.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "topics.h"
+#include "kafka/topics.h"
 
 tide_kafka_survey *tide_kafka_survey_create(rd_kafka_t *handle, const tide_source_options *options,
                                             const tide_kafka_list *partitions, unsigned questions,

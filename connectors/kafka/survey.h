@@ -5,8 +5,8 @@
 
 #include <tidemill/sys/source.h>
 
-#include "library.h"
-#include "metadata.h"
+#include "kafka/library.h"
+#include "kafka/metadata.h"
 
 enum tide_kafka_question {
     TIDE_KAFKA_ASK_COMMITS = 1,

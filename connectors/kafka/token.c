@@ -1,9 +1,9 @@
 /* Passes tokens from the app's tide_kafka_token_source to librdkafka. */
-#include "token.h"
+#include "kafka/token.h"
 
 #include <tidemill/scope.h>
 
-#include "property.h"
+#include "kafka/property.h"
 
 static void on_token_needed(rd_kafka_t *handle, const char *settings, void *data)
 {

@@ -2,7 +2,7 @@
 #ifndef TIDEMILL_KAFKA_TOKEN_H
 #define TIDEMILL_KAFKA_TOKEN_H
 
-#include "client.h"
+#include "kafka/client.h"
 
 /* Has the client ask the app's token source, if it logs in that way. Fails if nothing can give it a token. */
 tide_status tide_kafka_use_token_source(tide_kafka_client *client, rd_kafka_conf_t *conf, tide_error *error);

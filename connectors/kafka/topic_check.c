@@ -5,7 +5,7 @@
  * the topic away, provided that nothing is committed without looking first. */
 #include <inttypes.h>
 
-#include "source.h"
+#include "kafka/source.h"
 
 enum {
     TIMEOUT_MS = 5000,

@@ -1,10 +1,10 @@
 /* Checks topic names and patterns, and says what a pattern must leave out. */
-#include "topics.h"
+#include "kafka/topics.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "connector.h"
+#include "kafka/connector.h"
 
 /* The hyphen is last, where a bracket expression takes it literally. */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"

@@ -4,7 +4,7 @@
 
 #include <tidemill/sys/source.h>
 
-#include "library.h"
+#include "kafka/library.h"
 
 #define TIDE_KAFKA_LONGEST_TOPIC 249
 

@@ -1,7 +1,7 @@
 /* The interceptor that notes requests and answers. */
-#include "traffic.h"
+#include "kafka/traffic.h"
 
-#include "property.h"
+#include "kafka/property.h"
 
 #define INTERCEPTOR "tidemill"
 #define FETCH_SLACK_MS 100

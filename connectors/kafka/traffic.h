@@ -5,7 +5,7 @@
 
 #include <stdatomic.h>
 
-#include "library.h"
+#include "kafka/library.h"
 
 /* Times are those of tide_monotonic_ms, and 0 for never. */
 typedef struct tide_kafka_traffic {

@@ -1,5 +1,5 @@
 /* How a poll of the in-process broker sleeps, and is woken. */
-#include "broker.h"
+#include "memory/broker.h"
 
 #include <tidemill/sys/support.h>
 #include <time.h>

@@ -1,5 +1,5 @@
 /* Topics, groups and their queues. */
-#include "broker.h"
+#include "memory/broker.h"
 
 #include <stdlib.h>
 #include <tidemill/sys/support.h>

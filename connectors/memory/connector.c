@@ -1,5 +1,5 @@
 /* The connector that offers the in-process broker as memory://. */
-#include "broker.h"
+#include "memory/broker.h"
 
 #include <stdlib.h>
 #include <tidemill/sys/support.h>

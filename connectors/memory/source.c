@@ -1,5 +1,5 @@
 /* Reading from the in-process broker. */
-#include "broker.h"
+#include "memory/broker.h"
 
 #include <stdlib.h>
 #include <tidemill/sys/support.h>

@@ -1,5 +1,5 @@
 /* Decides which streams the host may work on, and tells it what has changed. */
-#include "source.h"
+#include "redis/source.h"
 
 #include <inttypes.h>
 #include <tidemill/log.h>

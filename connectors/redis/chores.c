@@ -1,6 +1,6 @@
 /* Picks and runs what a stream needs besides reading. One chore at a time keeps acknowledgements in order,
  * and lets those that come up meanwhile gather into a batch. */
-#include "source.h"
+#include "redis/source.h"
 
 #include <inttypes.h>
 #include <tidemill/log.h>

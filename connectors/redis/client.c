@@ -1,7 +1,7 @@
 /* Owns the links, and waits on all of them at once. */
-#include "client.h"
+#include "redis/client.h"
 
-#include "errno_text.h"
+#include "redis/errno_text.h"
 
 #include <errno.h>
 #include <limits.h>

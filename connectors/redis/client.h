@@ -5,8 +5,8 @@
 #ifndef TIDE_REDIS_CLIENT_H
 #define TIDE_REDIS_CLIENT_H
 
-#include "link.h"
-#include "topology.h"
+#include "redis/link.h"
+#include "redis/topology.h"
 
 #include <stdatomic.h>
 

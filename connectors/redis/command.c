@@ -1,5 +1,5 @@
 /* Appends commands to an output buffer. */
-#include "command.h"
+#include "redis/command.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_COMMAND_H
 #define TIDE_REDIS_COMMAND_H
 
-#include "text.h"
+#include "redis/text.h"
 
 enum {
     TIDE_REDIS_MAX_ARGUMENTS = 3999 /* of one command, on ElastiCache Serverless */

@@ -1,9 +1,9 @@
 /* The Redis Streams connector: its URL schemes and its configuration keys, which a build without it knows
  * too. */
-#include "connector.h"
+#include "redis/connector.h"
 
 #ifdef TIDEMILL_WITH_REDIS
-#include "settings.h"
+#include "redis/settings.h"
 #endif
 
 #include <tidemill/blueprint.h>

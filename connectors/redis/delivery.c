@@ -1,6 +1,6 @@
 /* Turns the entries that are ready into the host's messages, as far as it has room. */
-#include "entry.h"
-#include "source.h"
+#include "redis/entry.h"
+#include "redis/source.h"
 
 enum {
     FEW_FIELDS = 16

@@ -1,8 +1,8 @@
 /* Writes one stream's records, waits for replicas and trims. */
-#include "destination.h"
+#include "redis/destination.h"
 
-#include "entry.h"
-#include "scripts.h"
+#include "redis/entry.h"
+#include "redis/scripts.h"
 
 #include <inttypes.h>
 #include <tidemill/log.h>

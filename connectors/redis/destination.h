@@ -5,7 +5,7 @@
 #ifndef TIDE_REDIS_DESTINATION_H
 #define TIDE_REDIS_DESTINATION_H
 
-#include "route.h"
+#include "redis/route.h"
 
 typedef struct tide_redis_destination tide_redis_destination;
 

@@ -1,7 +1,7 @@
 /* Turns fields into a message, and a record into fields. */
-#include "entry.h"
+#include "redis/entry.h"
 
-#include "foreign.h"
+#include "redis/foreign.h"
 
 #define ESCAPE TIDE_REDIS_WORD("tidemill-escaped-")
 #define FORMAT_VERSION TIDE_REDIS_WORD("1")

@@ -2,8 +2,8 @@
 #ifndef TIDE_REDIS_ENTRY_H
 #define TIDE_REDIS_ENTRY_H
 
-#include "command.h"
-#include "scratch.h"
+#include "redis/command.h"
+#include "redis/scratch.h"
 
 /* Fills in the key, payload, headers and flags of a zeroed message, and its time if the entry has one. Any
  * fields make some message. It points into `fields`, which is rewritten, their bytes and `scratch`.

@@ -1,5 +1,5 @@
 /* Drives a client until some calls have been answered. */
-#include "errand.h"
+#include "redis/errand.h"
 
 static void on_reply(const tide_redis_call *call)
 {

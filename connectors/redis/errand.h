@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_ERRAND_H
 #define TIDE_REDIS_ERRAND_H
 
-#include "route.h"
+#include "redis/route.h"
 
 typedef struct tide_redis_errand tide_redis_errand;
 

@@ -1,7 +1,7 @@
 /* Reads the eviction policy from INFO, since managed services refuse CONFIG. */
-#include "eviction.h"
+#include "redis/eviction.h"
 
-#include "text.h"
+#include "redis/text.h"
 
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>

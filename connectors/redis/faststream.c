@@ -1,5 +1,5 @@
 /* FastStream's envelopes: the binary frame of 0.6 and later, and the JSON object of earlier versions. */
-#include "foreign.h"
+#include "redis/foreign.h"
 
 #include <ctype.h>
 

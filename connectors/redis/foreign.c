@@ -1,5 +1,5 @@
 /* What the readers of other frameworks' entries share. */
-#include "foreign.h"
+#include "redis/foreign.h"
 
 char *tide_redis_write_utf8(char *next, uint32_t code)
 {

@@ -3,8 +3,8 @@
 #ifndef TIDE_REDIS_FOREIGN_H
 #define TIDE_REDIS_FOREIGN_H
 
-#include "scratch.h"
-#include "text.h"
+#include "redis/scratch.h"
+#include "redis/text.h"
 
 /* Adds the headers that are packed in Watermill's `metadata` field. */
 bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_redis_scratch *scratch);

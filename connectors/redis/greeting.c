@@ -1,7 +1,7 @@
 /* Logs in, picks the database and makes sure of the server's role. */
-#include "greeting.h"
+#include "redis/greeting.h"
 
-#include "eviction.h"
+#include "redis/eviction.h"
 
 #include <stdlib.h>
 #include <tidemill/blueprint.h>

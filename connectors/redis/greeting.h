@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_GREETING_H
 #define TIDE_REDIS_GREETING_H
 
-#include "link.h"
+#include "redis/link.h"
 
 void tide_redis_greeting_write(tide_redis_link *link);
 

@@ -1,7 +1,7 @@
 /* Questions that change nothing on the server: can it be used, and how far behind is a group? */
-#include "connector.h"
-#include "errand.h"
-#include "scripts.h"
+#include "redis/connector.h"
+#include "redis/errand.h"
+#include "redis/scripts.h"
 
 #include <tidemill/log.h>
 

@@ -1,5 +1,5 @@
 /* Bids for the leases on a source's streams, which last as long as the bids keep coming. */
-#include "source.h"
+#include "redis/source.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* A source's last calls: its acknowledgements, the hand-back and its leases. */
-#include "source.h"
+#include "redis/source.h"
 
 enum {
     COURTESY_MS = 2000

@@ -1,7 +1,7 @@
 /* Keeps entries in one array, whose slots are used again and again. */
-#include "ledger.h"
+#include "redis/ledger.h"
 
-#include "text.h"
+#include "redis/text.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_LEDGER_H
 #define TIDE_REDIS_LEDGER_H
 
-#include "reply.h"
+#include "redis/reply.h"
 
 #include <tidemill/sys/message.h>
 

@@ -1,7 +1,7 @@
 /* Moves a connection's commands out and its replies in. */
-#include "link.h"
+#include "redis/link.h"
 
-#include "greeting.h"
+#include "redis/greeting.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -2,9 +2,9 @@
 #ifndef TIDE_REDIS_LINK_H
 #define TIDE_REDIS_LINK_H
 
-#include "command.h"
-#include "reply.h"
-#include "socket.h"
+#include "redis/command.h"
+#include "redis/reply.h"
+#include "redis/socket.h"
 
 typedef struct tide_redis_link tide_redis_link;
 typedef struct tide_redis_call tide_redis_call;

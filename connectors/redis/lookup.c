@@ -1,5 +1,5 @@
 /* Runs getaddrinfo, which has no timeout, out of the caller's way. */
-#include "lookup.h"
+#include "redis/lookup.h"
 
 #include <pthread.h>
 #include <signal.h>

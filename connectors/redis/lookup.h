@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_LOOKUP_H
 #define TIDE_REDIS_LOOKUP_H
 
-#include "settings.h"
+#include "redis/settings.h"
 
 #include <netdb.h>
 

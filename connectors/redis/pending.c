@@ -1,5 +1,5 @@
 /* The chores of the pending list: taking entries from it, keeping them fresh, and handing them back. */
-#include "source.h"
+#include "redis/source.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* Reads new entries ahead of the host, in batches that follow the size of the entries. */
-#include "source.h"
+#include "redis/source.h"
 
 #include <inttypes.h>
 #include <tidemill/log.h>

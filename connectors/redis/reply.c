@@ -1,5 +1,5 @@
 /* Builds replies from the callbacks of hiredis's reader, and keeps their memory for the next ones. */
-#include "reply.h"
+#include "redis/reply.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #ifndef TIDE_REDIS_REPLY_H
 #define TIDE_REDIS_REPLY_H
 
-#include "scratch.h"
+#include "redis/scratch.h"
 
 #include <hiredis/hiredis.h>
 #include <tidemill/core.h>

@@ -1,5 +1,5 @@
 /* Follows redirections and failovers, and backs off. */
-#include "route.h"
+#include "redis/route.h"
 
 #include <tidemill/sys/support.h>
 

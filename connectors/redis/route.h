@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_ROUTE_H
 #define TIDE_REDIS_ROUTE_H
 
-#include "client.h"
+#include "redis/client.h"
 
 void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t lane);
 

@@ -1,5 +1,5 @@
 /* Hands out pieces of blocks, each at least twice the size of the last. */
-#include "scratch.h"
+#include "redis/scratch.h"
 
 #include <stdlib.h>
 

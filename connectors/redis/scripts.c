@@ -1,7 +1,7 @@
 /* The Lua scripts. Each travels whole the first time along a route, and as its SHA-1 from then on. */
-#include "scripts.h"
+#include "redis/scripts.h"
 
-#include "sha1.h"
+#include "redis/sha1.h"
 
 /* clang-format off */
 

@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_SCRIPTS_H
 #define TIDE_REDIS_SCRIPTS_H
 
-#include "client.h"
+#include "redis/client.h"
 
 /* A worker, as a group knows it on one stream. */
 typedef struct tide_redis_member {

@@ -1,8 +1,8 @@
 /* Reads and checks a connector's URL and keys. */
-#include "settings.h"
+#include "redis/settings.h"
 
-#include "text.h"
-#include "tls.h"
+#include "redis/text.h"
+#include "redis/tls.h"
 
 #include <stdlib.h>
 #include <sys/un.h>

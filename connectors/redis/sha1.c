@@ -1,5 +1,5 @@
 /* SHA-1, as FIPS 180-4 defines it. */
-#include "sha1.h"
+#include "redis/sha1.h"
 
 static uint32_t rotate(uint32_t word, int bits)
 {

@@ -1,6 +1,6 @@
 /* The writing half of the connector: sorts records by their destination. */
-#include "connector.h"
-#include "destination.h"
+#include "redis/connector.h"
+#include "redis/destination.h"
 
 #include <search.h>
 #include <stdlib.h>

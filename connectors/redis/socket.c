@@ -1,7 +1,7 @@
 /* Connects, reads and writes without ever blocking. */
-#include "socket.h"
+#include "redis/socket.h"
 
-#include "errno_text.h"
+#include "redis/errno_text.h"
 
 #include <errno.h>
 #include <netinet/in.h>

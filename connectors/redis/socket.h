@@ -2,8 +2,8 @@
 #ifndef TIDE_REDIS_SOCKET_H
 #define TIDE_REDIS_SOCKET_H
 
-#include "lookup.h"
-#include "tls.h"
+#include "redis/lookup.h"
+#include "redis/tls.h"
 
 #include <poll.h>
 

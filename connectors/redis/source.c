@@ -1,7 +1,7 @@
 /* The reading half of the connector, as its host sees it. */
-#include "source.h"
+#include "redis/source.h"
 
-#include "connector.h"
+#include "redis/connector.h"
 
 #include <stdlib.h>
 #include <tidemill/blueprint.h>

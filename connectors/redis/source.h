@@ -5,9 +5,9 @@
 #ifndef TIDE_REDIS_SOURCE_H
 #define TIDE_REDIS_SOURCE_H
 
-#include "ledger.h"
-#include "route.h"
-#include "scripts.h"
+#include "redis/ledger.h"
+#include "redis/route.h"
+#include "redis/scripts.h"
 
 enum {
     TIDE_REDIS_MAX_RENEWALS = 500 /* in one call */

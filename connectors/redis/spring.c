@@ -1,6 +1,6 @@
 /* The strings, numbers, booleans and byte arrays of Java's serialisation, as a default RedisTemplate writes
  * them. No other object is looked into. */
-#include "foreign.h"
+#include "redis/foreign.h"
 
 #include <inttypes.h>
 #include <stdio.h>

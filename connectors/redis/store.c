@@ -1,6 +1,6 @@
 /* The memory of deduplication: one expiring key for each name. */
-#include "connector.h"
-#include "errand.h"
+#include "redis/connector.h"
+#include "redis/errand.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* Parses numbers and entry ids. */
-#include "text.h"
+#include "redis/text.h"
 
 #include <endian.h>
 

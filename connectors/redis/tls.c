@@ -1,5 +1,5 @@
 /* Sets up OpenSSL for connections to Redis. */
-#include "tls.h"
+#include "redis/tls.h"
 
 #include <errno.h>
 #include <openssl/err.h>

@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_TLS_H
 #define TIDE_REDIS_TLS_H
 
-#include "settings.h"
+#include "redis/settings.h"
 
 #include <openssl/ssl.h>
 

@@ -1,5 +1,5 @@
 /* Reads what sentinels and cluster nodes say about where things are. */
-#include "topology.h"
+#include "redis/topology.h"
 
 #include <stdlib.h>
 

@@ -2,9 +2,9 @@
 #ifndef TIDE_REDIS_TOPOLOGY_H
 #define TIDE_REDIS_TOPOLOGY_H
 
-#include "command.h"
-#include "reply.h"
-#include "settings.h"
+#include "redis/command.h"
+#include "redis/reply.h"
+#include "redis/settings.h"
 
 enum {
     TIDE_REDIS_SLOT_COUNT = 16384

@@ -1,5 +1,5 @@
 /* Watermill's metadata: a MessagePack map of strings, read in place. */
-#include "foreign.h"
+#include "redis/foreign.h"
 
 enum {
     FIXMAP = 0x80,

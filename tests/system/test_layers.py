@@ -35,7 +35,7 @@ def test_a_layer_includes_only_from_below(folder):
 
 def test_connectors_and_public_headers_include_nothing_internal():
     assert [(path.name, name) for path in sources("connectors") for name in includes(path)
-            if "/" in name] == []
+            if name.split("/")[0] not in (path.relative_to(ROOT).parts[1], "assets")] == []
     assert [path.name for path in sources("include") if includes(path)] == []
 
 
