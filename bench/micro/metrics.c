@@ -1,6 +1,6 @@
 /* What the built-in metrics add to a message, and what recording in one's own costs. */
 #include "app/app.h"
-#include "kernel/runner.h"
+#include "pipeline/runner.h"
 
 #include <stdio.h>
 #include <stdlib.h>

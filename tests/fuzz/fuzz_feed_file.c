@@ -1,5 +1,5 @@
 /* Any feed file comes to an end, and gives items that are not empty, in the order of their lines. */
-#include "cli/feed_file.h"
+#include "cli/feed/file.h"
 #include "fuzz/fuzz.h"
 
 #include <sys/mman.h>

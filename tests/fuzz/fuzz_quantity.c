@@ -1,5 +1,5 @@
 /* A duration or a size is never negative, and a number is the one that the C library reads. */
-#include "blueprint/scalar.h"
+#include "config/scalar.h"
 #include "fuzz/fuzz.h"
 
 #include <math.h>

@@ -1,9 +1,9 @@
 /* Any document can be loaded, judged and listed, each mistake has a line, and the listing is JSON. */
-#include "blueprint/describe.h"
-#include "blueprint/loader.h"
+#include "config/describe.h"
+#include "config/loader.h"
 #include "fuzz/fuzz.h"
 #include "fuzz/substitutes.h"
-#include "serializers/json.h"
+#include "serializers/json/json.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

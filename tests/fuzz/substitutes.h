@@ -2,7 +2,7 @@
 #ifndef TIDE_TESTS_FUZZ_SUBSTITUTES_H
 #define TIDE_TESTS_FUZZ_SUBSTITUTES_H
 
-#include "blueprint/interpolate.h"
+#include "config/interpolate.h"
 
 /* Only the file "x" exists. */
 static inline tide_status read_pretend_file(const char *path, size_t limit, tide_buffer *text,

@@ -84,7 +84,7 @@ def test_a_target_is_not_met_while_a_peer_has_failed():
 
 def test_work_in_the_c_library_counts_for_its_caller_and_reading_the_clock_is_no_system_call():
     profile = """ob=/lib/libtidemill.so
-        fl=/src/worker/kernel/context.c
+        fl=/src/worker/pipeline/context.c
         fn=run
         10 100
         cob=/lib/libc.so.6

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 # A folder may include from those in earlier rows.
-LAYERS = [{"base"}, {"blueprint"}, {"container", "serializers"}, {"kernel"}, {"scheduler"}, {"app"},
+LAYERS = [{"base"}, {"config"}, {"container", "serializers"}, {"pipeline"}, {"scheduler"}, {"app"},
           {"deduplication"}, {"cli"}]
 ALLOWED = {folder: set().union(*LAYERS[:row], {folder})
            for row, layer in enumerate(LAYERS) for folder in layer}

@@ -2,7 +2,7 @@
 #include "app/boot.h"
 
 #include "app/emitter.h"
-#include "blueprint/lifecycle.h"
+#include "config/lifecycle.h"
 #include "container/host.h"
 
 #include <errno.h>

@@ -5,7 +5,7 @@
 #include "base/diagnostics.h"
 #include "base/error.h"
 #include "base/visible.h"
-#include "blueprint/lifecycle.h"
+#include "config/lifecycle.h"
 #include "container/host.h"
 
 #include <stdlib.h>

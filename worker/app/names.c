@@ -3,7 +3,7 @@
 
 #include "base/diagnostics.h"
 #include "base/text.h"
-#include "kernel/dead_letter.h"
+#include "pipeline/dead_letter.h"
 
 #include <inttypes.h>
 

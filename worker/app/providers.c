@@ -2,7 +2,7 @@
 #include "app/boot.h"
 #include "base/text.h"
 
-#include "blueprint/lifecycle.h"
+#include "config/lifecycle.h"
 #include "container/host.h"
 
 tide_loaded_provider *tide_providers_find(const tide_app *app, const char *name)

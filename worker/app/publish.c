@@ -2,7 +2,7 @@
 #include "app/app.h"
 
 #include "base/error.h"
-#include "kernel/propagation.h"
+#include "pipeline/propagation.h"
 
 static tide_status encode(const tide_app *app, const tide_emit_options *options, tide_outgoing *outgoing,
                           tide_error *error)

@@ -2,7 +2,7 @@
 #include "app/boot.h"
 
 #include "base/diagnostics.h"
-#include "blueprint/lifecycle.h"
+#include "config/lifecycle.h"
 
 static bool has_consumer(const tide_app *app, const char *name)
 {

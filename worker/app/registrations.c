@@ -2,7 +2,7 @@
 #include "app/boot.h"
 
 #include "base/error.h"
-#include "blueprint/lifecycle.h"
+#include "config/lifecycle.h"
 #include "container/host.h"
 
 static bool may_register(tide_app *app, const char *what, tide_location location)

@@ -3,8 +3,8 @@
 
 #include "app/app.h"
 #include "base/error.h"
-#include "kernel/listeners.h"
-#include "kernel/runner.h"
+#include "pipeline/listeners.h"
+#include "pipeline/runner.h"
 
 #include <stdlib.h>
 

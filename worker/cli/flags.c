@@ -2,7 +2,7 @@
 #include "cli/flags.h"
 
 #include "app/boot.h"
-#include "blueprint/scalar.h"
+#include "config/scalar.h"
 #include "serializers/timestamp.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* Finding a token's binding: by hash, or by the address of a literal. */
 #include "base/hash.h"
+#include "container/messages.h"
 #include "container/registry.h"
-#include "container/wording.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* A container's life: its options, the phases of registration, the build and the end. */
 #include "base/diagnostics.h"
 #include "base/text.h"
+#include "container/messages.h"
 #include "container/request.h"
-#include "container/wording.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Why a request failed, and by which chain of needs. */
+#include "container/messages.h"
 #include "container/request.h"
-#include "container/wording.h"
 
 static tide_status fail(tide_request *request, const tide_frame *frame, const char *last, tide_status status,
                         const char *kind, const char *format, va_list arguments) TIDE_PRINTF(6, 0);

@@ -1,6 +1,6 @@
 /* Dependency trees as data. */
 #include "container/cycles.h"
-#include "container/wording.h"
+#include "container/messages.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Building a service and its needs, bottom up, without recursion. */
 #include "container/request.h"
 
-#include "container/wording.h"
+#include "container/messages.h"
 
 enum {
     /* Only undeclared requests from inside constructors nest, at up to 3 KiB of stack each. */

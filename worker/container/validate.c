@@ -1,6 +1,6 @@
 /* The build's checks of the whole graph: missing needs, cycles, and lifetimes that do not fit. */
 #include "container/cycles.h"
-#include "container/wording.h"
+#include "container/messages.h"
 
 typedef struct dependant {
     const struct dependant *next;

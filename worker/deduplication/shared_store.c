@@ -4,7 +4,7 @@
 #include "base/array.h"
 #include "base/buffer.h"
 #include "base/thread.h"
-#include "kernel/identity.h"
+#include "pipeline/identity.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -7,8 +7,8 @@
 #define TIDE_SCHEDULER_CONSUMER_H
 
 #include "base/thread.h"
-#include "kernel/identity.h"
-#include "kernel/runner.h"
+#include "pipeline/identity.h"
+#include "pipeline/runner.h"
 #include "scheduler/blocking.h"
 #include "scheduler/report.h"
 #include "scheduler/throttle.h"

@@ -1,5 +1,5 @@
 /* A handler thread: it runs the jobs that it takes, with the crash journal looking on. */
-#include "kernel/dead_letter.h"
+#include "pipeline/dead_letter.h"
 #include "scheduler/consumer.h"
 
 #include <inttypes.h>

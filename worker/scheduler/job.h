@@ -3,7 +3,7 @@
 #define TIDE_SCHEDULER_JOB_H
 
 #include "base/thread.h"
-#include "kernel/outgoing.h"
+#include "pipeline/outgoing.h"
 
 #include <tidemill/context.h>
 

@@ -2,7 +2,7 @@
 #ifndef TIDE_SCHEDULER_OUTBOX_H
 #define TIDE_SCHEDULER_OUTBOX_H
 
-#include "kernel/outgoing.h"
+#include "pipeline/outgoing.h"
 
 #include <tidemill/sys/connector.h>
 

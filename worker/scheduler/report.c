@@ -1,5 +1,5 @@
 /* Describes a consumer to the outside, and names the message that blocks it. */
-#include "kernel/dead_letter.h"
+#include "pipeline/dead_letter.h"
 #include "scheduler/consumer.h"
 
 enum {

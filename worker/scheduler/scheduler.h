@@ -3,7 +3,7 @@
 #ifndef TIDE_SCHEDULER_SCHEDULER_H
 #define TIDE_SCHEDULER_SCHEDULER_H
 
-#include "kernel/pipeline.h"
+#include "pipeline/pipeline.h"
 #include "scheduler/journal.h"
 #include "scheduler/outbox.h"
 

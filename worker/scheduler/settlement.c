@@ -1,7 +1,7 @@
 /* What follows an attempt. A job is acknowledged only when the broker has confirmed all that it staged and
  * every earlier job of its lane has been acknowledged. */
-#include "kernel/dead_letter.h"
-#include "kernel/listeners.h"
+#include "pipeline/dead_letter.h"
+#include "pipeline/listeners.h"
 #include "scheduler/consumer.h"
 
 enum {

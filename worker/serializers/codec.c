@@ -6,14 +6,14 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "base/header.h"
-#include "serializers/bind.h"
 #include "serializers/envelope.h"
 #include "serializers/fault.h"
-#include "serializers/flat.h"
-#include "serializers/foreign.h"
 #include "serializers/formats.h"
-#include "serializers/json.h"
+#include "serializers/json/json.h"
 #include "serializers/registry.h"
+#include "serializers/schema/bind.h"
+#include "serializers/schema/flat.h"
+#include "serializers/sniff.h"
 #include "serializers/tree.h"
 
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 
 #include "base/header.h"
 #include "base/text.h"
-#include "serializers/bind.h"
+#include "serializers/schema/bind.h"
 
 typedef struct CloudEvent {
     uint8_t specversion;

@@ -2,7 +2,7 @@
 #ifndef TIDE_SERIALIZERS_FORMATS_H
 #define TIDE_SERIALIZERS_FORMATS_H
 
-#include "serializers/ceilings.h"
+#include "serializers/limits.h"
 
 #include <tidemill/sys/serializer.h>
 

@@ -2,7 +2,7 @@
 #include "serializers/tree.h"
 
 #include "serializers/number.h"
-#include "serializers/words.h"
+#include "serializers/swar.h"
 
 const tide_value *tide_value_get(const tide_value *object, const char *name)
 {

@@ -3,8 +3,8 @@
 #include "support/test.h"
 
 #include "app/app.h"
-#include "blueprint/describe.h"
 #include "cli/message_line.h"
+#include "config/describe.h"
 
 #include <stdio.h>
 #include <stdlib.h>

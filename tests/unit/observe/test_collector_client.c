@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "observe/collector_client.h"
+#include "observe/tracing/collector_client.h"
 
 enum {
     PATIENCE_S = 20

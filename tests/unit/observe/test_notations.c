@@ -1,7 +1,7 @@
 /* The small notations of this area: traceparent, listening addresses and Protocol Buffers. */
 #include "base/trace_context.h"
-#include "observe/listen.h"
-#include "observe/protobuf.h"
+#include "observe/http/listen.h"
+#include "observe/tracing/protobuf.h"
 #include "support/story.h"
 
 #define IDS "-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-"

@@ -1,6 +1,6 @@
 /* The crash journal across restarts. To close one without excusing it is what a crash does. */
 #include "base/buffer.h"
-#include "kernel/identity.h"
+#include "pipeline/identity.h"
 #include "scheduler/journal.h"
 #include "support/test.h"
 

@@ -2,7 +2,7 @@ include(support/allocator.cmake)
 
 # Each test again, as with a simdjson whose private members are not used. The linker takes this object in place
 # of the library's. The target unit_serializers_public builds them all.
-add_library(json_tape_public OBJECT ${PROJECT_SOURCE_DIR}/worker/serializers/json_tape.cpp ${folder}/fixture.c)
+add_library(json_tape_public OBJECT ${PROJECT_SOURCE_DIR}/worker/serializers/json/tape.cpp ${folder}/fixture.c)
 target_compile_definitions(json_tape_public PRIVATE TIDE_SIMDJSON_PUBLIC_ONLY)
 target_link_libraries(json_tape_public PRIVATE ${area})
 

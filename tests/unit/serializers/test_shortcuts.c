@@ -1,8 +1,8 @@
 /* Decoding has short ways for members in the schema's order, for plain values and for short text. Each must
  * give what the long way gives. */
 #include "fixture.h"
-#include "serializers/json_tape.h"
-#include "serializers/words.h"
+#include "serializers/json/tape.h"
+#include "serializers/swar.h"
 
 typedef struct Plain {
     const char *text;

@@ -1,0 +1,285 @@
+/* The `asyncapi` command: describes what the consumers read, and their dead letters, in AsyncAPI 3. */
+#include "cli/dlq/select.h"
+#include "pipeline/dead_letter.h"
+#include "serializers/schema/json_schema.h"
+
+#include <stdlib.h>
+#include <tidemill/sys/url.h>
+
+/* One consumer's use of one channel. */
+typedef struct operation {
+    const tide_consumer_plan *plan;
+    const char *address;
+    bool sends; /* dead letters */
+    const char *id;
+    const char *channel_id;
+    const struct operation *first; /* of those on the same channel */
+} operation;
+
+typedef struct document {
+    const tide_app *app;
+    TIDE_ARRAY(operation) operations;
+    const char **server_ids; /* by link; NULL for one without an address */
+    TIDE_ARRAY(const char *) ids;
+    tide_arena arena;
+    tide_buffer text;
+} document;
+
+/* Starts a member or an item, after a comma unless it is the first. */
+static TIDE_PRINTF(2, 3) void add(document *self, const char *format, ...)
+{
+    tide_buffer_add_json_comma(&self->text);
+    va_list arguments;
+    va_start(arguments, format);
+    tide_buffer_vformat(&self->text, format, arguments);
+    va_end(arguments);
+}
+
+static void add_string(document *self, const char *name, const char *value)
+{
+    add(self, "\"%s\":", name);
+    tide_buffer_add_json(&self->text, tide_text(value));
+}
+
+static void end(document *self, const char *brackets)
+{
+    tide_buffer_add_text(&self->text, brackets);
+}
+
+static TIDE_PRINTF(2, 3) const char *spell(document *self, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const char *text = tide_arena_vformat(&self->arena, format, arguments);
+    va_end(arguments);
+    self->text.failed |= !text;
+    return text ? text : "";
+}
+
+/* An id has few kinds of character, and is the only one of its `kind`. */
+static const char *make_id(document *self, char kind, const char *name)
+{
+    char *plain = tide_arena_format(&self->arena, "%c%s", kind, name);
+    if (!plain) {
+        self->text.failed = true;
+        return "";
+    }
+    for (char *at = plain; *at; at++)
+        if (!strchr("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-", *at))
+            *at = '_';
+    const char *id = plain;
+    for (size_t i = 0, number = 2; i < self->ids.count && !self->text.failed;) {
+        bool taken = strcmp(self->ids.items[i], id) == 0;
+        id = taken ? spell(self, "%s_%zu", plain, number++) : id;
+        i = taken ? 0 : i + 1;
+    }
+    self->text.failed |= !tide_array_push(&self->ids, id);
+    return self->text.failed ? "" : id + 1;
+}
+
+static void plan_operation(document *self, const tide_consumer_plan *plan, const char *address, bool sends)
+{
+    operation next = {.plan = plan, .address = address, .sends = sends};
+    for (size_t i = 0; i < self->operations.count; i++) {
+        const operation *other = &self->operations.items[i];
+        if (other->plan->pipeline->connector != plan->pipeline->connector ||
+            strcmp(other->address, address) != 0)
+            continue;
+        if (other->plan == plan && other->sends == sends)
+            return;
+        next.first = other->first;
+        next.channel_id = other->channel_id;
+    }
+    next.id =
+        make_id(self, 'o', spell(self, "%s-%s", plan->source.consumer, sends ? "dead-letters" : "receive"));
+    if (!next.first) {
+        next.first = &self->operations.items[self->operations.count];
+        next.channel_id = make_id(self, 'c', address);
+    }
+    self->operations.items[self->operations.count++] = next;
+}
+
+static void plan_operations(document *self)
+{
+    const tide_app *app = self->app;
+    size_t room = app->plan_count ? 2 * app->plans[0].source.excluded_count : 0;
+    if (!tide_array_reserve(&self->operations, room)) {
+        self->text.failed = true;
+        return;
+    }
+    for (size_t i = 0; i < app->plan_count; i++) {
+        const tide_consumer_plan *plan = &app->plans[i];
+        for (size_t j = 0; j < plan->source.source_count; j++)
+            plan_operation(self, plan, plan->source.sources[j], false);
+        for (size_t j = 0; j < plan->source.source_count; j++)
+            plan_operation(self, plan, tide_plan_dead_letters(app, plan)[j], true);
+    }
+}
+
+/* Only the first host and its port: a URL may hold secrets. */
+static void add_server(document *self, size_t link)
+{
+    const char *name = self->app->links[link].name;
+    tide_url *url = NULL;
+    const char *text = tide_blueprint_text(self->app->blueprint, NULL, "connectors.%s.url", name);
+    self->text.failed |= text && tide_url_parse(text, &url, NULL) != TIDE_OK;
+    if (url && url->host_count > 0) {
+        const tide_url_host *host = url->hosts;
+        const char *machine = strchr(host->name, ':') ? spell(self, "[%s]", host->name) : host->name;
+        self->server_ids[link] = make_id(self, 's', name);
+        add(self, "\"%s\":{", self->server_ids[link]);
+        add_string(self, "host", host->port ? spell(self, "%s:%d", machine, host->port) : machine);
+        add_string(self, "protocol", url->scheme);
+        end(self, "}");
+    }
+    tide_url_destroy(url);
+}
+
+/* An operation's messages are its consumer's routes and then, where there is one, the rest. */
+static size_t count_messages(const operation *use)
+{
+    const tide_pipeline *pipeline = use->plan->pipeline;
+    return use->sends
+               ? 1
+               : pipeline->route_count + (pipeline->consumer.handler || pipeline->consumer.batch_handler);
+}
+
+static void add_dead_letter(document *self)
+{
+    add_string(self, "name", "DeadLetter");
+    add_string(self, "summary", "The key, headers and payload of a message that failed, and why it did.");
+    add(self, "\"headers\":{\"type\":\"object\",\"properties\":{");
+    for (const char *const *name = tide_dead_letter_headers; *name; name++)
+        add(self, "\"%s\":{\"type\":\"string\"}", *name);
+    end(self, "}}");
+}
+
+static void add_event(document *self, const tide_pipeline *pipeline, size_t index)
+{
+    const tide_route_options *route = index < pipeline->route_count ? &pipeline->routes[index] : NULL;
+    const tide_schema *schema = route ? route->schema : pipeline->consumer.schema;
+    add_string(self, "name", route ? route->type : schema ? schema->name : pipeline->consumer.name);
+    add_string(self, "contentType", pipeline->codec.fallback->content_type);
+    if (route) {
+        add(self, "\"headers\":{\"type\":\"object\",\"properties\":{");
+        tide_buffer_add_json(&self->text,
+                             tide_text(pipeline->consumer.route_by ? pipeline->consumer.route_by : "type"));
+        end(self, ":{\"type\":\"string\"");
+        add_string(self, "const", route->type);
+        end(self, "}}}");
+    }
+    if (schema) {
+        add(self, "\"payload\":");
+        tide_buffer_add_json_schema(&self->text, schema);
+    }
+}
+
+static void add_channel(document *self, const operation *first)
+{
+    add(self, "\"%s\":{", first->channel_id);
+    if (strpbrk(first->address, "^{}?#")) { /* an address would read these as parameters or as a query */
+        add(self, "\"address\":null");
+        add_string(self, "x-tidemill-address", first->address);
+    } else {
+        add_string(self, "address", first->address);
+    }
+    const char *server = self->server_ids[first->plan->pipeline->connector];
+    if (server)
+        add(self, "\"servers\":[{\"$ref\":\"#/servers/%s\"}]", server);
+    add(self, "\"messages\":{");
+    for (const operation *use = first; use < self->operations.items + self->operations.count; use++) {
+        for (size_t i = 0; use->first == first && i < count_messages(use); i++) {
+            add(self, "\"%s.%zu\":{", use->id, i + 1);
+            if (use->sends)
+                add_dead_letter(self);
+            else
+                add_event(self, use->plan->pipeline, i);
+            end(self, "}");
+        }
+    }
+    end(self, "}}");
+}
+
+static void add_operation(document *self, const operation *use)
+{
+    add(self, "\"%s\":{\"action\":\"%s\"", use->id, use->sends ? "send" : "receive");
+    add(self, "\"channel\":{\"$ref\":\"#/channels/%s\"}", use->channel_id);
+    add_string(self, "x-tidemill-consumer", use->plan->source.consumer);
+    add_string(self, "x-tidemill-group", use->plan->source.group);
+    add(self, "\"messages\":[");
+    for (size_t i = 0; i < count_messages(use); i++)
+        add(self, "{\"$ref\":\"#/channels/%s/messages/%s.%zu\"}", use->channel_id, use->id, i + 1);
+    end(self, "]}");
+}
+
+static void add_document(document *self, const char *version)
+{
+    add(self, "{\"asyncapi\":\"3.0.0\",\"info\":{");
+    add_string(self, "title", self->app->name);
+    add_string(self, "version", version);
+    end(self, "},\"servers\":{");
+    for (size_t i = 0; i < self->app->link_count; i++)
+        add_server(self, i);
+    end(self, "},\"channels\":{");
+    for (size_t i = 0; i < self->operations.count; i++)
+        if (self->operations.items[i].first == &self->operations.items[i])
+            add_channel(self, &self->operations.items[i]);
+    end(self, "},\"operations\":{");
+    for (size_t i = 0; i < self->operations.count; i++)
+        add_operation(self, &self->operations.items[i]);
+    end(self, "}}");
+}
+
+/* `json` has no blanks outside its strings. */
+static void indent(tide_buffer *text, const char *json)
+{
+    int depth = 0;
+    bool in_string = false;
+    for (const char *at = json; *at; at++) {
+        bool is_pair = in_string ? *at == '\\' : (*at == '{' && at[1] == '}') || (*at == '[' && at[1] == ']');
+        bool is_mark = !in_string && !is_pair;
+        if (is_mark && (*at == '}' || *at == ']'))
+            tide_buffer_format(text, "\n%*s", 2 * --depth, "");
+        tide_buffer_add(text, at, is_pair ? 2 : 1);
+        depth += is_mark && (*at == '{' || *at == '[');
+        if (is_mark && strchr("{[,", *at))
+            tide_buffer_format(text, "\n%*s", 2 * depth, "");
+        else if (is_mark && *at == ':')
+            tide_buffer_add_text(text, " ");
+        in_string ^= *at == '"';
+        at += is_pair;
+    }
+    tide_buffer_add_text(text, "\n");
+}
+
+static int asyncapi(tide_app *app, const tide_arguments *arguments, void *data)
+{
+    (void)data;
+    const char *version = tide_arguments_flag(arguments, "api-version");
+    document self = {.app = app};
+    self.server_ids = tide_arena_alloc(&self.arena, app->link_count * sizeof *self.server_ids);
+    tide_buffer output = {.failed = true};
+    if (self.server_ids) {
+        plan_operations(&self);
+        add_document(&self, version ? version : "1.0.0");
+        output.failed = self.text.failed;
+    }
+    if (!output.failed)
+        indent(&output, self.text.data);
+    tide_error error;
+    tide_status status = tide_print(&output, &error);
+    tide_buffer_free(&output);
+    tide_buffer_free(&self.text);
+    tide_arena_free(&self.arena);
+    free(self.ids.items);
+    free(self.operations.items);
+    return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
+}
+
+const tide_builtin_command tide_asyncapi_command = {
+    .command.name = "asyncapi",
+    .command.summary = "print an AsyncAPI 3 document, made from the consumers and their schemas",
+    .command.flags =
+        TIDE_FLAGS({"api-version", "VERSION", "the version that the document states (default: 1.0.0)"}),
+    .command.run = asyncapi,
+};

@@ -1,0 +1,127 @@
+/* The `check` command: says what the boot found, and with --connect what the brokers answer. */
+#include "base/diagnostics.h"
+#include "cli/commands.h"
+#include "pipeline/dead_letter.h"
+
+enum {
+    PROBE_TIMEOUT_MS = 5000
+};
+
+static void print_branch(tide_buffer *text, tide_location location, const char *what, const char *name)
+{
+    tide_buffer_clear(text);
+    tide_buffer_add_location(text, location);
+    tide_print_visible(stdout, "  %s%s \"%s\"\n", tide_buffer_text(text), what, name);
+}
+
+static void print_consumer(const tide_consumer_plan *plan)
+{
+    const tide_pipeline *pipeline = plan->pipeline;
+    tide_buffer text = {0};
+    tide_plan_describe(plan, &text);
+    for (size_t i = 0; i < pipeline->middleware_count; i++)
+        tide_buffer_format(&text, "%s %s", i ? "," : ", through", pipeline->middleware[i].name);
+    tide_print_visible(stdout, "%s\n", tide_buffer_text(&text));
+    for (size_t i = 0; i < pipeline->route_count; i++)
+        print_branch(&text, pipeline->routes[i].location, "a route for the type", pipeline->routes[i].type);
+    for (size_t i = 0; i < pipeline->error_handler_count; i++)
+        print_branch(&text, pipeline->error_handlers[i].location, "an error handler for the kind",
+                     pipeline->error_handlers[i].kind);
+    tide_buffer_free(&text);
+}
+
+static void print_wiring(const tide_app *app)
+{
+    for (size_t i = 0; i < app->providers.count; i++) {
+        const tide_loaded_provider *provider = app->providers.items[i];
+        if (!provider->loaded)
+            tide_print_visible(stdout, "provider %s is switched off\n", provider->description.name);
+    }
+    fputs("providers, in their order:", stdout);
+    for (size_t i = 0; i < app->boot_order.count; i++)
+        tide_print_visible(stdout, "%s %s", i ? "," : "", app->boot_order.items[i]->description.name);
+    puts(app->boot_order.count ? "" : " none");
+
+    for (size_t i = 0; i < app->plan_count; i++)
+        print_consumer(&app->plans[i]);
+}
+
+typedef struct resolver {
+    const tide_pipeline *pipeline;
+    tide_arena arena;
+} resolver;
+
+static const char *resolve_dead_letters(const char *source, void *data)
+{
+    resolver *self = data;
+    return tide_dead_letter_destination(self->pipeline, source, &self->arena);
+}
+
+static tide_status probe_dead_letters(const tide_link *link, const tide_consumer_plan *plan,
+                                      tide_error *error)
+{
+    resolver names = {.pipeline = plan->pipeline};
+    tide_status status = link->connector->probe_dead_letters(
+        link->connection, &plan->source, PROBE_TIMEOUT_MS, resolve_dead_letters, &names, error);
+    tide_arena_free(&names.arena);
+    return status;
+}
+
+/* Without a plan, it only logs in. */
+static bool probe(const tide_app *app, const tide_link *link, const tide_consumer_plan *plan)
+{
+    const tide_source_options *source = plan ? &plan->source : NULL;
+    const char *kind = source ? "consumer" : "connector";
+    const char *name = source ? source->consumer : link->name;
+    fflush(stdout); /* to keep its place before a failure, where both go to one file */
+    tide_error error = {.message = "it gave no reason"};
+    tide_status status = link->connector->probe(link->connection, source, PROBE_TIMEOUT_MS, &error);
+    if (status == TIDE_OK && plan && link->connector->probe_dead_letters)
+        status = probe_dead_letters(link, plan, &error);
+    if (status == TIDE_OK) {
+        tide_print_visible(stdout, "%s %s %s\n", kind, name, source ? "can read" : "answers");
+        return true;
+    }
+    tide_error_set(&error, status, error.kind, "%s \"%s\": %s", kind, name, error.message);
+    tide_command_fail(app, status, &error);
+    return false;
+}
+
+static bool probe_link(const tide_app *app, size_t index)
+{
+    const tide_link *link = &app->links[index];
+    if (!link->connector->probe) {
+        tide_print_visible(stdout, "connector %s has no broker to try\n", link->name);
+        return true;
+    }
+    if (!probe(app, link, NULL))
+        return false;
+    bool sound = true;
+    for (size_t i = 0; i < app->plan_count; i++)
+        if (app->plans[i].pipeline->connector == index)
+            sound &= probe(app, link, &app->plans[i]);
+    return sound;
+}
+
+static int check(tide_app *app, const tide_arguments *arguments, void *data)
+{
+    (void)data;
+    fputs(tide_app_problems(app), stderr);
+    if (app->plan_count == 0)
+        tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", app->name);
+    print_wiring(app);
+    bool sound = true;
+    for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < app->link_count; i++)
+        sound &= probe_link(app, i);
+    if (!sound)
+        return TIDE_EXIT_FAILED;
+    tide_print_visible(stdout, "%s: no mistakes found\n", app->name);
+    return TIDE_EXIT_OK;
+}
+
+const tide_builtin_command tide_check_command = {
+    .command.name = "check",
+    .command.summary = "validate the configuration and the wiring",
+    .command.flags = TIDE_FLAGS({"connect", NULL, "try the brokers too: log in, and look for each source"}),
+    .command.run = check,
+};

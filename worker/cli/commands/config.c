@@ -1,0 +1,57 @@
+/* The `config` command: shows the values in force, or describes the keys that this program knows. */
+#include "base/error.h"
+#include "cli/commands.h"
+#include "config/describe.h"
+
+static const struct {
+    const char *flag;
+    void (*write)(const tide_blueprint *blueprint, tide_buffer *out);
+} documents[] = {
+    {"reference", tide_blueprint_write_reference},
+    {"schema", tide_blueprint_write_schema},
+    {"template", tide_blueprint_write_template},
+};
+
+static int config(tide_app *app, const tide_arguments *arguments, void *data)
+{
+    (void)data;
+    const char *format = tide_arguments_flag(arguments, "format");
+    if (format && strcmp(format, "text") != 0 && strcmp(format, "json") != 0)
+        return tide_command_mistake(app, "--format is \"%s\"; use text or json", format);
+    size_t asked = format != NULL;
+    size_t chosen = TIDE_COUNT_OF(documents);
+    for (size_t i = 0; i < TIDE_COUNT_OF(documents); i++) {
+        if (tide_arguments_flag(arguments, documents[i].flag)) {
+            asked++;
+            chosen = i;
+        }
+    }
+    if (asked > 1)
+        return tide_command_mistake(app, "give only one of --format, --reference, --schema and --template");
+
+    tide_buffer text = {0};
+    if (chosen < TIDE_COUNT_OF(documents))
+        documents[chosen].write(app->blueprint, &text);
+    else
+        tide_blueprint_write_values(app->blueprint, app->logger, format && strcmp(format, "json") == 0,
+                                    &text);
+    if (app->boot_status == TIDE_OK)
+        fputs(tide_app_problems(app), stderr);
+    tide_error error;
+    int status = text.failed ? tide_command_fail(app, tide_error_no_memory(&error), &error) : TIDE_EXIT_OK;
+    if (!text.failed)
+        fputs(tide_buffer_text(&text), stdout);
+    tide_buffer_free(&text);
+    return status;
+}
+
+const tide_builtin_command tide_config_command = {
+    .command.name = "config",
+    .command.summary = "show the merged configuration and where each value came from",
+    .command.flags = TIDE_FLAGS({"format", "FORMAT", "text (the default) or json"},
+                                {"reference", NULL, "describe every key instead, in Markdown"},
+                                {"schema", NULL, "write a JSON Schema for editors instead"},
+                                {"template", NULL, "write a commented file with every key instead"}),
+    .command.run = config,
+    .boot = TIDE_BOOT_LENIENT,
+};

@@ -1,0 +1,26 @@
+/* What the readers of the layers share. */
+#ifndef TIDE_CONFIG_LOADER_H
+#define TIDE_CONFIG_LOADER_H
+
+#include "config/interpolate.h"
+#include "config/store.h"
+
+#include <tidemill/diagnostics.h>
+
+typedef struct tide_loader {
+    tide_blueprint *blueprint;
+    tide_diagnostics *diagnostics;
+    tide_interpolation substitutes; /* only its sources are set */
+} tide_loader;
+
+/* `text` after substitution, in the blueprint's arena. Its secrets and its problem are added to the entry's.
+ */
+const char *tide_loader_substitute(const tide_loader *loader, tide_entry *entry, const char *text);
+
+/* Makes the entry a text: `text` after substitution. */
+void tide_loader_set_text(const tide_loader *loader, tide_entry *entry, const char *text);
+
+/* Puts the values of a UTF-8 document into the blueprint. `name` outlives the blueprint. */
+void tide_loader_read_yaml(const tide_loader *loader, tide_bytes text, const char *name, tide_layer layer);
+
+#endif

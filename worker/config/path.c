@@ -1,0 +1,202 @@
+/* Paths, patterns, and the loose spelling that the name of a variable forces. */
+#include "config/path.h"
+
+#include "base/text.h"
+
+static bool is_loosely(char written, char known)
+{
+    if (written == '_')
+        return known == '_' || known == '-' || known == '.';
+    return tide_text_equal_fold((tide_bytes){&written, 1}, (tide_bytes){&known, 1});
+}
+
+static bool starts_with(const char *path, tide_bytes prefix, bool loosely)
+{
+    const char *letters = prefix.data;
+    for (size_t at = 0; at < prefix.size; at++)
+        if (path[at] != letters[at] && !(loosely && is_loosely(path[at], letters[at])))
+            return false;
+    return true;
+}
+
+const char *tide_path_after(const char *path, tide_bytes prefix, bool loosely)
+{
+    if (!starts_with(path, prefix, loosely))
+        return NULL;
+    const char *rest = path + prefix.size;
+    return *rest == '\0' || *rest == '.' ? rest : NULL;
+}
+
+static bool is_separator(char letter)
+{
+    return letter == '.' || letter == '_' || letter == '-';
+}
+
+/* FNV-1a, from 0, since a prefix's hash must lead on to the next. */
+static uint64_t add_to_hash(uint64_t hash, char letter)
+{
+    unsigned char folded = is_separator(letter) ? '.' : (unsigned char)letter | 0x20;
+    return (hash ^ folded) * UINT64_C(0x100000001b3);
+}
+
+static uint64_t extend_hash(uint64_t hash, tide_bytes text)
+{
+    for (size_t at = 0; at < text.size; at++)
+        hash = add_to_hash(hash, ((const char *)text.data)[at]);
+    return hash;
+}
+
+uint64_t tide_path_hash(tide_bytes path)
+{
+    return extend_hash(0, path);
+}
+
+uint64_t tide_path_hash_below(uint64_t parent_hash, tide_bytes rest)
+{
+    return extend_hash(add_to_hash(parent_hash, '.'), rest);
+}
+
+bool tide_path_next_prefix(const char *path, tide_path_prefix *prefix)
+{
+    if (!path[prefix->size])
+        return false;
+    do
+        prefix->hash = add_to_hash(prefix->hash, path[prefix->size++]);
+    while (path[prefix->size] && !is_separator(path[prefix->size]));
+    return true;
+}
+
+size_t tide_path_declared_name_size(const tide_blueprint *blueprint, const char *path, const char *name,
+                                    bool loose_section)
+{
+    size_t size = 0;
+    for (tide_path_prefix prefix = {0}; name > path && tide_path_next_prefix(path, &prefix);) {
+        size_t cursor = tide_index_find(&blueprint->name_index, prefix.hash);
+        for (size_t at; tide_index_next(&blueprint->name_index, &cursor, &at);) {
+            const tide_known_name *known = &blueprint->names.items[at];
+            if (tide_path_after(path, tide_text(known->section), loose_section) == name - 1 &&
+                tide_path_after(name, tide_text(known->name), false))
+                size = strlen(known->name);
+        }
+    }
+    return size;
+}
+
+size_t tide_path_name_size(const tide_blueprint *blueprint, const char *path, const char *name)
+{
+    size_t size = strcspn(name, ".");
+    size_t declared_size = name[size] ? tide_path_declared_name_size(blueprint, path, name, false) : 0;
+    return declared_size > size ? declared_size : size;
+}
+
+static const char *next_segment(const char *segment, size_t size)
+{
+    return segment + size + (segment[size] == '.');
+}
+
+tide_path_walk tide_path_follow(const tide_blueprint *blueprint, const char *path, const char *pattern)
+{
+    tide_path_walk walk = {path, pattern};
+    while (*walk.path && *walk.pattern) {
+        tide_bytes segment = {walk.pattern, strcspn(walk.pattern, ".")};
+        bool is_name = *walk.pattern == '*';
+        if (!is_name && !tide_path_after(walk.path, segment, false))
+            break;
+        size_t size = is_name ? tide_path_name_size(blueprint, path, walk.path) : segment.size;
+        walk = (tide_path_walk){next_segment(walk.path, size), next_segment(walk.pattern, segment.size)};
+    }
+    return walk;
+}
+
+bool tide_path_is_covered(const tide_blueprint *blueprint, const char *path, const tide_option *option)
+{
+    tide_path_walk walk = tide_path_follow(blueprint, path, option->path);
+    return !*walk.pattern && (!*walk.path || tide_type_has_keys(option->type));
+}
+
+bool tide_path_is_valid(tide_bytes path)
+{
+    const char *letters = path.data;
+    return path.size > 0 && path.size < TIDE_PATH_CAPACITY && letters[0] != '.' &&
+           letters[path.size - 1] != '.' && !memmem(letters, path.size, "..", 2);
+}
+
+void tide_entry_respell(tide_entry *entry, tide_bytes spelling)
+{
+    memmove(entry->path, spelling.data, spelling.size);
+    for (size_t at = 0; entry->path[at]; at++)
+        entry->segments[at] = (char)(entry->path[at] == '.' ? '\0' : entry->path[at]);
+}
+
+/* Takes over the longest run of whole segments that the two have in common. */
+static void respell_as_entry(tide_entry *entry, const char *known)
+{
+    for (tide_bytes prefix = tide_text(known); prefix.size > 0; prefix.size--) {
+        bool ends_segment = known[prefix.size] == '\0' || known[prefix.size] == '.';
+        if (ends_segment && tide_path_after(entry->path, prefix, true)) {
+            tide_entry_respell(entry, prefix);
+            return;
+        }
+    }
+}
+
+static void respell_as_name(tide_entry *entry, const tide_known_name *known)
+{
+    const char *rest = tide_entry_after(entry, known->section);
+    if (!rest || !*rest || !tide_path_after(rest + 1, tide_text(known->name), true))
+        return;
+    memcpy(entry->path + (rest + 1 - entry->path), known->name, strlen(known->name));
+    tide_entry_respell(entry, (tide_bytes){known->section, strlen(known->section)});
+}
+
+static void respell_as_option(const tide_blueprint *blueprint, tide_entry *entry, const tide_option *option)
+{
+    char spelling[TIDE_PATH_CAPACITY];
+    size_t size = strlen(entry->path);
+    memcpy(spelling, entry->path, size + 1);
+    char *at = spelling;
+    for (const char *pattern = option->path; *pattern; pattern++) {
+        if (*pattern == '*')
+            at += tide_path_name_size(blueprint, spelling, at);
+        else if (is_loosely(*at, *pattern))
+            *at++ = *pattern;
+        else
+            return;
+    }
+    bool has_key = tide_type_has_keys(option->type) && (*at == '.' || *at == '_');
+    if (*at && !has_key)
+        return;
+    if (has_key)
+        *at = '.';
+    for (; option->type == TIDE_OPTION_PROPERTIES && *at; at++)
+        *at = (char)(*at == '_' ? '.' : *at);
+    if (tide_path_is_valid(tide_text(spelling)))
+        tide_entry_respell(entry, (tide_bytes){spelling, size});
+}
+
+static void respell(tide_blueprint *blueprint, tide_entry *entry)
+{
+    if (!entry->is_loose)
+        return;
+    blueprint->revision++;
+    for (size_t other = 0; other < blueprint->entries.count; other++)
+        if (!blueprint->entries.items[other].is_loose)
+            respell_as_entry(entry, blueprint->entries.items[other].path);
+    for (size_t other = 0; other < blueprint->names.count; other++)
+        respell_as_name(entry, &blueprint->names.items[other]);
+    for (size_t other = 0; other < blueprint->declarations.count; other++)
+        respell_as_option(blueprint, entry, blueprint->declarations.items[other].option);
+}
+
+void tide_paths_respell(tide_blueprint *blueprint)
+{
+    for (size_t index = 0; index < blueprint->entries.count; index++)
+        respell(blueprint, &blueprint->entries.items[index]);
+}
+
+void tide_paths_respell_for(tide_blueprint *blueprint, const tide_known_name *known)
+{
+    size_t cursor = tide_index_find(&blueprint->entry_index, tide_name_hash(known));
+    for (size_t at; tide_index_next(&blueprint->entry_index, &cursor, &at);)
+        respell(blueprint, &blueprint->entries.items[at]);
+}

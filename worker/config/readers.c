@@ -1,0 +1,239 @@
+/* Reads values by path. Only the bookmarks change, under a lock, so a frozen blueprint is safe to share. */
+#include "config/path.h"
+#include "config/reread.h"
+#include "config/scalar.h"
+
+#include <stdio.h>
+
+/* Declares `name` as the path that the calling function's printf arguments spell; "" if it is too long. */
+#define FORMAT_PATH(name, format)                                                 \
+    char name[TIDE_PATH_CAPACITY];                                                \
+    va_list arguments;                                                            \
+    va_start(arguments, format);                                                  \
+    if ((size_t)vsnprintf(name, sizeof(name), format, arguments) >= sizeof(name)) \
+        (name)[0] = '\0';                                                         \
+    va_end(arguments)
+
+/* What may answer for a path, in order. Each is NULL where it has nothing to say. */
+typedef struct candidates {
+    const tide_declaration *declaration;
+    const tide_entry *entries[2];
+} candidates;
+
+static bool holds_value(const tide_entry *entry)
+{
+    return entry && entry->items && !entry->problem;
+}
+
+static candidates look_up(const tide_blueprint *blueprint, const char *path)
+{
+    candidates found = {0};
+    if (!blueprint)
+        return found;
+    const tide_entry *given = tide_store_find(blueprint, path);
+    found.entries[0] = holds_value(given) ? given : NULL;
+    found.declaration = tide_store_declaration(blueprint, path, NULL);
+    if (found.declaration && holds_value(&found.declaration->preset))
+        found.entries[1] = &found.declaration->preset;
+    return found;
+}
+
+static const char *text_of(const tide_entry *entry)
+{
+    return entry ? entry->text : NULL;
+}
+
+static int choice_of(const candidates *found, const char *text)
+{
+    return found->declaration && text ? tide_option_choice(found->declaration->option, text, NULL) : -1;
+}
+
+static bool read_scalar(const tide_blueprint *blueprint, const char *path, tide_option_type type,
+                        tide_scalar *scalar)
+{
+    candidates found = look_up(blueprint, path);
+    const tide_option *option = found.declaration ? found.declaration->option : NULL;
+    for (size_t index = 0; index < TIDE_COUNT_OF(found.entries); index++) {
+        const char *text = text_of(found.entries[index]);
+        if (choice_of(&found, text) >= 0)
+            return false;
+        if (text && !tide_scalar_parse(type, text, scalar) &&
+            (!option || option->type != type || tide_scalar_in_range(option, *scalar)))
+            return true;
+    }
+    return false;
+}
+
+const char *tide_blueprint_text(const tide_blueprint *blueprint, const char *fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    candidates found = look_up(blueprint, full);
+    bool is_enum = found.declaration && found.declaration->option->type == TIDE_OPTION_ENUM;
+    for (size_t index = 0; index < TIDE_COUNT_OF(found.entries); index++) {
+        const char *text = text_of(found.entries[index]);
+        int choice = choice_of(&found, text);
+        if (choice >= 0)
+            return found.declaration->choices[choice];
+        if (text && !is_enum)
+            return text;
+    }
+    return fallback;
+}
+
+char *tide_blueprint_reread(const tide_blueprint *blueprint, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    const tide_entry *given = look_up(blueprint, full).entries[0];
+    if (given && given->file_value)
+        return tide_file_value_reread(blueprint, given);
+    const char *text = tide_blueprint_text(blueprint, NULL, "%s", full);
+    return text ? strdup(text) : NULL;
+}
+
+int tide_blueprint_choice(const tide_blueprint *blueprint, int fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    candidates found = look_up(blueprint, full);
+    int choice = choice_of(&found, tide_blueprint_text(blueprint, NULL, "%s", full));
+    return choice >= 0 ? choice : fallback;
+}
+
+bool tide_blueprint_bool(const tide_blueprint *blueprint, bool fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    tide_scalar scalar;
+    return read_scalar(blueprint, full, TIDE_OPTION_BOOL, &scalar) ? scalar.integer != 0 : fallback;
+}
+
+int64_t tide_blueprint_int(const tide_blueprint *blueprint, int64_t fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    tide_scalar scalar;
+    return read_scalar(blueprint, full, TIDE_OPTION_INT, &scalar) ? scalar.integer : fallback;
+}
+
+double tide_blueprint_number(const tide_blueprint *blueprint, double fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    tide_scalar scalar;
+    return read_scalar(blueprint, full, TIDE_OPTION_NUMBER, &scalar) ? scalar.number : fallback;
+}
+
+int64_t tide_blueprint_duration_ms(const tide_blueprint *blueprint, int64_t fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    tide_scalar scalar;
+    return read_scalar(blueprint, full, TIDE_OPTION_DURATION, &scalar) ? scalar.integer : fallback;
+}
+
+size_t tide_blueprint_size(const tide_blueprint *blueprint, size_t fallback, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    tide_scalar scalar;
+    return read_scalar(blueprint, full, TIDE_OPTION_SIZE, &scalar) ? (size_t)scalar.integer : fallback;
+}
+
+const char *const *tide_blueprint_list(const tide_blueprint *blueprint, size_t *count, const char *path, ...)
+{
+    static const char *const none[] = {NULL};
+    FORMAT_PATH(full, path);
+    candidates found = look_up(blueprint, full);
+    const tide_entry *entry = found.entries[0] ? found.entries[0] : found.entries[1];
+    if (count)
+        *count = entry ? entry->item_count : 0;
+    return entry ? entry->items : none;
+}
+
+bool tide_blueprint_has(const tide_blueprint *blueprint, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    size_t cursor = blueprint ? tide_store_seek(blueprint, full) : 0;
+    for (const tide_entry *entry; cursor && (entry = tide_store_next(blueprint, full, &cursor));)
+        if (entry->shape != TIDE_ENTRY_BLANK && entry->shape != TIDE_ENTRY_NULL)
+            return true;
+    return false;
+}
+
+static const tide_entry *first_below(const tide_blueprint *blueprint, const char *path)
+{
+    size_t cursor = tide_store_seek(blueprint, path);
+    return tide_store_next(blueprint, path, &cursor);
+}
+
+tide_location tide_blueprint_origin(const tide_blueprint *blueprint, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    const tide_entry *entry = blueprint ? tide_store_find(blueprint, full) : NULL;
+    if (blueprint && !entry)
+        entry = first_below(blueprint, full);
+    return entry ? entry->origin : (tide_location){0};
+}
+
+/* Whether no earlier entry has the name that this one has below `path`. */
+static bool introduces_name(const tide_blueprint *blueprint, const char *path, const tide_entry *entry)
+{
+    size_t start = strlen(path) + 1;
+    const char *name = entry->segments + start;
+    uint64_t hash = tide_path_hash((tide_bytes){entry->path, start + strlen(name)});
+    size_t cursor = tide_index_find(&blueprint->entry_index, hash);
+    for (const tide_entry *other; (other = tide_store_next(blueprint, path, &cursor));)
+        if (other->path[start - 1] && strcmp(other->segments + start, name) == 0)
+            return other == entry;
+    return false;
+}
+
+static tide_bookmark *bookmark_for(const tide_blueprint *blueprint, const char *path, bool lists_names,
+                                   size_t index)
+{
+    size_t depth = 0;
+    for (const char *at = path; *at; at++)
+        depth += *at == '.';
+    tide_bookmark *mark =
+        &blueprint->bookmarks->by_depth[depth % TIDE_COUNT_OF(blueprint->bookmarks->by_depth)];
+    if (mark->revision != blueprint->revision || mark->lists_names != lists_names || mark->index > index ||
+        strcmp(mark->path, path) != 0) {
+        *mark = (tide_bookmark){.lists_names = lists_names,
+                                .revision = blueprint->revision,
+                                .cursor = tide_store_seek(blueprint, path)};
+        memcpy(mark->path, path, strlen(path) + 1);
+    }
+    return mark;
+}
+
+/* Of the entries below `path` that introduce a name, or else that hold a text, the one at `index`. */
+static const tide_entry *listed_at(const tide_blueprint *blueprint, const char *path, bool lists_names,
+                                   size_t index)
+{
+    if (!blueprint)
+        return NULL;
+    pthread_mutex_lock(&blueprint->bookmarks->lock);
+    tide_bookmark *mark = bookmark_for(blueprint, path, lists_names, index);
+    const tide_entry *entry;
+    for (size_t cursor = mark->cursor; (entry = tide_store_next(blueprint, path, &cursor));
+         mark->cursor = cursor) {
+        bool is_listed = entry->path[strlen(path)] && (lists_names ? introduces_name(blueprint, path, entry)
+                                                                   : holds_value(entry) && entry->text);
+        if (is_listed && mark->index == index)
+            break;
+        mark->index += is_listed;
+    }
+    pthread_mutex_unlock(&blueprint->bookmarks->lock);
+    return entry;
+}
+
+bool tide_blueprint_entry(const tide_blueprint *blueprint, size_t index, tide_setting *setting,
+                          const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    const tide_entry *entry = listed_at(blueprint, full, false, index);
+    if (entry)
+        *setting = (tide_setting){entry->path + strlen(full) + 1, entry->text, entry->origin};
+    return entry != NULL;
+}
+
+const char *tide_blueprint_name(const tide_blueprint *blueprint, size_t index, const char *path, ...)
+{
+    FORMAT_PATH(full, path);
+    const tide_entry *entry = listed_at(blueprint, full, true, index);
+    return entry ? entry->segments + strlen(full) + 1 : NULL;
+}

@@ -1,0 +1,34 @@
+/* How messages name tokens, lifetimes and chains of needs. Nothing here allocates. */
+#ifndef TIDE_CONTAINER_MESSAGES_H
+#define TIDE_CONTAINER_MESSAGES_H
+
+#include <tidemill/container.h>
+
+typedef struct tide_phrase {
+    char text[512];
+} tide_phrase;
+
+/* `Database`, or `Database["replica"]`. Returns the phrase's text. */
+const char *tide_token_describe(const tide_token *token, tide_phrase *phrase);
+
+/* "singleton", "per thread", "scoped" or "transient". */
+const char *tide_lifetime_name(tide_lifetime lifetime);
+
+enum {
+    TIDE_CHAIN_END = 6
+};
+
+/* Zeroed, it is empty. Of a long chain it keeps both ends. The names are borrowed. */
+typedef struct tide_need_chain {
+    const char *first[TIDE_CHAIN_END];
+    const char *last[TIDE_CHAIN_END]; /* a ring */
+    size_t count;
+    bool backwards; /* names are added from the last need up */
+} tide_need_chain;
+
+void tide_need_chain_add(tide_need_chain *chain, const char *name);
+
+/* `A → B → C`. Returns the phrase's text. */
+const char *tide_need_chain_describe(const tide_need_chain *chain, tide_phrase *phrase);
+
+#endif

@@ -1,0 +1,18 @@
+/* The socket that `http.listen` names. */
+#ifndef TIDE_OBSERVE_HTTP_LISTEN_H
+#define TIDE_OBSERVE_HTTP_LISTEN_H
+
+#include <tidemill/core.h>
+
+typedef struct tide_listen_address {
+    char host[256]; /* empty for every address */
+    unsigned port;  /* 0 for any that is free */
+} tide_listen_address;
+
+/* Reads "host:port", "[v6]:port" or ":port". */
+bool tide_listen_address_parse(const char *text, tide_listen_address *address);
+
+/* Returns a listening descriptor, and sets the port that it got; or -1. */
+int tide_listen(tide_listen_address *address, tide_error *error);
+
+#endif

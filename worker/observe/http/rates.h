@@ -1,0 +1,45 @@
+/* The last five minutes of one consumer, a point a second, for the status page. One thread at a time. */
+#ifndef TIDE_OBSERVE_HTTP_RATES_H
+#define TIDE_OBSERVE_HTTP_RATES_H
+
+#include "base/buffer.h"
+#include "observe/metrics/consumer_metrics.h"
+#include "observe/metrics/registry.h"
+
+#include <tidemill/inspect.h>
+
+enum {
+    TIDE_HISTORY_STEP_MS = 1000,
+    TIDE_HISTORY_POINTS = 300,
+};
+
+typedef enum tide_curve {
+    TIDE_CURVE_ACK, /* a rate for each outcome, in the order of tide_outcome */
+    TIDE_CURVE_RETRY,
+    TIDE_CURVE_DEAD_LETTER,
+    TIDE_CURVE_SKIP,
+    TIDE_CURVE_DURATION_P50,
+    TIDE_CURVE_DURATION_P99,
+    TIDE_CURVE_LATENCY_P50,
+    TIDE_CURVE_LATENCY_P99,
+    TIDE_CURVE_LAG,
+    TIDE_CURVE_COUNT
+} tide_curve;
+
+/* Zeroed, with `series` set, it is empty and ready. */
+typedef struct tide_history {
+    tide_consumer_series series;
+    int64_t sampled_ms; /* 0 before the first sample; these four are as of then */
+    uint64_t messages[TIDE_SKIP + 1];
+    uint64_t durations[TIDE_MOST_BUCKETS + 1];
+    uint64_t latencies[TIDE_MOST_BUCKETS + 1];
+    size_t taken;
+    float points[TIDE_HISTORY_POINTS][TIDE_CURVE_COUNT]; /* a ring; NaN where nothing is known */
+} tide_history;
+
+void tide_history_sample(tide_history *history, const tide_consumer_report *report, int64_t now_ms);
+
+/* Writes the members "totals" and "history" of a JSON object. */
+void tide_history_write(const tide_history *history, tide_buffer *json);
+
+#endif

@@ -1,0 +1,105 @@
+/* The insides of a context and of the runner that owns it, shared by the kernel's files. */
+#ifndef TIDE_PIPELINE_CONTEXT_H
+#define TIDE_PIPELINE_CONTEXT_H
+
+#include "pipeline/cancellation.h"
+#include "pipeline/listeners.h"
+#include "pipeline/runner.h"
+
+#include <tidemill/event.h>
+#include <tidemill/log.h>
+
+typedef enum tide_error_state {
+    TIDE_ERROR_NONE = 0,
+    TIDE_ERROR_NOTED, /* someone looked at a payload that did not decode; the attempt may yet succeed */
+    TIDE_ERROR_RAISED,
+} tide_error_state;
+
+/* What starts afresh with each attempt. */
+typedef struct tide_attempt_state {
+    tide_attempt *attempt;
+    const tide_message *event; /* the attempt's message, until middleware changes it */
+    const tide_schema *decoded_schema;
+    const void *decoded;
+    const char *middleware;
+    tide_outcome outcome;
+    tide_outcome forced; /* set by a failed call that the handler must not be able to ignore */
+    tide_error_state error_state;
+    bool names_delay;
+    bool postponed;
+    bool handled;
+    int64_t retry_delay_ms;
+    int64_t duration_ns; /* kept once `handled` */
+} tide_attempt_state;
+
+struct tide_ctx {
+    tide_ctx *self; /* hooks hold a const context, yet may fill its caches and its arena */
+    tide_runner *runner;
+    const tide_pipeline *pipeline;
+    tide_scope *scope;
+    tide_attempt_state state;
+    tide_arena arena;
+    tide_error error;
+};
+
+/* How far one run has come. The messages that have reached a batch handler are `enlisted`. */
+typedef struct tide_run {
+    tide_attempt *attempts;
+    size_t count;
+    size_t begun;
+    size_t enlisted;
+    bool batch_handled;
+    int64_t started_ns;
+} tide_run;
+
+struct tide_runner {
+    const tide_pipeline *pipeline;
+    tide_run run;
+    tide_codec *codec;
+    tide_scope *thread_scope;
+    tide_ctx *contexts; /* these three have the pipeline's `batch_size` */
+    tide_ctx **batch;
+    tide_outcome *batch_outcomes;
+    tide_excuse *excuse;
+    void *excuse_data;
+    uint64_t random;
+    tide_listeners listeners;
+    tide_cancellation cancellation;
+};
+
+static inline void tide_ctx_notify(const tide_ctx *ctx, tide_hook_point point)
+{
+    tide_listeners_notify(&ctx->runner->listeners, point, ctx);
+}
+
+static inline bool tide_outcome_failed(tide_outcome outcome)
+{
+    return outcome == TIDE_RETRY || outcome == TIDE_DEAD_LETTER;
+}
+
+/* Makes `error` the attempt's, and gives the default outcome of a call that failed with `status`. */
+tide_outcome tide_ctx_raise(tide_ctx *ctx, tide_status status, const tide_error *error);
+
+/* As tide_ctx_raise, and the outcome stands unless the handler fails for a reason of its own. */
+void tide_ctx_force_failure(tide_ctx *ctx, tide_status status, const tide_error *error);
+void tide_ctx_out_of_memory(const tide_ctx *ctx);
+
+/* Decodes the payload unless that has been done. */
+tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *schema, tide_error *error);
+
+/* TIDE_NEVER without a timeout. */
+int64_t tide_ctx_deadline_ns(const tide_ctx *ctx);
+
+/* Runs the middleware and, within it, the handler. */
+tide_outcome tide_ctx_run_chain(tide_ctx *ctx);
+
+/* Makes what user code returned a real outcome, with an error if it is a failure. */
+tide_outcome tide_ctx_vet(tide_ctx *ctx, tide_outcome returned);
+
+/* From the end of the chain to a filled-in attempt: error handlers, retries, the dead letter. */
+void tide_ctx_respond(tide_ctx *ctx);
+
+/* Begins the attempts of this run that have not begun, and then calls the batch handler, if it is due. */
+void tide_runner_continue(tide_runner *runner);
+
+#endif

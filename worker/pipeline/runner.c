@@ -1,0 +1,111 @@
+/* The life of a context, from on_init to the end of its scope, and the runner that reuses it. */
+#include "container/host.h"
+#include "pipeline/context.h"
+#include "pipeline/dead_letter.h"
+
+#include <stdlib.h>
+
+/* What a thread's contexts keep of their arenas between messages, in all. */
+enum {
+    KEPT_ARENA_SIZE = 1 << 20
+};
+
+static bool create_contexts(tide_runner *runner)
+{
+    size_t count = runner->pipeline->batch_size;
+    runner->contexts = calloc(count, sizeof *runner->contexts);
+    runner->batch = (tide_ctx **)calloc(count, sizeof(tide_ctx *));
+    runner->batch_outcomes = calloc(count, sizeof *runner->batch_outcomes);
+    if (!runner->contexts || !runner->batch || !runner->batch_outcomes)
+        return false;
+    for (tide_ctx *ctx = runner->contexts; ctx < runner->contexts + count; ctx++) {
+        ctx->self = ctx;
+        ctx->runner = runner;
+        ctx->pipeline = runner->pipeline;
+        ctx->scope = tide_scope_open_within(runner->thread_scope);
+        if (!ctx->scope)
+            return false;
+        tide_scope_set_owner(ctx->scope, ctx);
+    }
+    return true;
+}
+
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_excuse *excuse, void *data)
+{
+    tide_runner *runner = malloc(sizeof *runner);
+    if (!runner)
+        return NULL;
+    *runner = (tide_runner){.pipeline = pipeline, .random = seed, .excuse = excuse, .excuse_data = data};
+    tide_cancellation_init(&runner->cancellation);
+    runner->codec = tide_codec_create(&pipeline->codec);
+    runner->thread_scope = tide_scope_open_thread(pipeline->container);
+    if (runner->codec && runner->thread_scope && create_contexts(runner) &&
+        tide_listeners_init(&runner->listeners, pipeline->hooks, pipeline->hook_count))
+        return runner;
+    tide_runner_destroy(runner);
+    return NULL;
+}
+
+void tide_runner_destroy(tide_runner *runner)
+{
+    if (!runner)
+        return;
+    for (size_t i = 0; runner->contexts && i < runner->pipeline->batch_size; i++) {
+        tide_scope_close(runner->contexts[i].scope);
+        tide_arena_free(&runner->contexts[i].arena);
+    }
+    tide_scope_close(runner->thread_scope);
+    tide_codec_destroy(runner->codec);
+    tide_listeners_free(&runner->listeners);
+    tide_cancellation_free(&runner->cancellation);
+    free(runner->batch_outcomes);
+    free((void *)runner->batch);
+    free(runner->contexts);
+    free(runner);
+}
+
+static void present_dead_letter(tide_ctx *ctx)
+{
+    const tide_message *original = tide_dead_letter_unwrap(ctx->state.event, &ctx->arena);
+    if (original)
+        ctx->state.event = original;
+    else
+        tide_ctx_out_of_memory(ctx);
+}
+
+static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
+{
+    ctx->state = (tide_attempt_state){.attempt = attempt, .event = attempt->message};
+    if (ctx->pipeline->replaying)
+        present_dead_letter(ctx);
+
+    tide_ctx_notify(ctx, TIDE_ON_INIT);
+    tide_ctx_notify(ctx, TIDE_ON_HANDLING_EVENT);
+    tide_ctx_run_chain(ctx);
+    tide_ctx_respond(ctx);
+    tide_ctx_notify(ctx, TIDE_ON_EVENT_HANDLED);
+    tide_ctx_notify(ctx, TIDE_ON_TERMINATE);
+
+    tide_scope_reset(ctx->scope);
+    size_t batch_size = ctx->pipeline->batch_size;
+    tide_arena_reset(&ctx->arena, batch_size == 1 ? KEPT_ARENA_SIZE : KEPT_ARENA_SIZE / batch_size);
+}
+
+void tide_runner_continue(tide_runner *runner)
+{
+    tide_run *run = &runner->run;
+    while (run->begun < run->count) {
+        size_t index = run->begun++;
+        run_attempt(&runner->contexts[index], &run->attempts[index]);
+    }
+    if (run->enlisted > 0 && !run->batch_handled) {
+        run->batch_handled = true;
+        runner->pipeline->consumer.batch_handler(runner->batch, runner->batch_outcomes, run->enlisted);
+    }
+}
+
+void tide_runner_run(tide_runner *runner, tide_attempt *attempts, size_t count, int64_t now_ns)
+{
+    runner->run = (tide_run){.attempts = attempts, .count = count, .started_ns = now_ns};
+    tide_runner_continue(runner);
+}

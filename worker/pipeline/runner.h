@@ -1,0 +1,44 @@
+/* A runner takes messages through a consumer's pipeline, on one thread. It owns what that thread reuses:
+ * contexts, scopes, arenas, parsers and the per-thread services. */
+#ifndef TIDE_PIPELINE_RUNNER_H
+#define TIDE_PIPELINE_RUNNER_H
+
+#include "pipeline/outgoing.h"
+#include "pipeline/pipeline.h"
+
+typedef struct tide_runner tide_runner;
+
+typedef struct tide_attempt {
+    /* Given. */
+    const tide_message *message;
+    uint32_t number;         /* from 1 */
+    tide_outgoing *outgoing; /* empty; receives the emits or the dead letter */
+
+    /* Found. */
+    tide_outcome outcome;
+    bool spent;              /* false when a retry is not this message's fault: keep `number` */
+    int64_t retry_delay_ms;  /* for TIDE_RETRY */
+    const tide_error *error; /* of a retry or a dead letter, else NULL; valid until the next run */
+} tide_attempt;
+
+/* Asked with the error of each attempt that wants a retry, and told with NULL of each that succeeds.
+ * True excuses the failure: it spends no attempt. */
+typedef bool tide_excuse(const tide_error *error, void *data);
+
+/* NULL when memory runs out. `excuse` may be NULL. */
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_excuse *excuse,
+                                void *data);
+
+/* Destroys the per-thread services, so call it on the thread that ran them. */
+void tide_runner_destroy(tide_runner *runner);
+
+/* Runs up to the pipeline's `batch_size` attempts, from on_init to the end of their scopes. `now_ns` is the
+ * time on the pipeline's clock, from which their timeout counts. */
+void tide_runner_run(tide_runner *runner, tide_attempt *attempts, size_t count, int64_t now_ns);
+
+/* Cancels the current run, and later ones until `resume`; such a failure spends no attempt. `cancel` is for
+ * any thread and `resume` for the runner's, and the caller keeps the two from overlapping. */
+void tide_runner_cancel(tide_runner *runner);
+void tide_runner_resume(tide_runner *runner);
+
+#endif

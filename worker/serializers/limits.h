@@ -1,0 +1,11 @@
+/* The most that the limits can be set to: a tree counts in 32 bits, and each level takes some stack. */
+#ifndef TIDE_SERIALIZERS_LIMITS_H
+#define TIDE_SERIALIZERS_LIMITS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define TIDE_PAYLOAD_BYTES_CEILING ((size_t)INT32_MAX)
+#define TIDE_PAYLOAD_DEPTH_CEILING ((size_t)1024)
+
+#endif

@@ -1,0 +1,32 @@
+/* The state of binding one tree to one struct. */
+#ifndef TIDE_SERIALIZERS_SCHEMA_BINDER_H
+#define TIDE_SERIALIZERS_SCHEMA_BINDER_H
+
+#include "serializers/fault.h"
+#include "serializers/schema/bind.h"
+
+typedef struct tide_binder {
+    tide_leaves leaves;
+    tide_arena *arena;
+    const tide_serializer_call *json; /* reads the containers in text leaves; NULL for a parser of its own */
+    tide_fault fault;
+} tide_binder;
+
+/* Binds a value to anything but a struct, at `place`: the member, or an item of its list. */
+typedef bool tide_leaf_binder(tide_binder *binder, const tide_field *field, const tide_value *value,
+                              void *place);
+extern tide_leaf_binder *const tide_leaf_binders[];
+
+static inline bool tide_bind_leaf(tide_binder *binder, const tide_field *field, const tide_value *value,
+                                  void *place)
+{
+    return tide_leaf_binders[field->type](binder, field, value, place);
+}
+
+bool tide_bind_default(tide_binder *binder, const tide_field *field, void *place);
+
+/* As tide_schema_bind, with TIDE_LEAVES_TEXT and the arena, error and limits of a call to JSON. */
+tide_status tide_schema_bind_flat(const tide_schema *schema, const tide_value *tree,
+                                  const tide_serializer_call *json, void *value);
+
+#endif

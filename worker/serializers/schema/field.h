@@ -1,0 +1,56 @@
+/* What binding and unbinding share: a field's place in its struct, and its limits. */
+#ifndef TIDE_SERIALIZERS_SCHEMA_FIELD_H
+#define TIDE_SERIALIZERS_SCHEMA_FIELD_H
+
+#include "serializers/fault.h"
+#include "serializers/number.h"
+
+#include <tidemill/schema.h>
+
+/* The name on the wire. */
+static inline tide_value tide_field_key(const tide_field *field)
+{
+    return (tide_value){.kind = TIDE_VALUE_STRING,
+                        .size = (uint32_t)(field->name ? strlen(field->name) : field->member_length),
+                        .text = tide_field_name(field)};
+}
+
+static inline bool tide_field_is_leaf(const tide_field *field)
+{
+    return field->shape == TIDE_SHAPE_ONE && field->type != TIDE_TYPE_STRUCT;
+}
+
+static inline bool tide_field_is_counted(const tide_field *field)
+{
+    return field->shape == TIDE_SHAPE_LIST || field->shape == TIDE_SHAPE_MAP;
+}
+
+static inline bool tide_field_has_length(const tide_field *field)
+{
+    return (field->min_length | field->max_length) != 0;
+}
+
+/* What an integer field's type holds. */
+static inline tide_wide tide_field_highest(const tide_field *field)
+{
+    return UINT64_MAX >> (64 - 8 * field->size + (field->type == TIDE_TYPE_INT));
+}
+
+static inline tide_wide tide_field_lowest(const tide_field *field)
+{
+    return field->type == TIDE_TYPE_INT ? -tide_field_highest(field) - 1 : 0;
+}
+
+/* These check a field's limits. `number` is an integer or a float, and `leaf` a string or bytes. */
+bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_fault *fault);
+bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_fault *fault);
+bool tide_field_check_count(const tide_field *field, size_t count, tide_fault *fault);
+
+TIDE_COLD bool tide_fault_in_field(tide_fault *fault, const tide_field *field);
+TIDE_COLD bool tide_fault_required(tide_fault *fault, const char *found);
+TIDE_COLD bool tide_fault_not_in_enum(tide_fault *fault, const tide_field *field, const tide_value *found);
+
+/* Writes a limit as a number, with a NUL after it, and returns `text`. */
+const char *tide_limit_spell(long double limit, char text[TIDE_NUMBER_SIZE]);
+
+#endif

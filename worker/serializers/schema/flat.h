@@ -1,0 +1,16 @@
+/* Messages without a payload, whose headers are the fields of a flat map. */
+#ifndef TIDE_SERIALIZERS_SCHEMA_FLAT_H
+#define TIDE_SERIALIZERS_SCHEMA_FLAT_H
+
+#include <tidemill/sys/message.h>
+#include <tidemill/sys/serializer.h>
+
+/* An object of strings. A field that is not UTF-8 becomes bytes, and the reserved ones are left out. */
+tide_status tide_flat_to_tree(const tide_message *message, tide_arena *arena, tide_value *tree,
+                              tide_error *error);
+
+/* Binds that tree. `json` reads the fields that hold containers, and lends its arena and error. */
+tide_status tide_flat_bind(const tide_schema *schema, const tide_value *tree,
+                           const tide_serializer_call *json, void *value);
+
+#endif

@@ -1,0 +1,192 @@
+/* Writes what a schema reads and writes as a JSON Schema. */
+#include "serializers/schema/json_schema.h"
+
+#include "base/arena.h"
+#include "serializers/json/json.h"
+#include "serializers/schema/binder.h"
+#include "serializers/schema/field.h"
+
+#include <math.h>
+
+/* The schemas being described, innermost first. */
+typedef struct ancestor {
+    const tide_schema *schema;
+    const struct ancestor *outer;
+} ancestor;
+
+static void add_struct(tide_buffer *buffer, const tide_schema *schema, const ancestor *outer);
+static void add_field(tide_buffer *buffer, const tide_field *field, const ancestor *outer);
+
+/* Starts a member or an item, after a comma unless it is the first. */
+static void add_next(tide_buffer *buffer, const char *text)
+{
+    tide_buffer_add_json_comma(buffer);
+    tide_buffer_add_text(buffer, text);
+}
+
+static void add_string(tide_buffer *buffer, const char *start, const char *text)
+{
+    add_next(buffer, start);
+    tide_buffer_add_json(buffer, tide_text(text));
+}
+
+static void add_lengths(tide_buffer *buffer, const char *noun, size_t min, size_t max)
+{
+    if (min > 0)
+        tide_buffer_format(buffer, ",\"min%s\":%zu", noun, min);
+    if (max > 0)
+        tide_buffer_format(buffer, ",\"max%s\":%zu", noun, max);
+}
+
+static void add_number(tide_buffer *buffer, const tide_field *field)
+{
+    long double min = field->has_min ? field->min : -HUGE_VALL;
+    long double max = field->has_max ? field->max : HUGE_VALL;
+    if (field->type == TIDE_TYPE_UINT || (field->type == TIDE_TYPE_INT && field->size < sizeof(int64_t)))
+        min = fmaxl(min, (long double)tide_field_lowest(field));
+    if (field->type != TIDE_TYPE_FLOAT && field->size < sizeof(int64_t))
+        max = fminl(max, (long double)tide_field_highest(field));
+    char text[TIDE_NUMBER_SIZE];
+    add_string(buffer, "\"type\":", field->type == TIDE_TYPE_FLOAT ? "number" : "integer");
+    if (isfinite(min))
+        tide_buffer_format(buffer, ",\"minimum\":%s", tide_limit_spell(min, text));
+    if (isfinite(max))
+        tide_buffer_format(buffer, ",\"maximum\":%s", tide_limit_spell(max, text));
+}
+
+static void add_enum(tide_buffer *buffer, const tide_field *field)
+{
+    add_next(buffer, "\"type\":\"string\",\"enum\":[");
+    for (size_t at = 0; at < field->name_count; at++)
+        if (field->names[at])
+            add_string(buffer, "", field->names[at]);
+    tide_buffer_add_text(buffer, "]");
+}
+
+static void add_item(tide_buffer *buffer, const tide_field *field, const ancestor *outer)
+{
+    switch (field->type) {
+    case TIDE_TYPE_BOOL:
+        add_next(buffer, "\"type\":\"boolean\"");
+        break;
+    case TIDE_TYPE_STRING:
+    case TIDE_TYPE_CHARS: {
+        bool limited = !tide_field_is_counted(field);
+        size_t max = limited ? field->max_length : 0;
+        if (field->type == TIDE_TYPE_CHARS && (max == 0 || max >= field->size))
+            max = field->size - 1;
+        add_next(buffer, "\"type\":\"string\"");
+        add_lengths(buffer, "Length", limited ? field->min_length : 0, max);
+        break;
+    }
+    case TIDE_TYPE_BYTES:
+        add_next(buffer, "\"type\":\"string\",\"contentEncoding\":\"base64\"");
+        break;
+    case TIDE_TYPE_TIMESTAMP:
+        add_next(buffer,
+                 field->epoch ? "\"type\":\"number\"" : "\"type\":\"string\",\"format\":\"date-time\"");
+        break;
+    case TIDE_TYPE_VALUE:
+        break;
+    case TIDE_TYPE_STRUCT:
+        add_struct(buffer, field->schema, outer);
+        break;
+    default:
+        if (field->names)
+            add_enum(buffer, field);
+        else
+            add_number(buffer, field);
+    }
+}
+
+/* Takes the way of a payload, so that the default appears as it would be written. */
+static void add_default(tide_buffer *buffer, const tide_field *field)
+{
+    tide_field bare = {.struct_size = sizeof bare,
+                       .size = field->size,
+                       .type = field->type,
+                       .whole = true,
+                       .epoch = field->epoch,
+                       .names = field->names,
+                       .name_count = field->name_count};
+    tide_schema schema = {.size = field->size, .fields = &bare, .field_count = 1};
+    tide_arena arena = {0};
+    tide_binder binder = {.arena = &arena};
+    void *place = tide_arena_alloc(&arena, field->size);
+    tide_value tree;
+    tide_bytes text;
+    if (place && tide_bind_default(&binder, field, place) &&
+        tide_schema_unbind(&schema, place, &arena, &tree, NULL) == TIDE_OK &&
+        tide_json_write(&tree, &arena, &text, NULL) == TIDE_OK) {
+        add_next(buffer, "\"default\":");
+        tide_buffer_add(buffer, text.data, text.size);
+    }
+    tide_arena_free(&arena);
+}
+
+static bool is_within(const ancestor *outer, const tide_schema *schema)
+{
+    while (outer && outer->schema != schema)
+        outer = outer->outer;
+    return outer != NULL;
+}
+
+static void add_field(tide_buffer *buffer, const tide_field *field, const ancestor *outer)
+{
+    if (field->shape == TIDE_SHAPE_LIST) {
+        add_next(buffer, "\"type\":\"array\",\"items\":{");
+        add_item(buffer, field, outer);
+        tide_buffer_add_text(buffer, "}");
+        add_lengths(buffer, "Items", field->min_length, field->max_length);
+    } else if (field->shape == TIDE_SHAPE_MAP) {
+        add_next(buffer, "\"type\":\"object\",\"additionalProperties\":{");
+        if (!is_within(outer, field->schema))
+            add_field(buffer, tide_schema_field(field->schema, 1), &(ancestor){field->schema, outer});
+        tide_buffer_add_text(buffer, "}");
+        add_lengths(buffer, "Properties", field->min_length, field->max_length);
+    } else {
+        add_item(buffer, field, outer);
+    }
+    if (field->default_value)
+        add_default(buffer, field);
+    if (field->help && !field->whole)
+        add_string(buffer, "\"description\":", field->help);
+}
+
+static void add_struct(tide_buffer *buffer, const tide_schema *schema, const ancestor *outer)
+{
+    add_string(buffer, "\"title\":", schema->name);
+    if (is_within(outer, schema))
+        return;
+    ancestor self = {schema, outer};
+    if (schema->fields->whole) {
+        add_field(buffer, schema->fields, &self);
+        return;
+    }
+
+    add_next(buffer, "\"type\":\"object\",\"properties\":{");
+    bool any_required = false;
+    for (size_t at = 0; at < schema->field_count; at++) {
+        const tide_field *field = tide_schema_field(schema, at);
+        any_required |= field->required;
+        add_string(buffer, "", tide_field_name(field));
+        tide_buffer_add_text(buffer, ":{");
+        add_field(buffer, field, &self);
+        tide_buffer_add_text(buffer, "}");
+    }
+    tide_buffer_add_text(buffer, "}");
+    if (!any_required)
+        return;
+    add_next(buffer, "\"required\":[");
+    for (size_t at = 0; at < schema->field_count; at++)
+        if (tide_schema_field(schema, at)->required)
+            add_string(buffer, "", tide_field_name(tide_schema_field(schema, at)));
+    tide_buffer_add_text(buffer, "]");
+}
+
+void tide_buffer_add_json_schema(tide_buffer *buffer, const tide_schema *schema)
+{
+    tide_buffer_add_text(buffer, "{");
+    add_struct(buffer, schema, NULL);
+    tide_buffer_add_text(buffer, "}");
+}
