@@ -40,7 +40,7 @@ static bool open_subject(subject *self, const char *setting)
     self->app = tide_app_create(.on_register = add_parts, .settings = TIDE_NAMES(setting), .data = self,
                                 .ignore_surroundings = true, .dry_run = true);
     if (self->app && tide_app_boot(self->app, NULL) == TIDE_OK)
-        self->runner = tide_runner_create(self->app->plans[0].pipeline, 1, NULL, NULL);
+        self->runner = tide_runner_create(self->app->configs[0].pipeline, 1, NULL, NULL);
     return self->runner != NULL;
 }
 

@@ -87,7 +87,7 @@ static bool is_within_share(const sim_world *world, size_t window, size_t held, 
 
 static bool may_deliver(const sim_world *world, const sim_partition *partition)
 {
-    const tide_source_options *limits = &world->plan.source;
+    const tide_source_options *limits = &world->config.source;
     return partition->assigned && !partition->revoking &&
            (!world->has_shares ||
             (is_within_share(world, limits->max_in_flight, partition->held, world->held) &&
@@ -121,8 +121,8 @@ static size_t deliver_next(sim_world *world, sim_partition *partition)
     partition->held++;
     sim_trace(world, "delivered", next);
     world->held++;
-    if (world->held > world->plan.source.max_in_flight ||
-        world->held > world->plan.source.max_in_flight_bytes)
+    if (world->held > world->config.source.max_in_flight ||
+        world->held > world->config.source.max_in_flight_bytes)
         sim_violate(world, "bounded", "it is one more than the window holds", next);
     return tide_message_size(message);
 }
@@ -257,11 +257,11 @@ static tide_status send_record(void *sink, tide_record *record, tide_error *erro
         return TIDE_NOT_YET;
     if (is_unsendable(record) && sim_one_in(world, 2))
         return tide_error_set(error, TIDE_INVALID, "refused", "at once");
-    tide_record **link = &world->unsent;
-    while (*link)
-        link = &(*link)->next;
+    tide_record **connection = &world->unsent;
+    while (*connection)
+        connection = &(*connection)->next;
     record->next = NULL;
-    *link = record;
+    *connection = record;
     return TIDE_OK;
 }
 
@@ -287,14 +287,14 @@ static bool store(sim_world *world, const tide_record *record)
 /* The oldest record of a key may overtake those of other keys. */
 static tide_record *take_any_record(sim_world *world)
 {
-    tide_record **link = &world->unsent;
-    for (size_t skipped = sim_below(world, 4); skipped > 0 && (*link)->next; skipped--)
-        link = &(*link)->next;
-    tide_bytes key = (*link)->key;
-    for (link = &world->unsent; !tide_bytes_equal((*link)->key, key);)
-        link = &(*link)->next;
-    tide_record *record = *link;
-    *link = record->next;
+    tide_record **connection = &world->unsent;
+    for (size_t skipped = sim_below(world, 4); skipped > 0 && (*connection)->next; skipped--)
+        connection = &(*connection)->next;
+    tide_bytes key = (*connection)->key;
+    for (connection = &world->unsent; !tide_bytes_equal((*connection)->key, key);)
+        connection = &(*connection)->next;
+    tide_record *record = *connection;
+    *connection = record->next;
     return record;
 }
 

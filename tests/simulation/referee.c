@@ -15,9 +15,9 @@ void sim_violate(sim_world *world, const char *promise, const char *what, const 
 
 static bool share_lane(const sim_world *world, const sim_message *one, const sim_message *other)
 {
-    if (world->plan.ordering == TIDE_ORDER_BY_PARTITION)
+    if (world->config.ordering == TIDE_ORDER_BY_PARTITION)
         return one->partition == other->partition;
-    return world->plan.ordering == TIDE_ORDER_BY_KEY && one->key != NO_KEY && one->key == other->key;
+    return world->config.ordering == TIDE_ORDER_BY_KEY && one->key != NO_KEY && one->key == other->key;
 }
 
 static bool precedes(const sim_world *world, const sim_message *earlier, const sim_message *later)
@@ -95,7 +95,7 @@ void sim_judge_take(sim_world *world, const sim_message *message)
     EACH_MESSAGE (world, other)
         if (other->delivery.held && other->delivery.handed_in && other->delivery.outcome == TIDE_ACK)
             waiting += other->emits;
-    if (waiting >= world->plan.source.max_in_flight_bytes)
+    if (waiting >= world->config.source.max_in_flight_bytes)
         sim_violate(world, "bounded", "it started although emits fill the window", message);
 }
 
@@ -110,9 +110,9 @@ static bool may_start(const sim_world *world, const sim_message *message)
 
 void sim_judge_idle_thread(sim_world *world)
 {
-    const tide_consumer_plan *plan = &world->plan;
+    const tide_consumer_config *config = &world->config;
     if (world->draining || world->overdue || world->has_crashed || world->pipeline.batch_size > 1 ||
-        plan->rate_limit > 0 || plan->breaker.failures > 0 ||
+        config->rate_limit > 0 || config->breaker.failures > 0 ||
         tide_consumer_backlogged(world->scheduler->consumers))
         return;
     EACH_MESSAGE (world, message)

@@ -5,18 +5,18 @@ static void invent_settings(sim_world *world)
 {
     world->pipeline.retry = (tide_retry_policy){1 + (uint32_t)sim_below(world, 4), 1, 50};
     world->pipeline.batch_size = sim_one_in(world, 4) ? 2 + sim_below(world, 4) : 1;
-    world->plan.ordering = sim_one_in(world, 4) ? (tide_ordering)sim_below(world, 3) : TIDE_ORDER_BY_KEY;
-    world->plan.concurrency = 1 + sim_below(world, MOST_THREADS);
-    world->plan.crash_limit = CRASH_LIMIT;
-    world->plan.batch_wait_ms = (int64_t)sim_below(world, 20);
-    world->plan.source.max_in_flight = 1 + sim_below(world, MOST_MESSAGES);
-    world->plan.source.max_in_flight_bytes = sim_one_in(world, 4) ? 1 + sim_below(world, 30) : SIZE_MAX / 8;
+    world->config.ordering = sim_one_in(world, 4) ? (tide_ordering)sim_below(world, 3) : TIDE_ORDER_BY_KEY;
+    world->config.concurrency = 1 + sim_below(world, MOST_THREADS);
+    world->config.crash_limit = CRASH_LIMIT;
+    world->config.batch_wait_ms = (int64_t)sim_below(world, 20);
+    world->config.source.max_in_flight = 1 + sim_below(world, MOST_MESSAGES);
+    world->config.source.max_in_flight_bytes = sim_one_in(world, 4) ? 1 + sim_below(world, 30) : SIZE_MAX / 8;
     if (sim_one_in(world, 8))
-        world->plan.rate_limit = 200;
+        world->config.rate_limit = 200;
     if (sim_one_in(world, 4))
         world->max_uncommitted_ms = 1 + (int64_t)sim_below(world, 50);
     if (sim_one_in(world, 8))
-        world->plan.breaker = (tide_breaker_policy){.failures = 2, .cooldown_ms = 30};
+        world->config.breaker = (tide_breaker_policy){.failures = 2, .cooldown_ms = 30};
 }
 
 /* A stuck key may stop its source once its backlog fills the window, so here the window holds everything. */
@@ -25,8 +25,8 @@ static void invent_stuck_key(sim_world *world)
     world->stuck = true;
     world->messages[sim_below(world, world->message_count)].stuck = true;
     world->pipeline.retry.attempts = TIDE_UNLIMITED_ATTEMPTS;
-    world->plan.source.max_in_flight = MOST_MESSAGES;
-    world->plan.source.max_in_flight_bytes = SIZE_MAX / 8;
+    world->config.source.max_in_flight = MOST_MESSAGES;
+    world->config.source.max_in_flight_bytes = SIZE_MAX / 8;
 }
 
 /* Two partitions get stuck one after the other, and fill the window before a healthy one is assigned. */
@@ -36,9 +36,9 @@ static void invent_late_partition(sim_world *world)
     const bool by_bytes = sim_one_in(world, 2);
     world->stuck = world->has_shares = true;
     world->pipeline.retry.attempts = TIDE_UNLIMITED_ATTEMPTS;
-    world->plan.ordering = sim_one_in(world, 4) ? TIDE_ORDER_BY_PARTITION : TIDE_ORDER_BY_KEY;
-    world->plan.source.max_in_flight = by_bytes ? MOST_MESSAGES : window;
-    world->plan.source.max_in_flight_bytes = by_bytes ? window * KEYED_SIZE : SIZE_MAX / 8;
+    world->config.ordering = sim_one_in(world, 4) ? TIDE_ORDER_BY_PARTITION : TIDE_ORDER_BY_KEY;
+    world->config.source.max_in_flight = by_bytes ? MOST_MESSAGES : window;
+    world->config.source.max_in_flight_bytes = by_bytes ? window * KEYED_SIZE : SIZE_MAX / 8;
     world->partition_count = MOST_PARTITIONS;
     for (size_t i = 0; i < MOST_PARTITIONS; i++)
         world->partitions[i].assignable_ns = tide_time_after(0, 500 * (int64_t)i);

@@ -164,7 +164,7 @@ static void step(sim_world *world)
     else if (actor < 4)
         tide_outbox_step(world->scheduler->outboxes[0], 0);
     else if (actor < 8)
-        step_thread(world, sim_below(world, world->plan.concurrency));
+        step_thread(world, sim_below(world, world->config.concurrency));
     else if (actor < 9)
         world->clock.virtual_ns += (int64_t)sim_below(world, 20 * TIDE_NS_PER_MS);
     else if (world->faulty)
@@ -178,10 +178,10 @@ static void start_worker(sim_world *world)
     world->dead = world->closed = world->draining = false;
     memset(world->has_run, 0, sizeof world->has_run);
     world->journal = tide_journal_open(world->state_dir, NULL);
-    tide_scheduler_options options = {.links = &world->link,
-                                      .link_count = 1,
-                                      .plans = &world->plan,
-                                      .plan_count = 1,
+    tide_scheduler_options options = {.connections = &world->connection,
+                                      .connection_count = 1,
+                                      .configs = &world->config,
+                                      .config_count = 1,
                                       .journal = world->journal,
                                       .stepped = true,
                                       .seed = tide_random_next(&world->random) | 1};
@@ -248,8 +248,8 @@ bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_tally *tal
     pipeline->connector_count = 1;
     pipeline->codec.serializers = serializers;
     pipeline->group = "group";
-    world.plan.pipeline = pipeline;
-    world.link = (tide_link){"default", &sim_connector, &world};
+    world.config.pipeline = pipeline;
+    world.connection = (tide_named_connection){"default", &sim_connector, &world};
 
     run(&world);
     (void)remove(journal_path(&world, (char[PATH_SIZE]){0}));

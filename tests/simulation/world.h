@@ -1,4 +1,4 @@
-/* A world in which the real scheduler and kernel run on one thread, against a virtual clock and a faulty
+/* A world in which the real scheduler and pipeline run on one thread, against a virtual clock and a faulty
  * broker. A seed decides everything: the settings, the messages, the faults and who moves next. */
 #ifndef SIMULATION_WORLD_H
 #define SIMULATION_WORLD_H
@@ -74,8 +74,8 @@ typedef struct sim_world {
 
     tide_clock clock;
     tide_pipeline pipeline;
-    tide_consumer_plan plan;
-    tide_link link;
+    tide_consumer_config config;
+    tide_named_connection connection;
     sim_message messages[MOST_MESSAGES];
     size_t message_count;
     sim_partition partitions[MOST_PARTITIONS];

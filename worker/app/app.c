@@ -108,7 +108,7 @@ void tide_app_close(tide_app *app)
 {
     app->closed = true;
     app->state = TIDE_STOPPED;
-    tide_links_destroy(app);
+    tide_connections_destroy(app);
     tide_container_destroy(app->container);
     app->container = NULL;
     tide_providers_destroy(app);

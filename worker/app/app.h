@@ -9,13 +9,13 @@
 
 #include <tidemill/tidemill.h>
 
-typedef enum tide_phase {
-    TIDE_PHASE_CREATED = 0,
-    TIDE_PHASE_CONSTRUCTING,
-    TIDE_PHASE_REGISTERING,
-    TIDE_PHASE_BOOTING,
-    TIDE_PHASE_FROZEN,
-} tide_phase;
+typedef enum tide_boot_phase {
+    TIDE_BOOT_PHASE_CREATED = 0,
+    TIDE_BOOT_PHASE_CONSTRUCTING,
+    TIDE_BOOT_PHASE_REGISTERING,
+    TIDE_BOOT_PHASE_BOOTING,
+    TIDE_BOOT_PHASE_FROZEN,
+} tide_boot_phase;
 
 /* A provider as one app has it. */
 typedef struct tide_loaded_provider {
@@ -45,7 +45,7 @@ struct tide_app {
     tide_serializers *serializers;
 
     /* The boot. */
-    tide_phase phase;
+    tide_boot_phase phase;
     tide_loaded_provider *provider; /* whose code runs, if any */
     tide_diagnostics *diagnostics;
     bool out_of_memory;
@@ -64,12 +64,13 @@ struct tide_app {
     TIDE_ARRAY(const tide_connector *) connectors;
     TIDE_ARRAY(tide_command) commands;
 
-    /* What the boot made of it. The first link is "default"; the plans are in the order of `consumers`. */
-    tide_link *links;
-    const char **link_names;
-    size_t link_count;
-    tide_consumer_plan *plans;
-    size_t plan_count;
+    /* What the boot made of it. The first connection is "default"; the configs are in the order of
+     * `consumers`. */
+    tide_named_connection *connections;
+    const char **connection_names;
+    size_t connection_count;
+    tide_consumer_config *configs;
+    size_t config_count;
 
     /* Set these before the boot: see tide_connection_options, and tide_publish_with for the test kit's. */
     void (*unread)(const tide_message *message, void *data);
@@ -92,19 +93,20 @@ struct tide_app {
     bool abandoned; /* the drain ran out of time */
 };
 
-/* One run of an app. For other work than `run` does, copy a plan and its pipeline, and change the copies. */
-typedef struct tide_app_job {
-    const tide_consumer_plan *plans; /* may be none */
-    size_t plan_count;
+/* One run of an app. For other work than `run` does, copy a config and its pipeline, and change the copies.
+ */
+typedef struct tide_run_request {
+    const tide_consumer_config *configs; /* may be none */
+    size_t config_count;
     bool until_idle;
     /* After on_start and before the consumers start; it may publish through `app->scheduler`, and should
      * return soon after `app->stopping` is set. May be NULL. */
     tide_status (*prepare)(tide_app *app, void *data, tide_error *error);
     void *data;
-} tide_app_job;
+} tide_run_request;
 
 /* As tide_app_run, on an app that has booted. A dry run builds no eager service and calls no app hook. */
-tide_status tide_app_run_job(tide_app *app, const tide_app_job *job, tide_error *error);
+tide_status tide_app_run_request(tide_app *app, const tide_run_request *job, tide_error *error);
 
 /* Ends all that runs users' code: connections, singletons and providers. tide_app_destroy includes it. */
 void tide_app_close(tide_app *app);
@@ -113,19 +115,20 @@ void tide_app_close(tide_app *app);
 tide_tracing tide_app_tracing(const tide_app *app);
 
 /* NULL if there is no such consumer. */
-const tide_consumer_plan *tide_app_find_plan(const tide_app *app, const char *consumer);
+const tide_consumer_config *tide_app_find_config(const tide_app *app, const char *consumer);
 
-/* An index into `links`; NULL names the default one. */
-tide_status tide_app_find_link(const tide_app *app, const char *name, size_t *link, tide_error *error);
+/* An index into `connections`; NULL names the default one. */
+tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection,
+                                     tide_error *error);
 
-/* The first consumer that reads the source, or NULL; and its link, or else the default one. */
-const tide_consumer_plan *tide_app_find_reader(const tide_app *app, const char *source);
-size_t tide_app_link_of_source(const tide_app *app, const char *source);
+/* The first consumer that reads the source, or NULL; and its connection, or else the default one. */
+const tide_consumer_config *tide_app_find_reader(const tide_app *app, const char *source);
+size_t tide_app_connection_of_source(const tide_app *app, const char *source);
 
 /* Adds a line, without its newline, that says what the consumer reads and how. */
-void tide_plan_describe(const tide_consumer_plan *plan, tide_buffer *text);
+void tide_consumer_config_describe(const tide_consumer_config *config, tide_buffer *text);
 
-/* The warning for an app without plans; it takes the app's name. */
+/* The warning for an app without configs; it takes the app's name. */
 #define TIDE_NO_CONSUMER_FORMAT \
     "%s has no consumer; link a provider that adds one, or list one under `plugins`"
 

@@ -56,14 +56,14 @@ static void run_providers(tide_app *app)
     configure_container(app);
     tide_providers_register(app);
     tide_app_hide_secrets(app);
-    app->phase = TIDE_PHASE_BOOTING;
+    app->phase = TIDE_BOOT_PHASE_BOOTING;
     tide_app_fire(app, TIDE_APP_HOOK(on_preparing_blueprint));
     tide_providers_boot(app);
     tide_app_hide_secrets(app);
-    app->phase = TIDE_PHASE_FROZEN;
+    app->phase = TIDE_BOOT_PHASE_FROZEN;
 }
 
-static void check_and_plan(tide_app *app)
+static void check_and_configure(tide_app *app)
 {
     app->name = tide_blueprint_text(app->blueprint, app->name, "app");
     int64_t timeout_ms = tide_blueprint_duration_ms(app->blueprint, 0, "shutdown_timeout");
@@ -73,13 +73,13 @@ static void check_and_plan(tide_app *app)
     tide_blueprint_advise_on_urls(app->blueprint, tide_url_advise);
     tide_blueprint_validate(app->blueprint, app->diagnostics);
     tide_blueprint_freeze(app->blueprint);
-    tide_links_name(app);
+    tide_connections_name(app);
     if (!app->out_of_memory)
-        tide_plans_build(app);
+        tide_consumer_configs_build(app);
     configure_container(app);
     tide_app_allocated(app, tide_container_build(app->container, app->diagnostics) != TIDE_NO_MEMORY);
     if (!app->out_of_memory)
-        tide_links_create(app);
+        tide_connections_create(app);
     if (!app->out_of_memory)
         tide_names_check(app);
 }
@@ -114,7 +114,7 @@ void tide_app_report_from(tide_app *app, tide_location location, const char *for
 {
     va_list arguments;
     va_start(arguments, format);
-    if (app->phase == TIDE_PHASE_FROZEN && app->boot_status != TIDE_NOT_YET) {
+    if (app->phase == TIDE_BOOT_PHASE_FROZEN && app->boot_status != TIDE_NOT_YET) {
         tide_error error;
         tide_error_vset(&error, "boot", format, arguments);
         tide_app_report_late(&(tide_diagnostic){TIDE_SEVERITY_ERROR, location, error.message}, app);
@@ -156,7 +156,7 @@ static void boot(tide_app *app)
 {
     app->boot_status = TIDE_NOT_YET;
     run_providers(app);
-    check_and_plan(app);
+    check_and_configure(app);
     if (verdict(app) == TIDE_OK)
         tide_app_fire(app, TIDE_APP_HOOK(on_blueprint_prepared));
     describe_problems(app);
@@ -170,7 +170,7 @@ static void boot(tide_app *app)
 
 tide_status tide_app_boot(tide_app *app, tide_error *error)
 {
-    if (app->phase == TIDE_PHASE_CREATED)
+    if (app->phase == TIDE_BOOT_PHASE_CREATED)
         boot(app);
     switch (app->boot_status) {
     case TIDE_OK:

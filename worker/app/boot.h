@@ -44,17 +44,18 @@ void tide_registrations_check(tide_app *app);
 /* Sets the pipeline's middleware. */
 void tide_chain_build(tide_app *app, tide_pipeline *pipeline);
 
-void tide_links_name(tide_app *app);
-void tide_links_create(tide_app *app);
-void tide_links_destroy(tide_app *app);
+void tide_connections_name(tide_app *app);
+void tide_connections_create(tide_app *app);
+void tide_connections_destroy(tide_app *app);
 
 void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline);
-void tide_plans_build(tide_app *app);
+void tide_consumer_configs_build(tide_app *app);
 
 /* Where `consumers.NAME.key` was set, or else where the consumer was added. */
-tide_location tide_plan_location(const tide_app *app, const tide_consumer_plan *plan, const char *key);
+tide_location tide_consumer_config_location(const tide_app *app, const tide_consumer_config *config,
+                                            const char *key);
 
-/* Call once the plans and the links exist. */
+/* Call once the configs and the connections exist. */
 void tide_names_check(tide_app *app);
 
 #endif

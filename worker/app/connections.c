@@ -6,30 +6,31 @@
 
 #include <tidemill/sys/url.h>
 
-void tide_links_name(tide_app *app)
+void tide_connections_name(tide_app *app)
 {
     size_t configured = 0;
     while (tide_blueprint_name(app->blueprint, configured, "connectors"))
         configured++;
-    app->links = tide_app_alloc(app, configured + 1, sizeof *app->links);
-    app->link_names = tide_app_alloc(app, configured + 1, sizeof *app->link_names);
-    if (!app->links || !app->link_names)
+    app->connections = tide_app_alloc(app, configured + 1, sizeof *app->connections);
+    app->connection_names = tide_app_alloc(app, configured + 1, sizeof *app->connection_names);
+    if (!app->connections || !app->connection_names)
         return;
-    app->link_names[app->link_count++] = "default";
+    app->connection_names[app->connection_count++] = "default";
     for (size_t i = 0; i < configured; i++) {
         const char *name = tide_blueprint_name(app->blueprint, i, "connectors");
         if (strcmp(name, "default") != 0)
-            app->link_names[app->link_count++] = name;
+            app->connection_names[app->connection_count++] = name;
     }
-    for (size_t i = 0; i < app->link_count; i++)
-        app->links[i].name = app->link_names[i];
+    for (size_t i = 0; i < app->connection_count; i++)
+        app->connections[i].name = app->connection_names[i];
 }
 
-tide_status tide_app_find_link(const tide_app *app, const char *name, size_t *link, tide_error *error)
+tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection,
+                                     tide_error *error)
 {
-    for (size_t i = 0; i < app->link_count; i++) {
-        if (!name || strcmp(app->links[i].name, name) == 0) {
-            *link = i;
+    for (size_t i = 0; i < app->connection_count; i++) {
+        if (!name || strcmp(app->connections[i].name, name) == 0) {
+            *connection = i;
             return TIDE_OK;
         }
     }
@@ -85,13 +86,14 @@ static void report_unknown_scheme(tide_app *app, const char *name, const char *t
     tide_buffer_free(&advice);
 }
 
-static void connect_link(tide_app *app, tide_link *link, const char *url, tide_location origin)
+static void connect_connection(tide_app *app, tide_named_connection *connection, const char *url,
+                               tide_location origin)
 {
     tide_connection_options *options = tide_app_alloc(app, 1, sizeof *options);
     if (!options)
         return;
     *options = (tide_connection_options){
-        .name = link->name,
+        .name = connection->name,
         .url = url,
         .blueprint = app->blueprint,
         .logger = app->logger,
@@ -104,29 +106,30 @@ static void connect_link(tide_app *app, tide_link *link, const char *url, tide_l
     };
     const tide_connector *connector = connector_for(app, url);
     tide_error error = {.message = "it gave no reason"};
-    tide_status status = connector->create(options, &link->connection, &error);
+    tide_status status = connector->create(options, &connection->handle, &error);
     if (status == TIDE_OK) {
-        link->connector = connector;
+        connection->connector = connector;
     } else if (tide_app_allocated(app, status != TIDE_NO_MEMORY)) {
         const tide_connector *builtin = tide_connector_builtin(url);
         tide_buffer advice = {0};
         bool advised = builtin && builtin->create == connector->create && tide_url_advise(url, &advice);
-        tide_app_report_from(app, origin, "connector \"%s\": %s%s%s", link->name, error.message,
+        tide_app_report_from(app, origin, "connector \"%s\": %s%s%s", connection->name, error.message,
                              advised ? "; " : "", tide_buffer_text(&advice));
         tide_buffer_free(&advice);
     }
 }
 
-static void create_link(tide_app *app, tide_link *link)
+static void create_connection(tide_app *app, tide_named_connection *connection)
 {
-    const char *text = tide_blueprint_text(app->blueprint, "memory://", "connectors.%s.url", link->name);
-    tide_location origin = tide_blueprint_origin(app->blueprint, "connectors.%s.url", link->name);
+    const char *text =
+        tide_blueprint_text(app->blueprint, "memory://", "connectors.%s.url", connection->name);
+    tide_location origin = tide_blueprint_origin(app->blueprint, "connectors.%s.url", connection->name);
     tide_url *url;
     tide_status status = tide_url_parse(text, &url, NULL);
     if (status == TIDE_OK && connector_for(app, text))
-        connect_link(app, link, text, origin);
+        connect_connection(app, connection, text, origin);
     else if (status == TIDE_OK)
-        report_unknown_scheme(app, link->name, text, url, origin);
+        report_unknown_scheme(app, connection->name, text, url, origin);
     else /* the blueprint has reported a malformed URL */
         tide_app_allocated(app, status != TIDE_NO_MEMORY);
     tide_url_destroy(url);
@@ -139,12 +142,12 @@ static bool is_store_of(const tide_app *app, const char *name, const char *consu
     return strcmp(store, name) == 0 && strcmp(by, "none") != 0;
 }
 
-static void note_if_unread(tide_app *app, size_t link)
+static void note_if_unread(tide_app *app, size_t connection)
 {
-    const char *name = app->links[link].name;
-    for (size_t i = 0; i < app->plan_count; i++) {
-        const tide_pipeline *pipeline = app->plans[i].pipeline;
-        if (pipeline->connector == link || is_store_of(app, name, pipeline->consumer.name))
+    const char *name = app->connections[connection].name;
+    for (size_t i = 0; i < app->config_count; i++) {
+        const tide_pipeline *pipeline = app->configs[i].pipeline;
+        if (pipeline->connector == connection || is_store_of(app, name, pipeline->consumer.name))
             return;
     }
     tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_NOTICE,
@@ -152,25 +155,25 @@ static void note_if_unread(tide_app *app, size_t link)
                          "no consumer reads from connector \"%s\"; only emits that name it use it", name);
 }
 
-void tide_links_create(tide_app *app)
+void tide_connections_create(tide_app *app)
 {
     bool will_run = !app->options.dry_run && !app->clock.is_virtual &&
                     tide_diagnostics_error_count(app->diagnostics) == 0;
     app->journal = tide_journal_open(will_run ? state_directory(app) : NULL, app->logger);
     if (!tide_app_allocated(app, app->journal != NULL))
         return;
-    for (size_t i = 0; i < app->link_count; i++) {
-        create_link(app, &app->links[i]);
+    for (size_t i = 0; i < app->connection_count; i++) {
+        create_connection(app, &app->connections[i]);
         if (i > 0)
             note_if_unread(app, i);
     }
 }
 
-void tide_links_destroy(tide_app *app)
+void tide_connections_destroy(tide_app *app)
 {
-    while (app->link_count > 0) {
-        const tide_link *link = &app->links[--app->link_count];
-        if (link->connector)
-            link->connector->destroy(link->connection);
+    while (app->connection_count > 0) {
+        const tide_named_connection *connection = &app->connections[--app->connection_count];
+        if (connection->connector)
+            connection->connector->destroy(connection->handle);
     }
 }

@@ -35,11 +35,11 @@ static tide_source_options read_source(const tide_app *app, const tide_pipeline 
     return source;
 }
 
-static tide_consumer_plan read_plan(const tide_app *app, const tide_pipeline *pipeline, size_t cpus)
+static tide_consumer_config read_config(const tide_app *app, const tide_pipeline *pipeline, size_t cpus)
 {
     const tide_blueprint *blueprint = app->blueprint;
     const char *name = pipeline->consumer.name;
-    tide_consumer_plan plan = {
+    tide_consumer_config config = {
         .pipeline = pipeline,
         .source = read_source(app, pipeline),
         .ordering = (tide_ordering)tide_blueprint_choice(blueprint, 0, "consumers.%s.ordering", name),
@@ -52,54 +52,55 @@ static tide_consumer_plan read_plan(const tide_app *app, const tide_pipeline *pi
         .breaker.failures = (uint32_t)read_count(app, 0, name, "circuit_breaker.failures"),
         .breaker.cooldown_ms = read_duration_ms(app, name, "circuit_breaker.cooldown"),
     };
-    plan.breaker.kinds =
-        tide_blueprint_list(blueprint, &plan.breaker.kind_count, "consumers.%s.circuit_breaker.errors", name);
-    return plan;
+    config.breaker.kinds = tide_blueprint_list(blueprint, &config.breaker.kind_count,
+                                               "consumers.%s.circuit_breaker.errors", name);
+    return config;
 }
 
-static bool reads(const tide_consumer_plan *plan, const char *source)
+static bool reads(const tide_consumer_config *config, const char *source)
 {
-    for (size_t i = 0; i < plan->source.source_count; i++)
-        if (strcmp(plan->source.sources[i], source) == 0)
+    for (size_t i = 0; i < config->source.source_count; i++)
+        if (strcmp(config->source.sources[i], source) == 0)
             return true;
     return false;
 }
 
-tide_location tide_plan_location(const tide_app *app, const tide_consumer_plan *plan, const char *key)
+tide_location tide_consumer_config_location(const tide_app *app, const tide_consumer_config *config,
+                                            const char *key)
 {
     tide_location origin =
-        tide_blueprint_origin(app->blueprint, "consumers.%s.%s", plan->source.consumer, key);
-    return origin.file ? origin : plan->pipeline->consumer.location;
+        tide_blueprint_origin(app->blueprint, "consumers.%s.%s", config->source.consumer, key);
+    return origin.file ? origin : config->pipeline->consumer.location;
 }
 
-static void check_sources(tide_app *app, const tide_consumer_plan *plan)
+static void check_sources(tide_app *app, const tide_consumer_config *config)
 {
-    const char *name = plan->source.consumer;
-    if (plan->pipeline->dead_letter && reads(plan, plan->pipeline->dead_letter))
+    const char *name = config->source.consumer;
+    if (config->pipeline->dead_letter && reads(config, config->pipeline->dead_letter))
         tide_app_report_from(
-            app, tide_plan_location(app, plan, "dead_letter"),
+            app, tide_consumer_config_location(app, config, "dead_letter"),
             "consumer \"%s\" would read its own dead letters; change consumers.%s.dead_letter", name, name);
-    for (const tide_consumer_plan *other = app->plans; other < plan; other++) {
-        if (other->pipeline->connector != plan->pipeline->connector ||
-            strcmp(other->source.group, plan->source.group) != 0)
+    for (const tide_consumer_config *other = app->configs; other < config; other++) {
+        if (other->pipeline->connector != config->pipeline->connector ||
+            strcmp(other->source.group, config->source.group) != 0)
             continue;
-        for (size_t i = 0; i < plan->source.source_count; i++)
-            if (reads(other, plan->source.sources[i]))
+        for (size_t i = 0; i < config->source.source_count; i++)
+            if (reads(other, config->source.sources[i]))
                 tide_app_report_from(
-                    app, tide_plan_location(app, plan, "source"),
+                    app, tide_consumer_config_location(app, config, "source"),
                     "consumers \"%s\" and \"%s\" both read \"%s\" in group \"%s\", so each would "
                     "miss messages; set consumers.%s.group to another name",
-                    other->source.consumer, name, plan->source.sources[i], plan->source.group, name);
+                    other->source.consumer, name, config->source.sources[i], config->source.group, name);
     }
 }
 
-static void check_breaker(tide_app *app, const tide_consumer_plan *plan)
+static void check_breaker(tide_app *app, const tide_consumer_config *config)
 {
     tide_error error;
-    for (size_t i = 0; i < plan->breaker.kind_count; i++)
-        if (tide_error_check_selector(plan->breaker.kinds[i], &error) != TIDE_OK)
-            tide_app_report_from(app, tide_plan_location(app, plan, "circuit_breaker.errors"),
-                                 "consumers.%s.circuit_breaker.errors: %s", plan->source.consumer,
+    for (size_t i = 0; i < config->breaker.kind_count; i++)
+        if (tide_error_check_selector(config->breaker.kinds[i], &error) != TIDE_OK)
+            tide_app_report_from(app, tide_consumer_config_location(app, config, "circuit_breaker.errors"),
+                                 "consumers.%s.circuit_breaker.errors: %s", config->source.consumer,
                                  error.message);
 }
 
@@ -122,77 +123,77 @@ static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline,
 static void exclude_dead_letters(tide_app *app)
 {
     size_t count = 0;
-    for (size_t i = 0; i < app->plan_count; i++)
-        count += app->plans[i].source.source_count;
+    for (size_t i = 0; i < app->config_count; i++)
+        count += app->configs[i].source.source_count;
     const char **excluded = tide_app_alloc(app, count, sizeof *excluded);
     const char **next = excluded;
-    for (size_t i = 0; excluded && i < app->plan_count; i++) {
-        tide_source_options *source = &app->plans[i].source;
+    for (size_t i = 0; excluded && i < app->config_count; i++) {
+        tide_source_options *source = &app->configs[i].source;
         source->excluded = excluded;
         source->excluded_count = count;
         for (size_t j = 0; j < source->source_count; j++, next++)
             tide_app_allocated(app,
-                               (*next = dead_letters_of(app, app->plans[i].pipeline, source->sources[j])));
+                               (*next = dead_letters_of(app, app->configs[i].pipeline, source->sources[j])));
     }
 }
 
-void tide_plans_build(tide_app *app)
+void tide_consumer_configs_build(tide_app *app)
 {
     size_t count = app->consumers.count;
     tide_pipeline *pipelines = tide_app_alloc(app, count, sizeof *pipelines);
-    app->plans = tide_app_alloc(app, count, sizeof *app->plans);
-    if (!pipelines || !app->plans)
+    app->configs = tide_app_alloc(app, count, sizeof *app->configs);
+    if (!pipelines || !app->configs)
         return;
     size_t cpus = tide_cpu_count();
     for (size_t i = 0; i < count; i++) {
         tide_pipeline_build(app, i, &pipelines[i]);
-        app->plans[app->plan_count++] = read_plan(app, &pipelines[i], cpus);
-        check_sources(app, &app->plans[i]);
-        check_breaker(app, &app->plans[i]);
+        app->configs[app->config_count++] = read_config(app, &pipelines[i], cpus);
+        check_sources(app, &app->configs[i]);
+        check_breaker(app, &app->configs[i]);
     }
     exclude_dead_letters(app);
 }
 
-const tide_consumer_plan *tide_app_find_plan(const tide_app *app, const char *consumer)
+const tide_consumer_config *tide_app_find_config(const tide_app *app, const char *consumer)
 {
-    for (size_t i = 0; i < app->plan_count; i++)
-        if (strcmp(app->plans[i].source.consumer, consumer) == 0)
-            return &app->plans[i];
+    for (size_t i = 0; i < app->config_count; i++)
+        if (strcmp(app->configs[i].source.consumer, consumer) == 0)
+            return &app->configs[i];
     return NULL;
 }
 
-const tide_consumer_plan *tide_app_find_reader(const tide_app *app, const char *source)
+const tide_consumer_config *tide_app_find_reader(const tide_app *app, const char *source)
 {
-    for (size_t i = 0; i < app->plan_count; i++)
-        if (tide_source_reads(&app->plans[i].source, source))
-            return &app->plans[i];
+    for (size_t i = 0; i < app->config_count; i++)
+        if (tide_source_reads(&app->configs[i].source, source))
+            return &app->configs[i];
     return NULL;
 }
 
 /* The dead letters that a pattern skips are on its broker too. */
-size_t tide_app_link_of_source(const tide_app *app, const char *source)
+size_t tide_app_connection_of_source(const tide_app *app, const char *source)
 {
-    for (size_t i = 0; i < app->plan_count; i++)
-        if (tide_source_reads(&app->plans[i].source, source))
-            return app->plans[i].pipeline->connector;
-    for (size_t i = 0; i < app->plan_count; i++)
-        for (size_t j = 0; j < app->plans[i].source.source_count; j++)
-            if (tide_source_matches(app->plans[i].source.sources[j], source))
-                return app->plans[i].pipeline->connector;
+    for (size_t i = 0; i < app->config_count; i++)
+        if (tide_source_reads(&app->configs[i].source, source))
+            return app->configs[i].pipeline->connector;
+    for (size_t i = 0; i < app->config_count; i++)
+        for (size_t j = 0; j < app->configs[i].source.source_count; j++)
+            if (tide_source_matches(app->configs[i].source.sources[j], source))
+                return app->configs[i].pipeline->connector;
     return 0;
 }
 
-void tide_plan_describe(const tide_consumer_plan *plan, tide_buffer *text)
+void tide_consumer_config_describe(const tide_consumer_config *config, tide_buffer *text)
 {
     static const char *const orderings[] = {
         [TIDE_ORDER_BY_KEY] = "ordered by key",
         [TIDE_ORDER_BY_PARTITION] = "ordered by partition",
         [TIDE_ORDER_NONE] = "unordered",
     };
-    tide_buffer_format(text, "consumer %s reads", plan->pipeline->consumer.name);
-    for (size_t i = 0; i < plan->source.source_count; i++)
-        tide_buffer_format(text, "%s %s", i ? "," : "", plan->source.sources[i]);
+    tide_buffer_format(text, "consumer %s reads", config->pipeline->consumer.name);
+    for (size_t i = 0; i < config->source.source_count; i++)
+        tide_buffer_format(text, "%s %s", i ? "," : "", config->source.sources[i]);
     tide_buffer_format(text, " from connector %s in group %s, on %zu thread%s, %s",
-                       plan->pipeline->connectors[plan->pipeline->connector], plan->source.group,
-                       plan->concurrency, plan->concurrency == 1 ? "" : "s", orderings[plan->ordering]);
+                       config->pipeline->connectors[config->pipeline->connector], config->source.group,
+                       config->concurrency, config->concurrency == 1 ? "" : "s", orderings[config->ordering]);
 }

@@ -53,19 +53,19 @@ static const char *likely_mistake(const char *name, tide_name_kind kind)
     return "";
 }
 
-static tide_location location_of(const tide_app *app, const tide_consumer_plan *plan, const char *key)
+static tide_location location_of(const tide_app *app, const tide_consumer_config *config, const char *key)
 {
     bool is_app_name = strcmp(key, "group") == 0 &&
-                       !tide_blueprint_has(app->blueprint, "consumers.%s.group", plan->source.consumer);
+                       !tide_blueprint_has(app->blueprint, "consumers.%s.group", config->source.consumer);
     tide_location origin = tide_blueprint_origin(app->blueprint, "app");
-    return is_app_name && origin.file ? origin : tide_plan_location(app, plan, key);
+    return is_app_name && origin.file ? origin : tide_consumer_config_location(app, config, key);
 }
 
 /* If the broker does not allow the name, adds its reason to `text`. */
-static bool is_illegal(const tide_app *app, const tide_consumer_plan *plan, tide_name_kind kind,
+static bool is_illegal(const tide_app *app, const tide_consumer_config *config, tide_name_kind kind,
                        const char *name, tide_buffer *text)
 {
-    const tide_connector *connector = app->links[plan->pipeline->connector].connector;
+    const tide_connector *connector = app->connections[config->pipeline->connector].connector;
     tide_error error = {.message = "the connector refuses it"};
     if (!connector || !connector->check_name || connector->check_name(kind, name, &error) == TIDE_OK)
         return false;
@@ -74,14 +74,14 @@ static bool is_illegal(const tide_app *app, const tide_consumer_plan *plan, tide
 }
 
 /* Returns whether the name is legal. One that merely looks mistaken may be in use, so it gets a warning. */
-static bool check_given(tide_app *app, const tide_consumer_plan *plan, const char *key, tide_name_kind kind,
-                        const char *name)
+static bool check_given(tide_app *app, const tide_consumer_config *config, const char *key,
+                        tide_name_kind kind, const char *name)
 {
     if (!*name) /* the blueprint has reported it */
         return false;
     tide_buffer text = {0};
     const char *mistake = likely_mistake(name, kind);
-    bool illegal = is_illegal(app, plan, kind, name, &text);
+    bool illegal = is_illegal(app, config, kind, name, &text);
     bool blank = false;
     if (!illegal) {
         tide_buffer_add_text(&text, "\"");
@@ -91,39 +91,40 @@ static bool check_given(tide_app *app, const tide_consumer_plan *plan, const cha
     }
     if (tide_app_allocated(app, !text.failed) && (illegal || blank || *mistake))
         tide_diagnostics_add(app->diagnostics, illegal ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING,
-                             location_of(app, plan, key), "consumers.%s.%s: %s%s", plan->source.consumer, key,
-                             text.data, mistake);
+                             location_of(app, config, key), "consumers.%s.%s: %s%s", config->source.consumer,
+                             key, text.data, mistake);
     tide_buffer_free(&text);
     return !illegal;
 }
 
 /* The advice is not to rename the group, since a new group would handle everything again. */
-static bool check_derived(tide_app *app, const tide_consumer_plan *plan, const char *source)
+static bool check_derived(tide_app *app, const tide_consumer_config *config, const char *source)
 {
     tide_buffer text = {0};
     const char *name =
-        tide_dead_letter_destination(plan->pipeline, source[0] == '^' ? "SOURCE" : source, &app->arena);
+        tide_dead_letter_destination(config->pipeline, source[0] == '^' ? "SOURCE" : source, &app->arena);
     bool illegal =
-        tide_app_allocated(app, name != NULL) && is_illegal(app, plan, TIDE_NAME_DESTINATION, name, &text);
+        tide_app_allocated(app, name != NULL) && is_illegal(app, config, TIDE_NAME_DESTINATION, name, &text);
     if (illegal)
-        tide_app_report_from(app, location_of(app, plan, "group"),
+        tide_app_report_from(app, location_of(app, config, "group"),
                              "consumer \"%s\" could write no dead letter to <source>.<group>.dlq: %s; set "
                              "consumers.%s.dead_letter to a legal name",
-                             plan->source.consumer, tide_buffer_text(&text), plan->source.consumer);
+                             config->source.consumer, tide_buffer_text(&text), config->source.consumer);
     tide_buffer_free(&text);
     return !illegal;
 }
 
 void tide_names_check(tide_app *app)
 {
-    for (size_t i = 0; i < app->plan_count; i++) {
-        const tide_consumer_plan *plan = &app->plans[i];
-        const char *dead_letter = plan->pipeline->dead_letter;
-        bool derives = check_given(app, plan, "group", TIDE_NAME_GROUP, plan->source.group) && !dead_letter;
+    for (size_t i = 0; i < app->config_count; i++) {
+        const tide_consumer_config *config = &app->configs[i];
+        const char *dead_letter = config->pipeline->dead_letter;
+        bool derives =
+            check_given(app, config, "group", TIDE_NAME_GROUP, config->source.group) && !dead_letter;
         if (dead_letter)
-            check_given(app, plan, "dead_letter", TIDE_NAME_DESTINATION, dead_letter);
-        for (size_t j = 0; j < plan->source.source_count; j++)
-            if (check_given(app, plan, "source", TIDE_NAME_SOURCE, plan->source.sources[j]) && derives)
-                derives = check_derived(app, plan, plan->source.sources[j]);
+            check_given(app, config, "dead_letter", TIDE_NAME_DESTINATION, dead_letter);
+        for (size_t j = 0; j < config->source.source_count; j++)
+            if (check_given(app, config, "source", TIDE_NAME_SOURCE, config->source.sources[j]) && derives)
+                derives = check_derived(app, config, config->source.sources[j]);
     }
 }

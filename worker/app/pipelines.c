@@ -1,4 +1,4 @@
-/* Gathers what was registered for one consumer, and the settings that its kernel needs, into a pipeline. */
+/* Gathers what was registered for one consumer, and the settings that its attempts need, into a pipeline. */
 #include "app/boot.h"
 
 #include "base/diagnostics.h"
@@ -123,8 +123,8 @@ void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline)
         .clock = &app->clock,
         .consumer = *consumer,
         .index = index,
-        .connectors = app->link_names,
-        .connector_count = app->link_count,
+        .connectors = app->connection_names,
+        .connector_count = app->connection_count,
         .codec = read_codec(app, name),
         .tombstones = (tide_tombstones)tide_blueprint_choice(blueprint, 0, "consumers.%s.tombstones", name),
         .retry = read_retry(blueprint, name),
@@ -134,8 +134,8 @@ void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline)
         .dead_letter = tide_blueprint_text(blueprint, NULL, "consumers.%s.dead_letter", name),
     };
     /* The blueprint has reported a connector that does not exist. */
-    tide_app_find_link(app, tide_blueprint_text(blueprint, NULL, "consumers.%s.connector", name),
-                       &pipeline->connector, NULL);
+    tide_app_find_connection(app, tide_blueprint_text(blueprint, NULL, "consumers.%s.connector", name),
+                             &pipeline->connector, NULL);
     gather_routes(app, pipeline);
     gather_listeners(app, pipeline);
     tide_chain_build(app, pipeline);

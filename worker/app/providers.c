@@ -14,15 +14,15 @@ tide_loaded_provider *tide_providers_find(const tide_app *app, const char *name)
 }
 
 /* Tells the app and its container whose code runs, and what it may do. */
-static void enter(tide_app *app, tide_loaded_provider *provider, tide_phase phase)
+static void enter(tide_app *app, tide_loaded_provider *provider, tide_boot_phase phase)
 {
     app->provider = provider;
     app->phase = phase;
     tide_container_enter(app->container, provider ? provider->description.name : app->name,
-                         !provider                          ? TIDE_CONTAINER_OPEN
-                         : phase == TIDE_PHASE_CONSTRUCTING ? TIDE_CONTAINER_CONSTRUCTING
-                         : phase == TIDE_PHASE_REGISTERING  ? TIDE_CONTAINER_REGISTERING
-                                                            : TIDE_CONTAINER_OPEN);
+                         !provider                               ? TIDE_CONTAINER_OPEN
+                         : phase == TIDE_BOOT_PHASE_CONSTRUCTING ? TIDE_CONTAINER_CONSTRUCTING
+                         : phase == TIDE_BOOT_PHASE_REGISTERING  ? TIDE_CONTAINER_REGISTERING
+                                                                 : TIDE_CONTAINER_OPEN);
 }
 
 static bool is_enabled(tide_app *app, const tide_provider *provider)
@@ -36,7 +36,7 @@ static bool is_enabled(tide_app *app, const tide_provider *provider)
 static void construct(tide_app *app, tide_loaded_provider *provider)
 {
     const tide_provider *description = &provider->description;
-    enter(app, provider, TIDE_PHASE_CONSTRUCTING);
+    enter(app, provider, TIDE_BOOT_PHASE_CONSTRUCTING);
     tide_blueprint_declare_name(app->blueprint, "providers", description->name);
     if (description->option_count > 0) {
         tide_blueprint_declare(app->blueprint, description->options, description->option_count);
@@ -60,7 +60,7 @@ static void register_one(tide_app *app, tide_loaded_provider *provider)
 {
     if (!provider->loaded)
         return;
-    enter(app, provider, TIDE_PHASE_REGISTERING);
+    enter(app, provider, TIDE_BOOT_PHASE_REGISTERING);
     if (provider->description.hooks) {
         tide_hooks hooks = *provider->description.hooks;
         hooks.data = hooks.data ? hooks.data : provider->state;
@@ -76,7 +76,7 @@ static void register_within_another(tide_app *app, tide_loaded_provider *provide
     tide_loaded_provider *outer = app->provider;
     construct(app, provider);
     register_one(app, provider);
-    enter(app, outer, TIDE_PHASE_REGISTERING);
+    enter(app, outer, TIDE_BOOT_PHASE_REGISTERING);
 }
 
 static bool is_sound(tide_app *app, const tide_provider *provider)
@@ -90,7 +90,7 @@ static bool is_sound(tide_app *app, const tide_provider *provider)
                              name);
     else if ((unsigned)provider->tier > TIDE_TIER_CORE)
         tide_app_report_from(app, provider->location, "provider \"%s\" has an unknown `.tier`", name);
-    else if (app->phase != TIDE_PHASE_CREATED && app->phase != TIDE_PHASE_REGISTERING)
+    else if (app->phase != TIDE_BOOT_PHASE_CREATED && app->phase != TIDE_BOOT_PHASE_REGISTERING)
         tide_app_report_from(app, provider->location,
                              "provider \"%s\" is added when all have registered; add it in on_register",
                              name);
@@ -155,7 +155,7 @@ void tide_add_provider(tide_app *app, const tide_provider *provider)
         !is_sound(app, &description) || !is_new(app, &description))
         return;
     tide_loaded_provider *added = keep_provider(app, description);
-    if (added && app->phase == TIDE_PHASE_REGISTERING)
+    if (added && app->phase == TIDE_BOOT_PHASE_REGISTERING)
         register_within_another(app, added);
 }
 
@@ -170,12 +170,12 @@ void tide_providers_register(tide_app *app)
 
     for (; *order && (*order)->description.tier != TIDE_TIER_APPLICATION; order++)
         register_one(app, *order);
-    enter(app, NULL, TIDE_PHASE_REGISTERING);
+    enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);
     for (size_t i = 0; i < app->loose.count; i++)
         app->loose.items[i]->on_register(app);
     for (; *order; order++)
         register_one(app, *order);
-    enter(app, NULL, TIDE_PHASE_REGISTERING);
+    enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);
     if (app->options.on_register)
         app->options.on_register(app);
 }
@@ -228,11 +228,11 @@ void tide_providers_boot(tide_app *app)
     /* After memory ran out, a provider could not rely on what it has registered. */
     for (size_t i = 0; i < app->boot_order.count && !app->out_of_memory; i++) {
         tide_loaded_provider *provider = app->boot_order.items[i];
-        enter(app, provider, TIDE_PHASE_BOOTING);
+        enter(app, provider, TIDE_BOOT_PHASE_BOOTING);
         if (provide_needs(app, provider) && provider->description.on_boot)
             provider->description.on_boot(app);
     }
-    enter(app, NULL, TIDE_PHASE_BOOTING);
+    enter(app, NULL, TIDE_BOOT_PHASE_BOOTING);
 }
 
 void tide_providers_destroy(tide_app *app)

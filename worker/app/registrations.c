@@ -7,11 +7,11 @@
 
 static bool may_register(tide_app *app, const char *what, tide_location location)
 {
-    if (app->phase == TIDE_PHASE_CONSTRUCTING) {
+    if (app->phase == TIDE_BOOT_PHASE_CONSTRUCTING) {
         tide_app_report_from(app, location,
                              "provider \"%s\" adds %s while it is constructed; do that in on_register",
                              app->provider->description.name, what);
-    } else if (app->phase == TIDE_PHASE_FROZEN) {
+    } else if (app->phase == TIDE_BOOT_PHASE_FROZEN) {
         const char *owner = app->hook_owner;
         tide_app_report_from(app, location,
                              "%s \"%s\" adds %s after the boot; do that in on_register or on_boot",
@@ -146,7 +146,7 @@ void tide_add_hooks_with(tide_app *app, const tide_hooks *hooks)
 {
     tide_owned_hooks owned;
     if (!tide_app_accept(app, "hooks", &owned.hooks, sizeof owned.hooks, hooks) ||
-        !require(app, !owned.hooks.on_preparing_blueprint || app->phase != TIDE_PHASE_BOOTING,
+        !require(app, !owned.hooks.on_preparing_blueprint || app->phase != TIDE_BOOT_PHASE_BOOTING,
                  owned.hooks.location, "on_preparing_blueprint runs before on_boot; add it in on_register"))
         return;
     owned.hooks.consumer = tide_app_keep(app, owned.hooks.consumer);

@@ -44,13 +44,13 @@ static void set_scheduler(tide_app *app, tide_scheduler *scheduler)
     pthread_rwlock_unlock(&app->scheduler_lock);
 }
 
-static tide_status open_scheduler(tide_app *app, const tide_app_job *job, tide_error *error)
+static tide_status open_scheduler(tide_app *app, const tide_run_request *job, tide_error *error)
 {
     tide_scheduler_options options = {
-        .links = app->links,
-        .link_count = app->link_count,
-        .plans = job->plans,
-        .plan_count = job->plan_count,
+        .connections = app->connections,
+        .connection_count = app->connection_count,
+        .configs = job->configs,
+        .config_count = job->config_count,
         .logger = app->logger,
         .journal = app->journal,
         .watch_idle = job->until_idle,
@@ -73,20 +73,20 @@ static void close_scheduler(tide_app *app)
         tide_scheduler_destroy(scheduler);
 }
 
-static void announce(const tide_app *app, const tide_app_job *job)
+static void announce(const tide_app *app, const tide_run_request *job)
 {
-    if (job->plan_count == 0 && !app->options.dry_run)
+    if (job->config_count == 0 && !app->options.dry_run)
         tide_logger_log(app->logger, TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, app->name);
-    for (size_t i = 0; i < job->plan_count; i++) {
+    for (size_t i = 0; i < job->config_count; i++) {
         tide_buffer summary = {0};
-        tide_plan_describe(&job->plans[i], &summary);
+        tide_consumer_config_describe(&job->configs[i], &summary);
         tide_logger_log(app->logger, TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
         tide_buffer_free(&summary);
     }
 }
 
 /* A failure ends this too; the drain reports it. */
-static void consume(tide_app *app, const tide_app_job *job)
+static void consume(tide_app *app, const tide_run_request *job)
 {
     bool ready = false;
     tide_error failure;
@@ -134,7 +134,7 @@ static tide_status drain(tide_app *app, tide_error *error)
     return failed ? tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message) : TIDE_OK;
 }
 
-static tide_status serve(tide_app *app, const tide_app_job *job, tide_error *error)
+static tide_status serve(tide_app *app, const tide_run_request *job, tide_error *error)
 {
     tide_status status = tide_app_fire_start(app, error);
     if (status == TIDE_OK && job->prepare)
@@ -152,7 +152,7 @@ static tide_status serve(tide_app *app, const tide_app_job *job, tide_error *err
     return status == TIDE_OK ? drained : status;
 }
 
-tide_status tide_app_run_job(tide_app *app, const tide_app_job *job, tide_error *error)
+tide_status tide_app_run_request(tide_app *app, const tide_run_request *job, tide_error *error)
 {
     if (app->has_run)
         return tide_error_set(error, TIDE_INVALID, "app", "this app has run already; create a new one");
@@ -182,6 +182,7 @@ tide_status tide_app_run(tide_app *app, const tide_run_options *options, tide_er
         return status;
     if (app->options.dry_run || app->clock.is_virtual)
         return tide_error_set(error, TIDE_INVALID, "app", "an app for a dry run or a test kit cannot run");
-    tide_app_job job = {.plans = app->plans, .plan_count = app->plan_count, .until_idle = wanted.until_idle};
-    return tide_app_run_job(app, &job, error);
+    tide_run_request job = {
+        .configs = app->configs, .config_count = app->config_count, .until_idle = wanted.until_idle};
+    return tide_app_run_request(app, &job, error);
 }

@@ -16,7 +16,7 @@ enum {
 struct tide_test {
     tide_app *app;
     bool started;
-    tide_runner **runners; /* one for each plan */
+    tide_runner **runners; /* one for each config */
     tide_codec *codec;
     tide_outgoing copies; /* of all that was sent */
     TIDE_ARRAY(const tide_sent *) sent;
@@ -35,7 +35,7 @@ static tide_status keep_sent(const tide_outgoing *outgoing, void *data, tide_err
         if (!copy || !sent || !tide_array_push(&test->sent, sent))
             return tide_error_no_memory(error);
         *sent = (tide_sent){
-            .connector = test->app->link_names[copy->connector],
+            .connector = test->app->connection_names[copy->connector],
             .destination = copy->record.destination,
             .key = copy->record.key,
             .payload = copy->record.payload,
@@ -50,10 +50,10 @@ static tide_status create_runners(tide_test *test, tide_error *error)
 {
     const tide_app *app = test->app;
     test->codec = tide_codec_create(&(tide_codec_options){.serializers = app->serializers});
-    test->runners = tide_arena_alloc(&test->arena, app->plan_count * sizeof(tide_runner *));
+    test->runners = tide_arena_alloc(&test->arena, app->config_count * sizeof(tide_runner *));
     bool created = test->codec && test->runners;
-    for (size_t i = 0; created && i < app->plan_count; i++)
-        created = (test->runners[i] = tide_runner_create(app->plans[i].pipeline, BACKOFF_SEED, NULL, NULL));
+    for (size_t i = 0; created && i < app->config_count; i++)
+        created = (test->runners[i] = tide_runner_create(app->configs[i].pipeline, BACKOFF_SEED, NULL, NULL));
     return created ? TIDE_OK : tide_error_no_memory(error);
 }
 
@@ -108,7 +108,7 @@ void tide_test_stop(tide_test *test)
         test->app->state = TIDE_DRAINING;
         tide_app_fire(test->app, TIDE_APP_HOOK(on_draining));
     }
-    for (size_t i = 0; test->runners && i < test->app->plan_count; i++)
+    for (size_t i = 0; test->runners && i < test->app->config_count; i++)
         tide_runner_destroy(test->runners[i]);
     if (test->started) {
         tide_app_fire(test->app, TIDE_APP_HOOK(on_stop));
@@ -179,12 +179,12 @@ static tide_status run_attempts(tide_test *test, const tide_pipeline *pipeline, 
 static tide_status deliver(tide_test *test, const tide_delivery *delivery, tide_outgoing *encoded,
                            tide_result *result)
 {
-    const tide_consumer_plan *plan =
-        delivery->consumer ? tide_app_find_plan(test->app, delivery->consumer) : NULL;
-    if (!plan)
+    const tide_consumer_config *config =
+        delivery->consumer ? tide_app_find_config(test->app, delivery->consumer) : NULL;
+    if (!config)
         return tide_error_set(&result->error, TIDE_NOT_FOUND, "test", "the app has no consumer \"%s\"",
                               delivery->consumer ? delivery->consumer : "");
-    tide_partition partition = {.source = delivery->source ? delivery->source : plan->source.sources[0],
+    tide_partition partition = {.source = delivery->source ? delivery->source : config->source.sources[0],
                                 .number = delivery->partition};
     tide_emit_options content = {
         .destination = partition.source,
@@ -210,7 +210,7 @@ static tide_status deliver(tide_test *test, const tide_delivery *delivery, tide_
         .header_count = record->header_count,
         .time_ms = delivery->time_ms ? delivery->time_ms : test->started_ms,
     };
-    return run_attempts(test, plan->pipeline, &message,
+    return run_attempts(test, config->pipeline, &message,
                         delivery->stop_after ? delivery->stop_after : DEFAULT_STOP_AFTER, result);
 }
 

@@ -49,7 +49,7 @@ bool tide_condition_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock,
     return pthread_cond_timedwait(condition, lock, &deadline) != ETIMEDOUT;
 }
 
-const char *tide_wall_spell(int64_t wall_ms, char text[TIDE_WALL_TEXT_SIZE])
+const char *tide_wall_format(int64_t wall_ms, char text[TIDE_WALL_TEXT_SIZE])
 {
     struct tm utc = {0};
     gmtime_r(&(time_t){wall_ms / 1000}, &utc);

@@ -40,6 +40,6 @@ bool tide_condition_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock,
 
 /* Writes a time since the epoch as RFC 3339, in UTC and to the millisecond. Returns `text`. */
 #define TIDE_WALL_TEXT_SIZE 80
-const char *tide_wall_spell(int64_t wall_ms, char text[TIDE_WALL_TEXT_SIZE]);
+const char *tide_wall_format(int64_t wall_ms, char text[TIDE_WALL_TEXT_SIZE]);
 
 #endif

@@ -28,7 +28,7 @@ void tide_log_line_begin(tide_buffer *line, tide_log_format format, int64_t wall
         {"debug", "DEBUG"}, {"info", "INFO "}, {"warn", "WARN "}, {"error", "ERROR"}};
     bool json = format == TIDE_LOG_JSON;
     const char *name = names[level - TIDE_LOG_DEBUG][!json];
-    const char *time = tide_wall_spell(wall_ms, (char[TIDE_WALL_TEXT_SIZE]){0});
+    const char *time = tide_wall_format(wall_ms, (char[TIDE_WALL_TEXT_SIZE]){0});
     tide_buffer_clear(line);
     if (json)
         tide_buffer_format(line, "{\"time\":\"%s\",\"level\":\"%s\",\"message\":", time, name);

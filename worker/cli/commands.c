@@ -60,10 +60,10 @@ int tide_command_boot(tide_app *app)
     return TIDE_EXIT_MISTAKE;
 }
 
-int tide_command_run_job(tide_app *app, const tide_app_job *job)
+int tide_command_run_job(tide_app *app, const tide_run_request *job)
 {
     tide_error error;
-    tide_status status = tide_app_run_job(app, job, &error);
+    tide_status status = tide_app_run_request(app, job, &error);
     if (status == TIDE_OK)
         return TIDE_EXIT_OK;
     tide_logger_log(app->logger, TIDE_LOG_ERROR, "%s", error.message);

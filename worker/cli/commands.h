@@ -8,7 +8,7 @@
 #include <stdio.h>
 
 typedef enum tide_boot_mode {
-    TIDE_BOOT_DRY = 0, /* a dry run: the links can be used, but the crash journal stays closed */
+    TIDE_BOOT_DRY = 0, /* a dry run: the connections can be used, but the crash journal stays closed */
     TIDE_BOOT_LIVE,    /* for a command that runs handlers */
     TIDE_BOOT_LENIENT, /* a dry run after which the command runs despite mistakes; they still exit 2 */
     TIDE_BOOT_NONE,    /* the command gets an app that has not booted */
@@ -48,7 +48,7 @@ int tide_command_fail(const tide_app *app, tide_status status, const tide_error 
 int tide_command_boot(tide_app *app);
 
 /* Runs a job and returns the exit status. A failure goes to the log. */
-int tide_command_run_job(tide_app *app, const tide_app_job *job);
+int tide_command_run_job(tide_app *app, const tide_run_request *job);
 
 void tide_help_overview(const tide_app *app, FILE *out);
 void tide_help_command(const tide_command *command, FILE *out);

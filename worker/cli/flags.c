@@ -38,13 +38,13 @@ tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, ti
     return status;
 }
 
-tide_status tide_flag_link(const tide_app *app, const tide_arguments *arguments, const char *destination,
-                           size_t *link, tide_error *error)
+tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
+                                 const char *destination, size_t *connection, tide_error *error)
 {
     const char *name = tide_arguments_flag(arguments, "connector");
     if (name)
-        return tide_app_find_link(app, name, link, error);
-    *link = tide_app_link_of_source(app, destination);
+        return tide_app_find_connection(app, name, connection, error);
+    *connection = tide_app_connection_of_source(app, destination);
     return TIDE_OK;
 }
 
@@ -70,25 +70,25 @@ tide_status tide_flag_time(const tide_arguments *arguments, const char *name, in
     return TIDE_OK;
 }
 
-const tide_consumer_plan *tide_operand_plan(const tide_app *app, const char *name, tide_error *error)
+const tide_consumer_config *tide_operand_config(const tide_app *app, const char *name, tide_error *error)
 {
-    const tide_consumer_plan *plan = tide_app_find_plan(app, name);
-    if (plan)
-        return plan;
+    const tide_consumer_config *config = tide_app_find_config(app, name);
+    if (config)
+        return config;
     tide_buffer known = {0};
-    for (size_t i = 0; i < app->plan_count; i++)
-        tide_buffer_format(&known, "%s%s", i ? ", " : "", app->plans[i].source.consumer);
+    for (size_t i = 0; i < app->config_count; i++)
+        tide_buffer_format(&known, "%s%s", i ? ", " : "", app->configs[i].source.consumer);
     tide_error_set(error, TIDE_INVALID, "usage", "there is no consumer \"%s\"; this program has %s", name,
                    known.size ? tide_buffer_text(&known) : "none, so use the worker's own program");
     tide_buffer_free(&known);
     return NULL;
 }
 
-void tide_warn_if_in_process(const tide_app *app, size_t link)
+void tide_warn_if_in_process(const tide_app *app, size_t connection)
 {
-    if (tide_connector_takes(app->links[link].connector, "memory://"))
+    if (tide_connector_takes(app->connections[connection].connector, "memory://"))
         tide_logger_log(app->logger, TIDE_LOG_WARN,
                         "connector \"%s\" is memory://, which starts empty and ends with this command; "
                         "name a broker with --broker URL or --config FILE",
-                        app->links[link].name);
+                        app->connections[connection].name);
 }

@@ -123,13 +123,13 @@ tide_status tide_read(tide_app *app, const tide_reading *reading, tide_error *er
                                     .count = count_event};
     self->app = app;
     self->reading = reading;
-    self->ops = reading->link->connector->source;
+    self->ops = reading->connection->connector->source;
     tide_source_options options = reading->source;
     options.max_in_flight = 4 * BATCH_MESSAGES;
     options.max_in_flight_bytes = 4 * BATCH_BYTES;
 
     tide_status status =
-        self->ops->open(reading->link->connection, &options, &self->host, &self->source, error);
+        self->ops->open(reading->connection->handle, &options, &self->host, &self->source, error);
     if (status == TIDE_OK) {
         tide_state former = atomic_exchange(&app->state, TIDE_RUNNING); /* a signal now waits for `close` */
         status = read_all(self, error);

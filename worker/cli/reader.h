@@ -13,7 +13,7 @@ typedef struct tide_read_batch {
 } tide_read_batch;
 
 typedef struct tide_reading {
-    const tide_link *link;
+    const tide_named_connection *connection;
     tide_source_options source; /* its window may be left zero */
     bool follow;                /* wait for more at the end, and for a broker that is away */
     int64_t timeout_ms;         /* without `follow`: how long the broker may give nothing */

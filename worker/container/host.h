@@ -1,4 +1,4 @@
-/* What the kernel and the app ask of the container, beyond its public interface. */
+/* What the pipeline and the app ask of the container, beyond its public interface. */
 #ifndef TIDE_CONTAINER_HOST_H
 #define TIDE_CONTAINER_HOST_H
 

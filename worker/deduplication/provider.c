@@ -102,36 +102,37 @@ static void add_gates(tide_app *app)
             add_gate(app, tide_provider_state(app, NULL), consumer);
 }
 
-static const tide_link *link_of_store(const tide_app *app, const tide_gate *gate)
+static const tide_named_connection *connection_of_store(const tide_app *app, const tide_gate *gate)
 {
-    size_t link;
-    bool found = gate->store_name && tide_app_find_link(app, gate->store_name, &link, NULL) == TIDE_OK;
-    return found ? &app->links[link] : NULL;
+    size_t connection;
+    bool found =
+        gate->store_name && tide_app_find_connection(app, gate->store_name, &connection, NULL) == TIDE_OK;
+    return found ? &app->connections[connection] : NULL;
 }
 
 /* Only a warning, since the same configuration must run on every broker. */
 static void check_stores(tide_app *app, void *data)
 {
     for (const tide_gate *gate = ((deduplication *)data)->gates; gate; gate = gate->next) {
-        const tide_link *link = link_of_store(app, gate);
-        if (link && !link->connector->store)
+        const tide_named_connection *connection = connection_of_store(app, gate);
+        if (connection && !connection->connector->store)
             tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_WARNING,
                                  tide_blueprint_origin(app->blueprint, KEY("store"), gate->consumer),
                                  KEY("store") " is ignored: a %s connector has no store, so each worker "
                                               "remembers in its own memory",
-                                 gate->consumer, link->connector->name);
+                                 gate->consumer, connection->connector->name);
     }
 }
 
 static void start_stores(tide_app *app, void *data)
 {
     for (tide_gate *gate = ((deduplication *)data)->gates; gate; gate = gate->next) {
-        const tide_link *link = link_of_store(app, gate);
-        if (!link || !link->connector->store || app->clock.is_virtual)
+        const tide_named_connection *connection = connection_of_store(app, gate);
+        if (!connection || !connection->connector->store || app->clock.is_virtual)
             continue;
         tide_error error;
-        const tide_pipeline *pipeline = tide_app_find_plan(app, gate->consumer)->pipeline;
-        if (tide_shared_store_start(link, pipeline, gate->window_ms, &gate->store, &error) != TIDE_OK)
+        const tide_pipeline *pipeline = tide_app_find_config(app, gate->consumer)->pipeline;
+        if (tide_shared_store_start(connection, pipeline, gate->window_ms, &gate->store, &error) != TIDE_OK)
             tide_app_report(app, "consumer \"%s\" cannot use its deduplication store: %s", gate->consumer,
                             error.message);
     }

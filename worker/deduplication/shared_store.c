@@ -23,7 +23,7 @@ typedef struct line {
 } line;
 
 struct tide_shared_store {
-    const tide_link *link;
+    const tide_named_connection *connection;
     const tide_pipeline *pipeline;
     int64_t window_ms;
     pthread_t writer;
@@ -59,7 +59,8 @@ static tide_status take_line(tide_shared_store *store, line **result, tide_error
     tide_status status = TIDE_OK;
     if (!taken) {
         taken = calloc(1, sizeof *taken);
-        status = taken ? store->link->connector->store->open(store->link->connection, &taken->handle, error)
+        status = taken ? store->connection->connector->store->open(store->connection->handle, &taken->handle,
+                                                                   error)
                        : tide_error_no_memory(error);
     }
     if (status != TIDE_OK) {
@@ -123,7 +124,7 @@ tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, 
         tide_bytes name = {used->names.data, used->names.size};
         status = used->names.failed
                      ? tide_error_no_memory(error)
-                     : store->link->connector->store->contains(used->handle, name, found, error);
+                     : store->connection->connector->store->contains(used->handle, name, found, error);
     }
     give_back(store, used);
     note_answer(store, status == TIDE_OK ? NULL : error);
@@ -156,9 +157,9 @@ static tide_status write_marks(tide_shared_store *store, uint64_t first, size_t 
     size_t size = used->names.size / count;
     for (size_t i = 0; i < count && !used->names.failed; i++)
         names[i] = (tide_bytes){used->names.data + (i * size), size};
-    status = used->names.failed
-                 ? tide_error_no_memory(error)
-                 : store->link->connector->store->insert(used->handle, names, count, store->window_ms, error);
+    status = used->names.failed ? tide_error_no_memory(error)
+                                : store->connection->connector->store->insert(used->handle, names, count,
+                                                                              store->window_ms, error);
     give_back(store, used);
     return status;
 }
@@ -219,7 +220,7 @@ static void destroy(tide_shared_store *store)
 {
     for (line *next; store->idle; store->idle = next) {
         next = store->idle->next;
-        store->link->connector->store->close(store->idle->handle);
+        store->connection->connector->store->close(store->idle->handle);
         tide_buffer_free(&store->idle->names);
         free(store->idle);
     }
@@ -228,13 +229,13 @@ static void destroy(tide_shared_store *store)
     free(store);
 }
 
-tide_status tide_shared_store_start(const tide_link *link, const tide_pipeline *pipeline, int64_t window_ms,
-                                    tide_shared_store **store, tide_error *error)
+tide_status tide_shared_store_start(const tide_named_connection *connection, const tide_pipeline *pipeline,
+                                    int64_t window_ms, tide_shared_store **store, tide_error *error)
 {
     tide_shared_store *started = calloc(1, sizeof *started);
     if (!started)
         return tide_error_no_memory(error);
-    started->link = link;
+    started->connection = connection;
     started->pipeline = pipeline;
     started->window_ms = window_ms;
     pthread_mutex_init(&started->lock, NULL);

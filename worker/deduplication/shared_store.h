@@ -8,9 +8,9 @@
 
 typedef struct tide_shared_store tide_shared_store;
 
-/* The link has a store. It and the pipeline outlive the result, which the caller owns. */
-tide_status tide_shared_store_start(const tide_link *link, const tide_pipeline *pipeline, int64_t window_ms,
-                                    tide_shared_store **store, tide_error *error);
+/* The connection has a store. It and the pipeline outlive the result, which the caller owns. */
+tide_status tide_shared_store_start(const tide_named_connection *connection, const tide_pipeline *pipeline,
+                                    int64_t window_ms, tide_shared_store **store, tide_error *error);
 
 /* Writes what is left, unless the store is down, and frees it. Accepts NULL. */
 void tide_shared_store_stop(tide_shared_store *store);

@@ -85,7 +85,7 @@ static tide_status add_attributes(draft *self, const tide_cloud_event *event)
     if (!tide_timestamp_is_valid(event->time))
         return refuse(self, "time", "is not a time in the years 0 to 9999");
     char time[TIDE_TIMESTAMP_SIZE];
-    *tide_timestamp_spell(event->time, time) = '\0';
+    *tide_timestamp_format(event->time, time) = '\0';
     bool has_time = event->time.seconds != 0 || event->time.nanoseconds != 0;
 
     enum {

@@ -1,4 +1,4 @@
-/* The insides of a context and of the runner that owns it, shared by the kernel's files. */
+/* The insides of a context and of the runner that owns it, shared by the pipeline's files. */
 #ifndef TIDE_PIPELINE_CONTEXT_H
 #define TIDE_PIPELINE_CONTEXT_H
 
@@ -60,7 +60,7 @@ struct tide_runner {
     tide_ctx *contexts; /* these three have the pipeline's `batch_size` */
     tide_ctx **batch;
     tide_outcome *batch_outcomes;
-    tide_excuse *excuse;
+    tide_breaker_hook *excuse;
     void *excuse_data;
     uint64_t random;
     tide_listeners listeners;

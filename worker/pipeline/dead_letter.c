@@ -53,7 +53,7 @@ static bool is_added(const tide_header *header)
     return false;
 }
 
-static const char *spell_number(int64_t number, char text[NUMBER_SIZE])
+static const char *format_number(int64_t number, char text[NUMBER_SIZE])
 {
     (void)snprintf(text, NUMBER_SIZE, "%" PRId64, number);
     return text;
@@ -70,15 +70,15 @@ static bool stage(const tide_pipeline *pipeline, const tide_message *message, co
     tide_logger_redact(pipeline->logger, error.message);
     const char *const values[HEADER_COUNT] = {
         [SOURCE] = message->partition->source,
-        [PARTITION] = spell_number(message->partition->number, (char[NUMBER_SIZE]){0}),
+        [PARTITION] = format_number(message->partition->number, (char[NUMBER_SIZE]){0}),
         [ID] = tide_message_id(message, (char[TIDE_MESSAGE_ID_SIZE]){0}),
-        [TIME] = spell_number(message->time_ms, (char[NUMBER_SIZE]){0}),
+        [TIME] = format_number(message->time_ms, (char[NUMBER_SIZE]){0}),
         [GROUP] = pipeline->group,
         [CONSUMER] = pipeline->consumer.name,
-        [ATTEMPTS] = spell_number(attempts, (char[NUMBER_SIZE]){0}),
+        [ATTEMPTS] = format_number(attempts, (char[NUMBER_SIZE]){0}),
         [ERROR_KIND] = error.kind,
         [ERROR_TEXT] = error.message,
-        [FAILED_AT] = tide_wall_spell(tide_wall_ms(), (char[TIDE_WALL_TEXT_SIZE]){0}),
+        [FAILED_AT] = tide_wall_format(tide_wall_ms(), (char[TIDE_WALL_TEXT_SIZE]){0}),
     };
     for (size_t i = 0; i < message->header_count; i++)
         headers[i] = message->headers[i];

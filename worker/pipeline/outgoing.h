@@ -17,8 +17,8 @@ struct tide_staged {
     const tide_send_span *span; /* NULL unless it is sampled; whoever sends the record ends it */
 
     /* The rest belongs to whoever sends it. */
-    tide_staged *next_in_transit;
-    struct tide_return_address *sender;
+    tide_staged *next_in_list;
+    struct tide_completion *sender;
     void *owner;
     bool refused;
     tide_error *refusal; /* on the heap; NULL if memory ran out */

@@ -1,4 +1,4 @@
-/* All that the kernel needs to know about one consumer. The app fills it in at boot; from then on it is
+/* All that an attempt needs to know about one consumer. The app fills it in at boot; from then on it is
  * read-only, shared by the consumer's threads, and outlives them. */
 #ifndef TIDE_PIPELINE_PIPELINE_H
 #define TIDE_PIPELINE_PIPELINE_H

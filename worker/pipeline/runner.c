@@ -30,7 +30,8 @@ static bool create_contexts(tide_runner *runner)
     return true;
 }
 
-tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_excuse *excuse, void *data)
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *excuse,
+                                void *data)
 {
     tide_runner *runner = malloc(sizeof *runner);
     if (!runner)

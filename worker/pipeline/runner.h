@@ -23,10 +23,10 @@ typedef struct tide_attempt {
 
 /* Asked with the error of each attempt that wants a retry, and told with NULL of each that succeeds.
  * True excuses the failure: it spends no attempt. */
-typedef bool tide_excuse(const tide_error *error, void *data);
+typedef bool tide_breaker_hook(const tide_error *error, void *data);
 
 /* NULL when memory runs out. `excuse` may be NULL. */
-tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_excuse *excuse,
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *excuse,
                                 void *data);
 
 /* Destroys the per-thread services, so call it on the thread that ran them. */

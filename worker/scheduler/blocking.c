@@ -19,7 +19,7 @@ static bool has_used_share(const tide_consumer *consumer, size_t window, size_t 
 {
     size_t partitions = consumer->holdings.count;
     if (tide_consumer_shares_queue(consumer)) {
-        size_t sources = consumer->plan->source.source_count;
+        size_t sources = consumer->config->source.source_count;
         return held > 0 && is_near(held, window / (sources > partitions ? sources : partitions));
     }
     size_t share = tide_requeue_share(window, partitions);
@@ -30,7 +30,7 @@ static bool has_used_share(const tide_consumer *consumer, size_t window, size_t 
 
 void tide_blocking_sample(tide_consumer *consumer)
 {
-    const tide_source_options *limits = &consumer->plan->source;
+    const tide_source_options *limits = &consumer->config->source;
     const tide_window *window = &consumer->window;
     for (size_t i = 0; i < consumer->holdings.count; i++) {
         tide_holding *holding = consumer->holdings.items[i];
@@ -103,7 +103,7 @@ static bool has_idle_thread(tide_consumer *consumer)
 {
     tide_dispatch *dispatch = &consumer->dispatch;
     tide_dispatch_lock(dispatch);
-    bool idle = dispatch->ready.count == 0 && dispatch->running < consumer->plan->concurrency;
+    bool idle = dispatch->ready.count == 0 && dispatch->running < consumer->config->concurrency;
     pthread_mutex_unlock(&dispatch->lock);
     return idle;
 }
@@ -112,7 +112,7 @@ static bool has_idle_thread(tide_consumer *consumer)
 static bool is_filled_by_few_keys(const tide_consumer *consumer, const tide_holding *holding, bool idle)
 {
     const tide_blocking *blocking = &holding->blocking;
-    return consumer->plan->ordering != TIDE_ORDER_BY_PARTITION && 2 * blocking->waiting > holding->count &&
+    return consumer->config->ordering != TIDE_ORDER_BY_PARTITION && 2 * blocking->waiting > holding->count &&
            (idle || 2 * blocking->longest_lane > holding->count);
 }
 
@@ -138,7 +138,7 @@ const tide_job *tide_blocking_check(tide_consumer *consumer, int64_t now_ns, siz
         any_held_up |= holding->blocking.at_share && holding->blocking.overdue;
     }
     /* A partition that fills the whole window holds up the others, even if all of its own is read. */
-    const tide_source_options *limits = &consumer->plan->source;
+    const tide_source_options *limits = &consumer->config->source;
     any_starved &= consumer->window.count >= limits->max_in_flight ||
                    consumer->window.size >= limits->max_in_flight_bytes;
     if (!any_held_up && !any_starved)

@@ -13,15 +13,15 @@ enum {
     UNSTARTED_CLOSE_MS = 1000 /* for a source that no pump ever read, and so none closed */
 };
 
-void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler, const tide_consumer_plan *plan,
-                        uint64_t seed)
+void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
+                        const tide_consumer_config *config, uint64_t seed)
 {
-    const tide_pipeline *pipeline = plan->pipeline;
+    const tide_pipeline *pipeline = config->pipeline;
     *consumer = (tide_consumer){.scheduler = scheduler,
-                                .plan = plan,
+                                .config = config,
                                 .pipeline = pipeline,
-                                .link = &scheduler->options.links[pipeline->connector],
-                                .return_address = {tide_dispatch_receive},
+                                .connection = &scheduler->options.connections[pipeline->connector],
+                                .completion = {tide_dispatch_receive},
                                 .host = tide_intake_host,
                                 .random = seed,
                                 .requeue_at_ns = TIDE_NEVER,
@@ -32,25 +32,25 @@ void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler, cons
     pthread_mutex_init(&consumer->dispatch.lock, NULL);
     tide_condition_init(&consumer->dispatch.work);
     pthread_mutex_init(&consumer->source_lock, NULL);
-    tide_throttle_init(&consumer->dispatch.throttle, plan, tide_consumer_now_ns(consumer));
+    tide_throttle_init(&consumer->dispatch.throttle, config, tide_consumer_now_ns(consumer));
     tide_report_init(consumer);
 }
 
 /* No two threads write to one cache line. */
-static size_t cells_per_thread(const tide_consumer_plan *plan)
+static size_t cells_per_thread(const tide_consumer_config *config)
 {
-    return (plan->pipeline->batch_size + CELLS_PER_LINE - 1) / CELLS_PER_LINE * CELLS_PER_LINE;
+    return (config->pipeline->batch_size + CELLS_PER_LINE - 1) / CELLS_PER_LINE * CELLS_PER_LINE;
 }
 
-size_t tide_consumer_cell_count(const tide_consumer_plan *plan)
+size_t tide_consumer_cell_count(const tide_consumer_config *config)
 {
-    return cells_per_thread(plan) * plan->concurrency;
+    return cells_per_thread(config) * config->concurrency;
 }
 
 static bool equip_thread(tide_consumer *consumer, tide_handler_thread *thread, tide_journal_cell *cells)
 {
     size_t batch_size = consumer->pipeline->batch_size;
-    tide_excuse *excuse = consumer->plan->breaker.failures > 0 ? tide_dispatch_ask_breaker : NULL;
+    tide_breaker_hook *excuse = consumer->config->breaker.failures > 0 ? tide_dispatch_ask_breaker : NULL;
     thread->consumer = consumer;
     thread->cells = cells;
     atomic_init(&thread->started_ns, TIDE_NEVER);
@@ -64,18 +64,18 @@ static bool equip_thread(tide_consumer *consumer, tide_handler_thread *thread, t
 
 tide_status tide_consumer_open(tide_consumer *consumer, tide_journal_cell *cells, tide_error *error)
 {
-    const tide_consumer_plan *plan = consumer->plan;
-    consumer->threads = tide_calloc_lines(plan->concurrency, sizeof *consumer->threads);
+    const tide_consumer_config *config = consumer->config;
+    consumer->threads = tide_calloc_lines(config->concurrency, sizeof *consumer->threads);
     if (!consumer->threads)
         return tide_error_no_memory(error);
-    for (size_t i = 0; i < plan->concurrency; i++)
-        if (!equip_thread(consumer, &consumer->threads[i], cells + (i * cells_per_thread(plan))))
+    for (size_t i = 0; i < config->concurrency; i++)
+        if (!equip_thread(consumer, &consumer->threads[i], cells + (i * cells_per_thread(config))))
             return tide_error_no_memory(error);
 
     void *source = NULL;
-    const tide_link *link = consumer->link;
-    tide_status status =
-        link->connector->source->open(link->connection, &plan->source, &consumer->host, &source, error);
+    const tide_named_connection *connection = consumer->connection;
+    tide_status status = connection->connector->source->open(connection->handle, &config->source,
+                                                             &consumer->host, &source, error);
     if (status == TIDE_OK)
         consumer->source = source;
     else if (error)
@@ -100,7 +100,7 @@ tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error)
 {
     tide_status status = start_thread(consumer, &consumer->pump, "io", tide_pump_main, consumer, error);
     consumer->pump_joinable = status == TIDE_OK;
-    for (size_t i = 0; status == TIDE_OK && i < consumer->plan->concurrency; i++) {
+    for (size_t i = 0; status == TIDE_OK && i < consumer->config->concurrency; i++) {
         tide_handler_thread *thread = &consumer->threads[i];
         status = start_thread(consumer, &thread->thread, "run", tide_handler_thread_main, thread, error);
         thread->joinable = status == TIDE_OK;
@@ -112,7 +112,7 @@ void tide_consumer_wake_pump(tide_consumer *consumer)
 {
     pthread_mutex_lock(&consumer->source_lock);
     if (consumer->source)
-        consumer->link->connector->source->wake(consumer->source);
+        consumer->connection->connector->source->wake(consumer->source);
     pthread_mutex_unlock(&consumer->source_lock);
 }
 
@@ -124,7 +124,7 @@ void tide_consumer_close_source(tide_consumer *consumer, int64_t deadline_ms)
     pthread_mutex_unlock(&consumer->source_lock);
 
     tide_error error;
-    if (source && consumer->link->connector->source->close(source, deadline_ms, &error) != TIDE_OK)
+    if (source && consumer->connection->connector->source->close(source, deadline_ms, &error) != TIDE_OK)
         tide_pump_break(consumer, &error);
 }
 
@@ -132,7 +132,7 @@ void tide_consumer_join(tide_consumer *consumer)
 {
     if (consumer->pump_joinable)
         pthread_join(consumer->pump, NULL);
-    for (size_t i = 0; consumer->threads && i < consumer->plan->concurrency; i++)
+    for (size_t i = 0; consumer->threads && i < consumer->config->concurrency; i++)
         if (consumer->threads[i].joinable)
             pthread_join(consumer->threads[i].thread, NULL);
 }
@@ -140,7 +140,7 @@ void tide_consumer_join(tide_consumer *consumer)
 void tide_consumer_free(tide_consumer *consumer)
 {
     tide_consumer_close_source(consumer, tide_monotonic_ms() + UNSTARTED_CLOSE_MS);
-    for (size_t i = 0; consumer->threads && i < consumer->plan->concurrency; i++) {
+    for (size_t i = 0; consumer->threads && i < consumer->config->concurrency; i++) {
         tide_runner_destroy(consumer->threads[i].runner);
         free(consumer->threads[i].attempts);
         free((void *)consumer->threads[i].jobs);

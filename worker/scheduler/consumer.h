@@ -93,13 +93,13 @@ typedef struct tide_drain {
 struct tide_consumer {
     /* Fixed once it is created. */
     tide_scheduler *scheduler;
-    const tide_consumer_plan *plan;
+    const tide_consumer_config *config;
     const tide_pipeline *pipeline;
-    const tide_link *link;
+    const tide_named_connection *connection;
     tide_handler_thread *threads;
     uint64_t lane_seed;
     bool reports_settlements;
-    tide_return_address return_address;
+    tide_completion completion;
 
     tide_dispatch dispatch;
 
@@ -134,7 +134,7 @@ struct tide_consumer {
 
 struct tide_scheduler {
     tide_scheduler_options options;
-    tide_outbox **outboxes; /* one for each link */
+    tide_outbox **outboxes; /* one for each connection */
     tide_consumer *consumers;
     size_t consumer_count;
     atomic_size_t live_threads;
@@ -162,14 +162,14 @@ static inline int64_t tide_consumer_now_ns(const tide_consumer *consumer)
  * requeue has its partitions to itself. */
 static inline bool tide_consumer_shares_queue(const tide_consumer *consumer)
 {
-    return !consumer->link->connector->source->requeue;
+    return !consumer->connection->connector->source->requeue;
 }
 
 /* Whether what waits for the broker fills the window by itself, so that nothing may start and add to it.
  * Hold the dispatch lock. */
 static inline bool tide_consumer_backlogged(const tide_consumer *consumer)
 {
-    return consumer->dispatch.staged_size >= consumer->plan->source.max_in_flight_bytes;
+    return consumer->dispatch.staged_size >= consumer->config->source.max_in_flight_bytes;
 }
 
 /* scheduler.c. Any thread. */
@@ -181,9 +181,9 @@ void tide_scheduler_thread_ended(tide_scheduler *scheduler);
 void tide_scheduler_free_forsaken(tide_scheduler *scheduler);
 
 /* consumer.c. After `init`, `free` is due even if `open` fails. */
-void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler, const tide_consumer_plan *plan,
-                        uint64_t seed);
-size_t tide_consumer_cell_count(const tide_consumer_plan *plan);
+void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
+                        const tide_consumer_config *config, uint64_t seed);
+size_t tide_consumer_cell_count(const tide_consumer_config *config);
 tide_status tide_consumer_open(tide_consumer *consumer, tide_journal_cell *cells, tide_error *error);
 tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error);
 void tide_consumer_close_source(tide_consumer *consumer, int64_t deadline_ms);
@@ -202,8 +202,8 @@ void tide_dispatch_close_trays(tide_dispatch *dispatch);
 void tide_dispatch_make_ready(tide_dispatch *dispatch, tide_job *job);
 void tide_dispatch_unlock_and_rouse(tide_dispatch *dispatch);
 /* For the runners of a consumer that has a breaker. Its data is the runner's thread. */
-tide_excuse tide_dispatch_ask_breaker;
-tide_return_receiver tide_dispatch_receive;
+tide_breaker_hook tide_dispatch_ask_breaker;
+tide_completion_handler tide_dispatch_receive;
 
 /* handler_thread.c */
 void *tide_handler_thread_main(void *data);

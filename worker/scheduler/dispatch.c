@@ -114,7 +114,7 @@ static size_t startable(tide_consumer *consumer, int64_t *retry_at_ns)
         return 0;
     size_t count = consumer->pipeline->batch_size;
     if (count > dispatch->ready.count) {
-        int64_t due_ns = tide_time_after(first_ready(dispatch)->fetched_ns, consumer->plan->batch_wait_ms);
+        int64_t due_ns = tide_time_after(first_ready(dispatch)->fetched_ns, consumer->config->batch_wait_ms);
         if (tide_consumer_now_ns(consumer) < due_ns) {
             *retry_at_ns = due_ns;
             return 0;
@@ -146,7 +146,7 @@ static void fill_tray(tide_handler_thread *thread)
 {
     tide_consumer *consumer = thread->consumer;
     tide_dispatch *dispatch = &consumer->dispatch;
-    size_t share = dispatch->ready.count / consumer->plan->concurrency;
+    size_t share = dispatch->ready.count / consumer->config->concurrency;
     if (share < 2 || !thread->busy || dispatch->throttle.active || consumer->pipeline->batch_size > 1)
         return;
     tide_tray *tray = &thread->tray;
@@ -174,7 +174,7 @@ static void fill_tray(tide_handler_thread *thread)
 
 static bool go_on_in_tray(tide_handler_thread *thread)
 {
-    const size_t small_share = thread->consumer->plan->source.max_in_flight_bytes / SMALL_EMITS_PER_WINDOW;
+    const size_t small_share = thread->consumer->config->source.max_in_flight_bytes / SMALL_EMITS_PER_WINDOW;
     if (thread->at_hand == thread->jobs || !thread->brisk ||
         (*thread->at_hand)->outgoing.size > small_share ||
         !tide_tray_advance(&thread->tray, (size_t)(thread->at_hand - thread->tray.jobs)))
@@ -266,12 +266,12 @@ bool tide_dispatch_ask_breaker(const tide_error *error, void *data)
     return excused;
 }
 
-void tide_dispatch_receive(tide_return_address *self, tide_staged *first, tide_staged *last)
+void tide_dispatch_receive(tide_completion *self, tide_staged *first, tide_staged *last)
 {
-    tide_consumer *consumer = TIDE_CONTAINER_OF(self, tide_consumer, return_address);
+    tide_consumer *consumer = TIDE_CONTAINER_OF(self, tide_consumer, completion);
     tide_dispatch *dispatch = &consumer->dispatch;
     tide_dispatch_lock(dispatch);
-    *(dispatch->returned ? &dispatch->last_returned->next_in_transit : &dispatch->returned) = first;
+    *(dispatch->returned ? &dispatch->last_returned->next_in_list : &dispatch->returned) = first;
     dispatch->last_returned = last;
     bool wake_pump = dispatch->pump_asleep;
     dispatch->pump_asleep = false;

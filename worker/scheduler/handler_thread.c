@@ -51,7 +51,7 @@ static void put_back(tide_job *job, int64_t delay_ms)
 static void condemn(tide_consumer *consumer, tide_job *job)
 {
     const tide_pipeline *pipeline = consumer->pipeline;
-    uint32_t crashes = consumer->plan->crash_limit;
+    uint32_t crashes = consumer->config->crash_limit;
     tide_error error;
     tide_error_set(&error, TIDE_FAILED, "handler.crashed",
                    "the process died %" PRIu32 " time%s while this message ran alone in it", crashes,

@@ -14,7 +14,7 @@ static tide_consumer *consumer_of(tide_source_host *host)
 static void notify(tide_consumer *consumer, size_t slot, tide_connector_event event)
 {
     const tide_pipeline *pipeline = consumer->pipeline;
-    event.connector = consumer->link->name;
+    event.connector = consumer->connection->name;
     event.consumer = pipeline->consumer.name;
     for (size_t i = 0; i < pipeline->hook_count; i++) {
         tide_connector_hook *hook;
@@ -151,14 +151,14 @@ const tide_source_host tide_intake_host = {.deliver = deliver,
 void tide_intake_unpin(tide_consumer *consumer, tide_job *job)
 {
     if (tide_job_copy_message(job))
-        consumer->link->connector->source->unpin(consumer->source, &job->message);
+        consumer->connection->connector->source->unpin(consumer->source, &job->message);
 }
 
 /* The top bit keeps a lane's key from being 0. */
 static uint64_t lane_of(const tide_consumer *consumer, const tide_job *job)
 {
     const uint64_t ordered = UINT64_C(1) << 63;
-    tide_ordering ordering = consumer->plan->ordering;
+    tide_ordering ordering = consumer->config->ordering;
     if (ordering == TIDE_ORDER_BY_PARTITION)
         return tide_job_holding(job)->seed | ordered;
     if (ordering == TIDE_ORDER_NONE || !job->message.key.data)
@@ -169,7 +169,7 @@ static uint64_t lane_of(const tide_consumer *consumer, const tide_job *job)
 /* Everything that needs no lock: the window, the mark, the lane. Keeps in `delivered` what is to run. */
 static void prepare(tide_consumer *consumer)
 {
-    const tide_consumer_plan *plan = consumer->plan;
+    const tide_consumer_config *config = consumer->config;
     tide_window *window = &consumer->window;
     int64_t now_ns = tide_consumer_now_ns(consumer);
     tide_job_queue *delivered = &consumer->delivered;
@@ -179,7 +179,7 @@ static void prepare(tide_consumer *consumer)
         tide_window_add(window, job, now_ns);
         holding->count++;
         holding->bytes += job->size;
-        if (holding->leaving || (plan->select && !plan->select(&job->message, plan->select_data))) {
+        if (holding->leaving || (config->select && !config->select(&job->message, config->select_data))) {
             window->settling.items[window->settling.count++] = &job->message;
             continue;
         }

@@ -22,7 +22,7 @@ typedef struct transit {
 } transit;
 
 struct tide_outbox {
-    const tide_link *link;
+    const tide_named_connection *connection;
     tide_logger *logger;
     bool threaded;
 
@@ -51,21 +51,21 @@ static void append(transit *list, transit more)
 {
     if (!more.first)
         return;
-    *(list->first ? &list->last->next_in_transit : &list->first) = more.first;
+    *(list->first ? &list->last->next_in_list : &list->first) = more.first;
     list->last = more.last;
 }
 
 static void finish(tide_outbox *outbox, tide_staged *staged, const tide_error *refusal)
 {
     if (staged->span)
-        staged->span->tracer->end_send(staged->span, &staged->record, outbox->link->name,
-                                       outbox->link->connector->name, refusal);
+        staged->span->tracer->end_send(staged->span, &staged->record, outbox->connection->name,
+                                       outbox->connection->connector->name, refusal);
     free(staged->refusal);
     staged->refused = refusal != NULL;
     staged->refusal = refusal ? malloc(sizeof *refusal) : NULL;
     if (staged->refusal)
         tide_error_set(staged->refusal, TIDE_INVALID, refusal->kind, "%s", refusal->message);
-    staged->next_in_transit = NULL;
+    staged->next_in_list = NULL;
     append(&outbox->finished, (transit){staged, staged});
 }
 
@@ -84,7 +84,7 @@ static void on_finished(tide_sink_host *host, tide_record *record, const tide_er
         pthread_mutex_lock(&outbox->lock);
         outbox->stalled = false;
         pthread_mutex_unlock(&outbox->lock);
-        tide_log(outbox->logger, TIDE_LOG_INFO, "connector \"%s\" publishes again", outbox->link->name);
+        tide_log(outbox->logger, TIDE_LOG_INFO, "connector \"%s\" publishes again", outbox->connection->name);
     }
     finish(outbox, TIDE_CONTAINER_OF(record, tide_staged, record), refusal);
 }
@@ -103,7 +103,7 @@ static void on_stalled(tide_sink_host *host, const char *destination, const char
         outbox->next_warning_ms = now_ms + REPEAT_WARNING_MS;
         tide_log(outbox->logger, TIDE_LOG_WARN,
                  "connector \"%s\" %s; it keeps trying, and acknowledges nothing that depends on it",
-                 outbox->link->name, stall.message);
+                 outbox->connection->name, stall.message);
     }
     (void)snprintf(outbox->stalled_destination, DESTINATION_SIZE, "%s", destination ? destination : "");
     pthread_mutex_lock(&outbox->lock);
@@ -117,7 +117,7 @@ static void fail(tide_outbox *outbox, const tide_error *error)
 {
     outbox->failed = true;
     tide_error_set(&outbox->failure, TIDE_FAILED, error->kind, "connector \"%s\" cannot publish: %s",
-                   outbox->link->name, error->message);
+                   outbox->connection->name, error->message);
 }
 
 static void offer_unsent(tide_outbox *outbox)
@@ -125,10 +125,10 @@ static void offer_unsent(tide_outbox *outbox)
     while (outbox->unsent.first) {
         tide_staged *staged = outbox->unsent.first;
         tide_error error;
-        tide_status status = outbox->link->connector->sink->send(outbox->sink, &staged->record, &error);
+        tide_status status = outbox->connection->connector->sink->send(outbox->sink, &staged->record, &error);
         if (status != TIDE_OK && status != TIDE_INVALID)
             return;
-        outbox->unsent.first = staged->next_in_transit;
+        outbox->unsent.first = staged->next_in_list;
         if (status == TIDE_OK)
             outbox->sent++;
         else
@@ -142,10 +142,10 @@ static void return_finished(tide_outbox *outbox)
     while (outbox->finished.first) {
         tide_staged *first = outbox->finished.first;
         tide_staged *last = first;
-        while (last->next_in_transit && last->next_in_transit->sender == first->sender)
-            last = last->next_in_transit;
-        outbox->finished.first = last->next_in_transit;
-        last->next_in_transit = NULL;
+        while (last->next_in_list && last->next_in_list->sender == first->sender)
+            last = last->next_in_list;
+        outbox->finished.first = last->next_in_list;
+        last->next_in_list = NULL;
         first->sender->receive(first->sender, first, last);
     }
 }
@@ -159,8 +159,8 @@ static bool take_posted(tide_outbox *outbox)
     outbox->posted = (transit){0};
     outbox->polling = true;
     if (!outbox->sink && !outbox->failed &&
-        outbox->link->connector->sink->open(outbox->link->connection, &outbox->host, &outbox->sink, &error) !=
-            TIDE_OK) {
+        outbox->connection->connector->sink->open(outbox->connection->handle, &outbox->host, &outbox->sink,
+                                                  &error) != TIDE_OK) {
         outbox->sink = NULL;
         fail(outbox, &error);
     }
@@ -178,7 +178,7 @@ bool tide_outbox_step(tide_outbox *outbox, int timeout_ms)
     if (outbox->unsent.first && timeout_ms > FULL_POLL_MS)
         timeout_ms = FULL_POLL_MS;
     tide_error error;
-    if (outbox->link->connector->sink->poll(outbox->sink, timeout_ms, &error) != TIDE_OK) {
+    if (outbox->connection->connector->sink->poll(outbox->sink, timeout_ms, &error) != TIDE_OK) {
         pthread_mutex_lock(&outbox->lock);
         fail(outbox, &error);
         pthread_mutex_unlock(&outbox->lock);
@@ -198,7 +198,7 @@ static void *run(void *data)
 static void rouse(tide_outbox *outbox)
 {
     if (outbox->polling && outbox->sink)
-        outbox->link->connector->sink->wake(outbox->sink);
+        outbox->connection->connector->sink->wake(outbox->sink);
     outbox->polling = false;
 }
 
@@ -236,13 +236,13 @@ bool tide_outbox_failed(tide_outbox *outbox, tide_error *error)
     return copy_if(outbox, &outbox->failed, &outbox->failure, error);
 }
 
-tide_outbox *tide_outbox_create(const tide_link *link, tide_logger *logger, bool threaded)
+tide_outbox *tide_outbox_create(const tide_named_connection *connection, tide_logger *logger, bool threaded)
 {
     tide_outbox *outbox = malloc(sizeof *outbox);
     if (!outbox)
         return NULL;
     *outbox = (tide_outbox){
-        .link = link, .logger = logger, .threaded = threaded, .host = {on_finished, on_stalled}};
+        .connection = connection, .logger = logger, .threaded = threaded, .host = {on_finished, on_stalled}};
     pthread_mutex_init(&outbox->lock, NULL);
     return outbox;
 }
@@ -258,7 +258,7 @@ void tide_outbox_destroy(tide_outbox *outbox)
     if (outbox->started)
         pthread_join(outbox->thread, NULL);
     if (outbox->sink)
-        outbox->link->connector->sink->close(outbox->sink);
+        outbox->connection->connector->sink->close(outbox->sink);
     pthread_mutex_destroy(&outbox->lock);
     free(outbox);
 }

@@ -13,19 +13,19 @@ enum {
 
 /* It lives on the heap, since a sink may hold its records after the caller has gone. */
 struct tide_publication {
-    tide_return_address address;
+    tide_completion address;
     tide_scheduler *scheduler;
     tide_outgoing outgoing;
     size_t unconfirmed; /* under the scheduler's lock */
     tide_publication *next;
 };
 
-static void receive(tide_return_address *self, tide_staged *first, tide_staged *last)
+static void receive(tide_completion *self, tide_staged *first, tide_staged *last)
 {
     tide_publication *publication = TIDE_CONTAINER_OF(self, tide_publication, address);
     tide_scheduler *scheduler = publication->scheduler;
     size_t count = 1;
-    for (; first != last; first = first->next_in_transit)
+    for (; first != last; first = first->next_in_list)
         count++;
     atomic_fetch_add(&scheduler->activity, 1);
     pthread_mutex_lock(&scheduler->lock);
@@ -55,16 +55,16 @@ static bool has_room(tide_scheduler *scheduler)
     size_t count = 0;
     size_t size = 0;
     pthread_mutex_lock(&scheduler->lock);
-    for (tide_publication **link = &scheduler->forsaken; *link;) {
-        tide_publication *publication = *link;
+    for (tide_publication **connection = &scheduler->forsaken; *connection;) {
+        tide_publication *publication = *connection;
         if (publication->unconfirmed == 0) {
-            *link = publication->next;
+            *connection = publication->next;
             destroy(publication);
             continue;
         }
         count++;
         size += publication->outgoing.size;
-        link = &publication->next;
+        connection = &publication->next;
     }
     pthread_mutex_unlock(&scheduler->lock);
     return count < MOST_FORSAKEN && size < MOST_FORSAKEN_SIZE;
@@ -79,8 +79,8 @@ static void post_all(tide_publication *publication)
     for (tide_staged *first = publication->outgoing.first; first;) {
         tide_staged *last = first;
         for (; last->next && last->next->connector == first->connector; last = last->next)
-            last->next_in_transit = last->next;
-        last->next_in_transit = NULL;
+            last->next_in_list = last->next;
+        last->next_in_list = NULL;
         tide_outbox_post(publication->scheduler->outboxes[first->connector], first, last);
         first = last->next;
     }

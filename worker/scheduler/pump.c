@@ -31,7 +31,7 @@ void tide_pump_break(tide_consumer *consumer, const tide_error *error)
 static size_t lookahead(const tide_consumer *consumer)
 {
     size_t handled = consumer->handled_this_tick + consumer->handled_last_tick;
-    size_t least = LEAST_LOOKAHEAD + (2 * consumer->plan->concurrency * consumer->pipeline->batch_size);
+    size_t least = LEAST_LOOKAHEAD + (2 * consumer->config->concurrency * consumer->pipeline->batch_size);
     return least + (handled < MOST_LOOKAHEAD ? handled : MOST_LOOKAHEAD);
 }
 
@@ -44,7 +44,7 @@ static size_t count_read_ahead(const tide_consumer *consumer)
     const tide_window *window = &consumer->window;
     size_t ready = dispatch->ready.count;
     size_t batch_size = consumer->pipeline->batch_size;
-    size_t idle_threads = consumer->plan->concurrency - dispatch->running;
+    size_t idle_threads = consumer->config->concurrency - dispatch->running;
     size_t due_retries = window->retried - window->timers.count;
     if (!tide_consumer_shares_queue(consumer) || ready <= due_retries + (idle_threads * batch_size))
         return ready;
@@ -55,7 +55,7 @@ static size_t count_read_ahead(const tide_consumer *consumer)
 
 static tide_room window_room(const tide_consumer *consumer)
 {
-    const tide_source_options *limits = &consumer->plan->source;
+    const tide_source_options *limits = &consumer->config->source;
     const tide_window *window = &consumer->window;
     if (consumer->drain.begun || window->count >= limits->max_in_flight ||
         window->size >= limits->max_in_flight_bytes)
@@ -111,7 +111,8 @@ static void poll_source(tide_consumer *consumer, bool handled, int64_t now_ns)
 
     tide_error error;
     if (!consumer->broken) {
-        if (consumer->link->connector->source->poll(consumer->source, room, timeout_ms, &error) != TIDE_OK)
+        if (consumer->connection->connector->source->poll(consumer->source, room, timeout_ms, &error) !=
+            TIDE_OK)
             tide_pump_break(consumer, &error);
     } else if (!consumer->scheduler->options.stepped) {
         const struct timespec pause = tide_timespec(COLLECT_MS * TIDE_NS_PER_MS);
@@ -126,7 +127,7 @@ static void watch_idle(tide_consumer *consumer, int64_t now_ns)
     if (consumer->window.count > 0 || consumer->drain.begun || consumer->broken ||
         now_ns < consumer->ask_idle_at_ns || atomic_load(&consumer->idle_at) == activity)
         return;
-    if (consumer->link->connector->source->caught_up(consumer->source)) {
+    if (consumer->connection->connector->source->caught_up(consumer->source)) {
         atomic_store(&consumer->idle_at, activity);
         tide_scheduler_announce(scheduler);
     }

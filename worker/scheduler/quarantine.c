@@ -9,7 +9,8 @@ void tide_quarantine_examine(tide_consumer *consumer, tide_job *job)
     job->mark = tide_journal_mark(tide_job_holding(job)->seed, &job->message);
     uint32_t crashes = 0;
     if (tide_journal_suspects(journal, job->mark, &crashes))
-        job->suspicion = crashes > 0 && crashes >= consumer->plan->crash_limit ? TIDE_CULPRIT : TIDE_SUSPECT;
+        job->suspicion =
+            crashes > 0 && crashes >= consumer->config->crash_limit ? TIDE_CULPRIT : TIDE_SUSPECT;
 }
 
 /* Stops, or lets go on, every consumer's starts. Returns how many threads still run. */

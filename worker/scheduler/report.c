@@ -15,8 +15,8 @@ void tide_report_init(tide_consumer *consumer)
     tide_error_set(&report->problem, TIDE_NOT_YET, "connector", "still connecting");
     report->current = (tide_consumer_report){.name = consumer->pipeline->consumer.name,
                                              .index = consumer->pipeline->index,
-                                             .connector = consumer->link->name,
-                                             .connector_kind = consumer->link->connector->name,
+                                             .connector = consumer->connection->name,
+                                             .connector_kind = consumer->connection->connector->name,
                                              .group = consumer->pipeline->group,
                                              .problem = report->problem.message};
 }
@@ -133,7 +133,7 @@ static const char *publish_problem(tide_consumer *consumer, bool refused)
     tide_scheduler *scheduler = consumer->scheduler;
     tide_error problem;
     bool stalled = false;
-    for (size_t i = 0; consumer->publishing > 0 && !stalled && i < scheduler->options.link_count; i++)
+    for (size_t i = 0; consumer->publishing > 0 && !stalled && i < scheduler->options.connection_count; i++)
         stalled = tide_outbox_stalled(scheduler->outboxes[i], &problem);
     if (!stalled && !refused)
         return NULL;
@@ -205,10 +205,10 @@ static void count_threads(const tide_consumer *consumer, tide_consumer_report *s
 {
     int64_t now_ns = tide_consumer_now_ns(consumer);
     int64_t timeout_ms = consumer->pipeline->timeout_ms;
-    for (size_t i = 0; i < consumer->plan->concurrency; i++) {
+    for (size_t i = 0; i < consumer->config->concurrency; i++) {
         int64_t started_ns = atomic_load_explicit(&consumer->threads[i].started_ns, memory_order_relaxed);
         int64_t hung_at_ns =
-            tide_time_after(tide_time_after(started_ns, timeout_ms), consumer->plan->hang_grace_ms);
+            tide_time_after(tide_time_after(started_ns, timeout_ms), consumer->config->hang_grace_ms);
         shown->running += started_ns != TIDE_NEVER;
         shown->hung += timeout_ms > 0 && now_ns >= hung_at_ns;
     }

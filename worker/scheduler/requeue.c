@@ -14,7 +14,7 @@ enum {
 
 void tide_requeue_schedule(tide_consumer *consumer)
 {
-    if (consumer->link->connector->source->requeue && consumer->window.count > 0)
+    if (consumer->connection->connector->source->requeue && consumer->window.count > 0)
         consumer->requeue_at_ns = tide_time_after(tide_consumer_now_ns(consumer), GRACE_MS);
 }
 
@@ -38,7 +38,7 @@ static tide_room measure_excess(const tide_consumer *consumer, tide_room share)
         needed.messages += share.messages + above(holding->count, share.messages);
         needed.bytes += share.bytes + above(holding->bytes, share.bytes);
     }
-    const tide_source_options *limits = &consumer->plan->source;
+    const tide_source_options *limits = &consumer->config->source;
     return (tide_room){above(needed.messages, limits->max_in_flight),
                        above(needed.bytes, limits->max_in_flight_bytes)};
 }
@@ -100,7 +100,7 @@ static void requeue_selected(tide_consumer *consumer)
                           "requeued %zu unstarted message%s of %s [%" PRId32
                           "] to make room for other partitions",
                           end - first, end - first == 1 ? "" : "s", partition->source, partition->number);
-        consumer->link->connector->source->requeue(consumer->source, messages + first, end - first);
+        consumer->connection->connector->source->requeue(consumer->source, messages + first, end - first);
     }
     for (size_t i = 0; i < count; i++)
         tide_window_remove(window, TIDE_CONTAINER_OF(messages[i], tide_job, message));
@@ -112,7 +112,7 @@ void tide_requeue_advance(tide_consumer *consumer, int64_t now_ns)
     if (now_ns < consumer->requeue_at_ns || consumer->broken)
         return;
     consumer->requeue_at_ns = TIDE_NEVER;
-    const tide_source_options *limits = &consumer->plan->source;
+    const tide_source_options *limits = &consumer->config->source;
     tide_room share = {tide_requeue_share(limits->max_in_flight, consumer->holdings.count),
                        tide_requeue_share(limits->max_in_flight_bytes, consumer->holdings.count)};
     select_jobs(consumer, share, measure_excess(consumer, share));

@@ -7,11 +7,12 @@
 static tide_status create_outboxes(tide_scheduler *scheduler, tide_error *error)
 {
     const tide_scheduler_options *options = &scheduler->options;
-    scheduler->outboxes = (tide_outbox **)calloc(options->link_count + 1, sizeof(tide_outbox *));
+    scheduler->outboxes = (tide_outbox **)calloc(options->connection_count + 1, sizeof(tide_outbox *));
     if (!scheduler->outboxes)
         return tide_error_no_memory(error);
-    for (size_t i = 0; i < options->link_count; i++) {
-        scheduler->outboxes[i] = tide_outbox_create(&options->links[i], options->logger, !options->stepped);
+    for (size_t i = 0; i < options->connection_count; i++) {
+        scheduler->outboxes[i] =
+            tide_outbox_create(&options->connections[i], options->logger, !options->stepped);
         if (!scheduler->outboxes[i])
             return tide_error_no_memory(error);
     }
@@ -21,23 +22,23 @@ static tide_status create_outboxes(tide_scheduler *scheduler, tide_error *error)
 static tide_status open_consumers(tide_scheduler *scheduler, tide_error *error)
 {
     const tide_scheduler_options *options = &scheduler->options;
-    if (options->plan_count == 0)
+    if (options->config_count == 0)
         return TIDE_OK;
     size_t cell_count = 0;
-    for (size_t i = 0; i < options->plan_count; i++)
-        cell_count += tide_consumer_cell_count(&options->plans[i]);
+    for (size_t i = 0; i < options->config_count; i++)
+        cell_count += tide_consumer_cell_count(&options->configs[i]);
     tide_journal_cell *cells = tide_journal_cells(options->journal, cell_count);
-    scheduler->consumers = tide_calloc_lines(options->plan_count, sizeof *scheduler->consumers);
+    scheduler->consumers = tide_calloc_lines(options->config_count, sizeof *scheduler->consumers);
     if (!cells || !scheduler->consumers)
         return tide_error_no_memory(error);
 
     uint64_t random = options->seed != 0 ? options->seed : tide_random_seed();
     tide_status status = TIDE_OK;
-    for (size_t i = 0; status == TIDE_OK && i < options->plan_count; i++) {
+    for (size_t i = 0; status == TIDE_OK && i < options->config_count; i++) {
         tide_consumer *consumer = &scheduler->consumers[scheduler->consumer_count++];
-        tide_consumer_init(consumer, scheduler, &options->plans[i], tide_random_next(&random));
+        tide_consumer_init(consumer, scheduler, &options->configs[i], tide_random_next(&random));
         status = tide_consumer_open(consumer, cells, error);
-        cells += tide_consumer_cell_count(&options->plans[i]);
+        cells += tide_consumer_cell_count(&options->configs[i]);
     }
     return status;
 }
@@ -116,7 +117,7 @@ bool tide_scheduler_idle(tide_scheduler *scheduler)
 
 bool tide_scheduler_failed(tide_scheduler *scheduler, tide_error *error)
 {
-    for (size_t i = 0; i < scheduler->options.link_count; i++)
+    for (size_t i = 0; i < scheduler->options.connection_count; i++)
         if (tide_outbox_failed(scheduler->outboxes[i], error))
             return true;
     pthread_mutex_lock(&scheduler->lock);
@@ -159,7 +160,7 @@ void tide_scheduler_destroy(tide_scheduler *scheduler)
         return;
     for (size_t i = 0; i < scheduler->consumer_count; i++)
         tide_consumer_join(&scheduler->consumers[i]);
-    for (size_t i = 0; scheduler->outboxes && i < scheduler->options.link_count; i++)
+    for (size_t i = 0; scheduler->outboxes && i < scheduler->options.connection_count; i++)
         tide_outbox_destroy(scheduler->outboxes[i]);
     for (size_t i = 0; i < scheduler->consumer_count; i++)
         tide_consumer_free(&scheduler->consumers[i]);

@@ -25,8 +25,8 @@ typedef struct tide_breaker_policy {
 } tide_breaker_policy;
 
 /* How one consumer is run. What it points to outlives the scheduler. */
-typedef struct tide_consumer_plan {
-    const tide_pipeline *pipeline; /* its `connector` indexes the scheduler's links */
+typedef struct tide_consumer_config {
+    const tide_pipeline *pipeline; /* its `connector` indexes the scheduler's connections */
     tide_source_options source;
     tide_ordering ordering;
     size_t concurrency;
@@ -39,14 +39,14 @@ typedef struct tide_consumer_plan {
     /* For a sweep: which messages to run; the others stay where they are. On the I/O thread. May be NULL. */
     bool (*select)(const tide_message *message, void *data);
     void *select_data;
-} tide_consumer_plan;
+} tide_consumer_config;
 
 /* What it points to outlives the scheduler. */
 typedef struct tide_scheduler_options {
-    const tide_link *links;
-    size_t link_count;
-    const tide_consumer_plan *plans; /* may be none, for an app that only publishes */
-    size_t plan_count;
+    const tide_named_connection *connections;
+    size_t connection_count;
+    const tide_consumer_config *configs; /* may be none, for an app that only publishes */
+    size_t config_count;
     tide_logger *logger;
     tide_journal *journal;
     bool watch_idle; /* makes tide_scheduler_idle work, at the price of asking the brokers */

@@ -28,10 +28,10 @@ static void ship(tide_consumer *consumer, tide_job *job, shipment *load)
     for (tide_staged *staged = job->outgoing.first; staged; staged = staged->next) {
         if (load->first && load->first->connector != staged->connector)
             post(consumer, load);
-        staged->sender = &consumer->return_address;
+        staged->sender = &consumer->completion;
         staged->owner = job;
-        staged->next_in_transit = NULL;
-        *(load->first ? &load->last->next_in_transit : &load->first) = staged;
+        staged->next_in_list = NULL;
+        *(load->first ? &load->last->next_in_list : &load->first) = staged;
         load->last = staged;
         job->unconfirmed++;
     }
@@ -154,7 +154,7 @@ void tide_settlement_acknowledge(tide_consumer *consumer, int64_t now_ns)
         return;
     for (size_t i = 0; consumer->reports_settlements && i < count; i++)
         report_settlement(consumer, TIDE_CONTAINER_OF(messages[i], tide_job, message));
-    consumer->link->connector->source->acknowledge(consumer->source, messages, count);
+    consumer->connection->connector->source->acknowledge(consumer->source, messages, count);
     for (size_t i = 0; i < count; i++) {
         tide_job *job = TIDE_CONTAINER_OF(messages[i], tide_job, message);
         tide_holding *holding = tide_job_holding(job);
@@ -192,7 +192,7 @@ bool tide_settlement_advance(tide_consumer *consumer, int64_t now_ns)
     }
     consumer->collected = done;
     for (tide_staged *next; returned; returned = next) {
-        next = returned->next_in_transit;
+        next = returned->next_in_list;
         follow_return(consumer, returned->owner, now_ns, &load);
     }
     fire_timers(consumer, now_ns, &load);

@@ -4,17 +4,17 @@
 #define NS_PER_SECOND 1e9
 #define LONGEST_WAIT_NS 1e15
 
-void tide_throttle_init(tide_throttle *throttle, const tide_consumer_plan *plan, int64_t now_ns)
+void tide_throttle_init(tide_throttle *throttle, const tide_consumer_config *config, int64_t now_ns)
 {
-    double burst = plan->rate_burst > 0 ? (double)plan->rate_burst : plan->rate_limit / 10;
-    if (plan->rate_burst == 0 && burst < (double)plan->pipeline->batch_size)
-        burst = (double)plan->pipeline->batch_size;
-    *throttle = (tide_throttle){.active = plan->rate_limit > 0 || plan->breaker.failures > 0,
-                                .rate = plan->rate_limit / NS_PER_SECOND,
+    double burst = config->rate_burst > 0 ? (double)config->rate_burst : config->rate_limit / 10;
+    if (config->rate_burst == 0 && burst < (double)config->pipeline->batch_size)
+        burst = (double)config->pipeline->batch_size;
+    *throttle = (tide_throttle){.active = config->rate_limit > 0 || config->breaker.failures > 0,
+                                .rate = config->rate_limit / NS_PER_SECOND,
                                 .burst = burst,
                                 .tokens = burst,
                                 .refilled_ns = now_ns,
-                                .policy = &plan->breaker};
+                                .policy = &config->breaker};
 }
 
 /* A batch waits for all its tokens, or as many as the bucket holds: it would else shrink to one message. */

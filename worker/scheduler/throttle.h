@@ -20,7 +20,7 @@ typedef struct tide_throttle {
     const void *prober; /* who runs the probe */
 } tide_throttle;
 
-void tide_throttle_init(tide_throttle *throttle, const tide_consumer_plan *plan, int64_t now_ns);
+void tide_throttle_init(tide_throttle *throttle, const tide_consumer_config *config, int64_t now_ns);
 
 /* How many of `wanted` attempts may start now. When none, lowers `*retry_at_ns` to when time alone will
  * change that. */

@@ -3,7 +3,7 @@
 
 void tide_uncommitted_check(tide_consumer *consumer)
 {
-    const tide_source_ops *source = consumer->link->connector->source;
+    const tide_source_ops *source = consumer->connection->connector->source;
     if (!source->uncommitted_ms || consumer->broken)
         return;
     bool overdue = false;
@@ -22,7 +22,7 @@ void tide_uncommitted_check(tide_consumer *consumer)
         tide_pipeline_log(consumer->pipeline, NULL, TIDE_LOG_WARN,
                           "finished work has not been committed for %.1f s, so no message starts until it is "
                           "(connectors.%s.max_uncommitted)",
-                          (double)consumer->uncommitted_ms / 1000, consumer->link->name);
+                          (double)consumer->uncommitted_ms / 1000, consumer->connection->name);
     else
         tide_pipeline_log(consumer->pipeline, NULL, TIDE_LOG_INFO,
                           "commits are no longer overdue, so messages start again");

@@ -53,7 +53,7 @@ void tide_withdrawal_prune_ready(tide_dispatch *dispatch)
 /* A suspect that still waits to be alone has not started, so any revocation calls it off. */
 static void cancel_threads(tide_consumer *consumer)
 {
-    for (size_t t = 0; t < consumer->plan->concurrency; t++) {
+    for (size_t t = 0; t < consumer->config->concurrency; t++) {
         tide_handler_thread *thread = &consumer->threads[t];
         for (size_t i = 0; i < thread->job_count && !thread->cancelled; i++) {
             const tide_holding *holding = tide_job_holding(thread->jobs[i]);
@@ -70,8 +70,8 @@ void tide_withdrawal_abandon(tide_consumer *consumer)
     tide_window *window = &consumer->window;
     if (window->settling.count == 0)
         return;
-    consumer->link->connector->source->abandon(consumer->source, window->settling.items,
-                                               window->settling.count);
+    consumer->connection->connector->source->abandon(consumer->source, window->settling.items,
+                                                     window->settling.count);
     for (size_t i = 0; i < window->settling.count; i++) {
         tide_job *job = TIDE_CONTAINER_OF(window->settling.items[i], tide_job, message);
         tide_job_holding(job)->count--;
@@ -126,7 +126,7 @@ static void begin_drain(tide_consumer *consumer, int64_t deadline_ms, int64_t no
     for (size_t i = 0; i < consumer->holdings.count; i++)
         consumer->holdings.items[i]->leaving = true;
     consumer->must_withdraw = true;
-    const tide_source_ops *source = consumer->link->connector->source;
+    const tide_source_ops *source = consumer->connection->connector->source;
     if (source->stop_reading)
         source->stop_reading(consumer->source);
 }

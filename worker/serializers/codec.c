@@ -344,5 +344,5 @@ tide_bytes tide_codec_cloud_attribute(tide_codec *codec, const tide_message *mes
         parse(codec, found.serializer, &call, message->payload, &read) != TIDE_OK)
         return text;
     const tide_value *attribute = tide_value_get(&read.tree, name);
-    return attribute && tide_value_spell(attribute, arena, &text, NULL) == TIDE_OK ? text : (tide_bytes){0};
+    return attribute && tide_value_to_json(attribute, arena, &text, NULL) == TIDE_OK ? text : (tide_bytes){0};
 }

@@ -1,4 +1,4 @@
-/* How the kernel reaches the serializers: it picks one by content type and keeps its per-thread state. */
+/* How the pipeline reaches the serializers: it picks one by content type and keeps its per-thread state. */
 #ifndef TIDE_SERIALIZERS_CODEC_H
 #define TIDE_SERIALIZERS_CODEC_H
 

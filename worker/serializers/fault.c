@@ -43,7 +43,7 @@ static const char *describe(const tide_value *value, char text[TIDE_QUOTED_SIZE]
     case TIDE_VALUE_INT:
     case TIDE_VALUE_UINT:
     case TIDE_VALUE_FLOAT:
-        *tide_number_spell(value, text) = '\0';
+        *tide_number_format(value, text) = '\0';
         return text;
     case TIDE_VALUE_DECIMAL:
         (void)snprintf(text, TIDE_QUOTED_SIZE, "%.*s%s",

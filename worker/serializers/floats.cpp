@@ -3,7 +3,7 @@
 
 #include <charconv>
 
-char *tide_real_spell(double real, bool single, char text[TIDE_REAL_SIZE])
+char *tide_real_format(double real, bool single, char text[TIDE_REAL_SIZE])
 {
     /* In fixed notation a large number would be spelt out to its last digit. */
     const double magnitude = real < 0 ? -real : real;

@@ -10,7 +10,7 @@ TIDE_BEGIN_DECLS
 
 /* Writes the fewest digits that read back as `real`, which is a float if `single`. Returns the end; no NUL.
  */
-char *tide_real_spell(double real, bool single, char text[TIDE_REAL_SIZE]);
+char *tide_real_format(double real, bool single, char text[TIDE_REAL_SIZE]);
 
 /* `text` is a number in JSON's notation. False if it is too large or too small for a double. */
 bool tide_real_parse(tide_bytes text, double *real);

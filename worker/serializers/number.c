@@ -92,7 +92,7 @@ static decimal read_decimal(tide_bytes text)
 static decimal shortest_decimal(double real, bool single)
 {
     char text[TIDE_REAL_SIZE];
-    return read_decimal((tide_bytes){text, (size_t)(tide_real_spell(real, single, text) - text)});
+    return read_decimal((tide_bytes){text, (size_t)(tide_real_format(real, single, text) - text)});
 }
 
 static tide_fit scale(decimal number, int power, tide_wide *result)
@@ -208,12 +208,12 @@ tide_fit tide_number_to_real(const tide_value *value, size_t size, double *resul
         return TIDE_FITS;
     }
     char text[TIDE_NUMBER_SIZE];
-    return text_to_real((tide_bytes){text, (size_t)(tide_number_spell(value, text) - text)}, single, result);
+    return text_to_real((tide_bytes){text, (size_t)(tide_number_format(value, text) - text)}, single, result);
 }
 
-static char *spell_real(const tide_value *value, char *text)
+static char *format_real(const tide_value *value, char *text)
 {
-    char *end = tide_real_spell(value->real, value->size == sizeof(float), text);
+    char *end = tide_real_format(value->real, value->size == sizeof(float), text);
     for (const char *at = text; at < end; at++)
         if (!tide_is_digit(*at) && *at != '-')
             return end;
@@ -222,10 +222,10 @@ static char *spell_real(const tide_value *value, char *text)
     return end;
 }
 
-char *tide_number_spell(const tide_value *value, char text[TIDE_NUMBER_SIZE])
+char *tide_number_format(const tide_value *value, char text[TIDE_NUMBER_SIZE])
 {
     if (value->kind == TIDE_VALUE_FLOAT)
-        return spell_real(value, text);
+        return format_real(value, text);
     uint64_t magnitude = value->unsigned_integer;
     if (value->kind == TIDE_VALUE_INT && value->integer < 0) {
         *text++ = '-';

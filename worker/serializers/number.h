@@ -36,6 +36,6 @@ static inline tide_value tide_value_of_wide(tide_wide whole)
 
 /* Writes an integer or a float, the latter always with a point or an exponent. Returns the end; no NUL. */
 #define TIDE_NUMBER_SIZE 40
-char *tide_number_spell(const tide_value *value, char text[TIDE_NUMBER_SIZE]);
+char *tide_number_format(const tide_value *value, char text[TIDE_NUMBER_SIZE]);
 
 #endif

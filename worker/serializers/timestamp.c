@@ -121,7 +121,7 @@ static char *put_digits(char *text, unsigned number, int width, char after)
     return text + width + 1;
 }
 
-char *tide_timestamp_spell(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE])
+char *tide_timestamp_format(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE])
 {
     uint64_t seconds = (uint64_t)(time.seconds + (int64_t)EPOCH_DAY * SECONDS_PER_DAY);
     unsigned day = (unsigned)(seconds / SECONDS_PER_DAY);

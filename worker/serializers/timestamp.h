@@ -20,7 +20,7 @@ static inline int64_t tide_timestamp_ms(tide_timestamp time)
 
 /* Writes a valid timestamp in UTC, with 0, 3, 6 or 9 decimals. Returns the end; no NUL. */
 #define TIDE_TIMESTAMP_SIZE sizeof "2000-01-01T00:00:00.000000000Z"
-char *tide_timestamp_spell(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE]);
+char *tide_timestamp_format(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE]);
 
 tide_fit tide_timestamp_from_number(const tide_value *number, tide_epoch unit, tide_timestamp *time);
 

@@ -34,8 +34,8 @@ static struct rig {
     tide_clock clock;
     tide_serializers *serializers;
     tide_pipeline pipeline;
-    tide_consumer_plan plan;
-    tide_link link;
+    tide_consumer_config config;
+    tide_named_connection connection;
     tide_journal *journal;
 
     /* The pump's. */
@@ -225,7 +225,7 @@ void rig_start_with(rig_options options)
     rig = (struct rig){.options = options,
                        .clock.is_virtual = true,
                        .serializers = tide_serializers_create(),
-                       .link = {"default", &connector, &rig},
+                       .connection = {"default", &connector, &rig},
                        .records = calloc(options.messages, sizeof(rig_record)),
                        .parks = options.parks};
     for (int32_t i = 0; i < RIG_PARTITIONS; i++)
@@ -243,14 +243,18 @@ void rig_start_with(rig_options options)
                                    .group = "group",
                                    .retry.attempts = 2,
                                    .batch_size = 1};
-    rig.plan = (tide_consumer_plan){.pipeline = &rig.pipeline,
-                                    .source = {.max_in_flight = WINDOW, .max_in_flight_bytes = SIZE_MAX / 8},
-                                    .concurrency = options.concurrency};
+    rig.config =
+        (tide_consumer_config){.pipeline = &rig.pipeline,
+                               .source = {.max_in_flight = WINDOW, .max_in_flight_bytes = SIZE_MAX / 8},
+                               .concurrency = options.concurrency};
     assert_true(rig.serializers && rig.journal && rig.pipeline.container);
     assert_int_equal(tide_container_build(rig.pipeline.container, NULL), TIDE_OK);
 
-    const tide_scheduler_options scheduling = {
-        .links = &rig.link, .link_count = 1, .plans = &rig.plan, .plan_count = 1, .journal = rig.journal};
+    const tide_scheduler_options scheduling = {.connections = &rig.connection,
+                                               .connection_count = 1,
+                                               .configs = &rig.config,
+                                               .config_count = 1,
+                                               .journal = rig.journal};
     assert_int_equal(tide_scheduler_create(&scheduling, &rig_scheduler, NULL), TIDE_OK);
     pthread_mutex_lock(&lock);
     tide_status status = tide_scheduler_start(rig_scheduler, NULL);

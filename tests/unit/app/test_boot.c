@@ -1,4 +1,4 @@
-/* The boot: how configuration becomes plans, and that every mistake shows at once. */
+/* The boot: how configuration becomes configs, and that every mistake shows at once. */
 #include "support/story.h"
 
 #include "app/app.h"
@@ -21,26 +21,26 @@ static void add_orders_and_audit(tide_app *app)
     tide_add_consumer(app, "audit", .handler = note_handler);
 }
 
-static const tide_consumer_plan *plan_of(tide_test *test)
+static const tide_consumer_config *config_of(tide_test *test)
 {
-    return tide_app_find_plan(tide_test_app(test), "orders");
+    return tide_app_find_config(tide_test_app(test), "orders");
 }
 
 static void defaults_come_from_the_names_and_the_machine(void **state)
 {
     (void)state;
     tide_test *test = start_app(.name = "billing", .on_register = add_orders);
-    const tide_consumer_plan *plan = plan_of(test);
-    assert_int_equal(plan->source.source_count, 1);
-    assert_string_equal(plan->source.sources[0], "orders");
-    assert_string_equal(plan->source.group, "billing");
-    assert_false(plan->source.start_at_latest);
-    assert_int_equal(plan->concurrency, tide_cpu_count());
-    assert_int_equal(plan->ordering, TIDE_ORDER_BY_KEY);
-    assert_int_equal(plan->pipeline->retry.attempts, 5);
-    assert_int_equal(plan->pipeline->timeout_ms, 300000);
-    assert_int_equal(plan->pipeline->batch_size, 1);
-    assert_int_equal(plan->crash_limit, 2);
+    const tide_consumer_config *config = config_of(test);
+    assert_int_equal(config->source.source_count, 1);
+    assert_string_equal(config->source.sources[0], "orders");
+    assert_string_equal(config->source.group, "billing");
+    assert_false(config->source.start_at_latest);
+    assert_int_equal(config->concurrency, tide_cpu_count());
+    assert_int_equal(config->ordering, TIDE_ORDER_BY_KEY);
+    assert_int_equal(config->pipeline->retry.attempts, 5);
+    assert_int_equal(config->pipeline->timeout_ms, 300000);
+    assert_int_equal(config->pipeline->batch_size, 1);
+    assert_int_equal(config->crash_limit, 2);
     tide_test_stop(test);
 }
 
@@ -57,7 +57,7 @@ static void add_batches(tide_app *app)
 
 #define ORDERS "consumers.orders."
 
-static void every_setting_reaches_the_plan(void **state)
+static void every_setting_reaches_the_config(void **state)
 {
     (void)state;
     tide_test *test =
@@ -74,24 +74,24 @@ static void every_setting_reaches_the_plan(void **state)
                       ORDERS "batch.wait=12ms", ORDERS "rate_limit.per_second=2.5",
                       ORDERS "rate_limit.burst=13", ORDERS "circuit_breaker.failures=14",
                       ORDERS "circuit_breaker.cooldown=15ms", ORDERS "circuit_breaker.errors=db,http"));
-    const tide_consumer_plan *plan = plan_of(test);
-    const tide_pipeline *pipeline = plan->pipeline;
-    note("%s %s %s %d", pipeline->connectors[pipeline->connector], plan->source.sources[1],
-         plan->source.group, plan->source.start_at_latest);
+    const tide_consumer_config *config = config_of(test);
+    const tide_pipeline *pipeline = config->pipeline;
+    note("%s %s %s %d", pipeline->connectors[pipeline->connector], config->source.sources[1],
+         config->source.group, config->source.start_at_latest);
     assert_story("side b g 1");
-    note("%zu %zu %zu %u %d", plan->concurrency, plan->source.max_in_flight, plan->source.max_in_flight_bytes,
-         plan->crash_limit, (int)plan->hang_grace_ms);
+    note("%zu %zu %zu %u %d", config->concurrency, config->source.max_in_flight,
+         config->source.max_in_flight_bytes, config->crash_limit, (int)config->hang_grace_ms);
     assert_story("3 7 1024 4 3000");
     note("%s %zu %zu %d %s", pipeline->codec.fallback->name, pipeline->codec.max_payload_bytes,
          pipeline->codec.max_payload_depth, (int)pipeline->timeout_ms, pipeline->dead_letter);
     assert_story("msgpack 99 9 2000 morgue");
     note("%d %d %zu %d %.1f %zu", (int)pipeline->retry.backoff_ms, (int)pipeline->retry.max_backoff_ms,
-         pipeline->batch_size, (int)plan->batch_wait_ms, plan->rate_limit, plan->rate_burst);
+         pipeline->batch_size, (int)config->batch_wait_ms, config->rate_limit, config->rate_burst);
     assert_story("5 6 11 12 2.5 13");
-    note("%u %d %zu %s", plan->breaker.failures, (int)plan->breaker.cooldown_ms, plan->breaker.kind_count,
-         plan->breaker.kinds[1]);
+    note("%u %d %zu %s", config->breaker.failures, (int)config->breaker.cooldown_ms,
+         config->breaker.kind_count, config->breaker.kinds[1]);
     assert_story("14 15 2 http");
-    assert_int_equal(plan->ordering, TIDE_ORDER_BY_PARTITION);
+    assert_int_equal(config->ordering, TIDE_ORDER_BY_PARTITION);
     assert_int_equal(pipeline->tombstones, TIDE_TOMBSTONES_SKIP);
     assert_int_equal(pipeline->retry.attempts, TIDE_UNLIMITED_ATTEMPTS);
     tide_test_stop(test);
@@ -172,7 +172,7 @@ static void patterns_exclude_the_dead_letters_of_every_consumer(void **state)
     (void)state;
     tide_test *test = start_app(.name = "a+b", .on_register = add_orders_and_audit,
                                 .settings = TIDE_NAMES(ORDERS "source=^orders.*"));
-    const tide_source_options *source = &plan_of(test)->source;
+    const tide_source_options *source = &config_of(test)->source;
     assert_int_equal(source->excluded_count, 2);
     assert_string_equal(source->excluded[1], "audit.a+b.dlq");
     regex_t pattern;
@@ -343,7 +343,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_come_from_the_names_and_the_machine),
-        cmocka_unit_test(every_setting_reaches_the_plan),
+        cmocka_unit_test(every_setting_reaches_the_config),
         cmocka_unit_test(every_mistake_shows_in_one_boot),
         cmocka_unit_test(consumers_may_share_a_source_only_in_different_groups_or_brokers),
         cmocka_unit_test(consumer_cannot_read_its_own_dead_letters),

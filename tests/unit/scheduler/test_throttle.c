@@ -18,9 +18,9 @@ static size_t allowance_at(tide_throttle *throttle, int64_t now_ms)
 static void start_probe(tide_throttle *throttle)
 {
     static const tide_pipeline pipeline = {.batch_size = 1};
-    static const tide_consumer_plan plan = {.pipeline = &pipeline,
-                                            .breaker = {.failures = 1, .cooldown_ms = COOLDOWN_MS}};
-    tide_throttle_init(throttle, &plan, 0);
+    static const tide_consumer_config config = {.pipeline = &pipeline,
+                                                .breaker = {.failures = 1, .cooldown_ms = COOLDOWN_MS}};
+    tide_throttle_init(throttle, &config, 0);
     assert_true(tide_throttle_judge(throttle, &probing_thread, &failure, 0));
     assert_int_equal(allowance_at(throttle, COOLDOWN_MS), 1);
     tide_throttle_start(throttle, 1, &probing_thread);

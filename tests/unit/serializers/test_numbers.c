@@ -190,7 +190,7 @@ DEFINE_TEST(calendar_agrees_with_the_c_library_from_the_year_0_to_9999)
         (void)snprintf(expected, sizeof expected, "%04d-%02d-%02dT%02d:%02d:%02dZ", parts.tm_year + 1900,
                        parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
         char text[TIDE_TIMESTAMP_SIZE];
-        *tide_timestamp_spell((tide_timestamp){seconds, 0}, text) = '\0';
+        *tide_timestamp_format((tide_timestamp){seconds, 0}, text) = '\0';
         assert_string_equal(text, expected);
         tide_timestamp read;
         assert_true(tide_timestamp_parse(tide_text(text), &read));

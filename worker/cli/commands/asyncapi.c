@@ -8,7 +8,7 @@
 
 /* One consumer's use of one channel. */
 typedef struct operation {
-    const tide_consumer_plan *plan;
+    const tide_consumer_config *config;
     const char *address;
     bool sends; /* dead letters */
     const char *id;
@@ -19,7 +19,7 @@ typedef struct operation {
 typedef struct document {
     const tide_app *app;
     TIDE_ARRAY(operation) operations;
-    const char **server_ids; /* by link; NULL for one without an address */
+    const char **server_ids; /* by connection; NULL for one without an address */
     TIDE_ARRAY(const char *) ids;
     tide_arena arena;
     tide_buffer text;
@@ -77,21 +77,22 @@ static const char *make_id(document *self, char kind, const char *name)
     return self->text.failed ? "" : id + 1;
 }
 
-static void plan_operation(document *self, const tide_consumer_plan *plan, const char *address, bool sends)
+static void plan_operation(document *self, const tide_consumer_config *config, const char *address,
+                           bool sends)
 {
-    operation next = {.plan = plan, .address = address, .sends = sends};
+    operation next = {.config = config, .address = address, .sends = sends};
     for (size_t i = 0; i < self->operations.count; i++) {
         const operation *other = &self->operations.items[i];
-        if (other->plan->pipeline->connector != plan->pipeline->connector ||
+        if (other->config->pipeline->connector != config->pipeline->connector ||
             strcmp(other->address, address) != 0)
             continue;
-        if (other->plan == plan && other->sends == sends)
+        if (other->config == config && other->sends == sends)
             return;
         next.first = other->first;
         next.channel_id = other->channel_id;
     }
     next.id =
-        make_id(self, 'o', spell(self, "%s-%s", plan->source.consumer, sends ? "dead-letters" : "receive"));
+        make_id(self, 'o', spell(self, "%s-%s", config->source.consumer, sends ? "dead-letters" : "receive"));
     if (!next.first) {
         next.first = &self->operations.items[self->operations.count];
         next.channel_id = make_id(self, 'c', address);
@@ -102,32 +103,32 @@ static void plan_operation(document *self, const tide_consumer_plan *plan, const
 static void plan_operations(document *self)
 {
     const tide_app *app = self->app;
-    size_t room = app->plan_count ? 2 * app->plans[0].source.excluded_count : 0;
+    size_t room = app->config_count ? 2 * app->configs[0].source.excluded_count : 0;
     if (!tide_array_reserve(&self->operations, room)) {
         self->text.failed = true;
         return;
     }
-    for (size_t i = 0; i < app->plan_count; i++) {
-        const tide_consumer_plan *plan = &app->plans[i];
-        for (size_t j = 0; j < plan->source.source_count; j++)
-            plan_operation(self, plan, plan->source.sources[j], false);
-        for (size_t j = 0; j < plan->source.source_count; j++)
-            plan_operation(self, plan, tide_plan_dead_letters(app, plan)[j], true);
+    for (size_t i = 0; i < app->config_count; i++) {
+        const tide_consumer_config *config = &app->configs[i];
+        for (size_t j = 0; j < config->source.source_count; j++)
+            plan_operation(self, config, config->source.sources[j], false);
+        for (size_t j = 0; j < config->source.source_count; j++)
+            plan_operation(self, config, tide_consumer_config_dead_letters(app, config)[j], true);
     }
 }
 
 /* Only the first host and its port: a URL may hold secrets. */
-static void add_server(document *self, size_t link)
+static void add_server(document *self, size_t connection)
 {
-    const char *name = self->app->links[link].name;
+    const char *name = self->app->connections[connection].name;
     tide_url *url = NULL;
     const char *text = tide_blueprint_text(self->app->blueprint, NULL, "connectors.%s.url", name);
     self->text.failed |= text && tide_url_parse(text, &url, NULL) != TIDE_OK;
     if (url && url->host_count > 0) {
         const tide_url_host *host = url->hosts;
         const char *machine = strchr(host->name, ':') ? spell(self, "[%s]", host->name) : host->name;
-        self->server_ids[link] = make_id(self, 's', name);
-        add(self, "\"%s\":{", self->server_ids[link]);
+        self->server_ids[connection] = make_id(self, 's', name);
+        add(self, "\"%s\":{", self->server_ids[connection]);
         add_string(self, "host", host->port ? spell(self, "%s:%d", machine, host->port) : machine);
         add_string(self, "protocol", url->scheme);
         end(self, "}");
@@ -138,7 +139,7 @@ static void add_server(document *self, size_t link)
 /* An operation's messages are its consumer's routes and then, where there is one, the rest. */
 static size_t count_messages(const operation *use)
 {
-    const tide_pipeline *pipeline = use->plan->pipeline;
+    const tide_pipeline *pipeline = use->config->pipeline;
     return use->sends
                ? 1
                : pipeline->route_count + (pipeline->consumer.handler || pipeline->consumer.batch_handler);
@@ -183,7 +184,7 @@ static void add_channel(document *self, const operation *first)
     } else {
         add_string(self, "address", first->address);
     }
-    const char *server = self->server_ids[first->plan->pipeline->connector];
+    const char *server = self->server_ids[first->config->pipeline->connector];
     if (server)
         add(self, "\"servers\":[{\"$ref\":\"#/servers/%s\"}]", server);
     add(self, "\"messages\":{");
@@ -193,7 +194,7 @@ static void add_channel(document *self, const operation *first)
             if (use->sends)
                 add_dead_letter(self);
             else
-                add_event(self, use->plan->pipeline, i);
+                add_event(self, use->config->pipeline, i);
             end(self, "}");
         }
     }
@@ -204,8 +205,8 @@ static void add_operation(document *self, const operation *use)
 {
     add(self, "\"%s\":{\"action\":\"%s\"", use->id, use->sends ? "send" : "receive");
     add(self, "\"channel\":{\"$ref\":\"#/channels/%s\"}", use->channel_id);
-    add_string(self, "x-tidemill-consumer", use->plan->source.consumer);
-    add_string(self, "x-tidemill-group", use->plan->source.group);
+    add_string(self, "x-tidemill-consumer", use->config->source.consumer);
+    add_string(self, "x-tidemill-group", use->config->source.group);
     add(self, "\"messages\":[");
     for (size_t i = 0; i < count_messages(use); i++)
         add(self, "{\"$ref\":\"#/channels/%s/messages/%s.%zu\"}", use->channel_id, use->id, i + 1);
@@ -218,7 +219,7 @@ static void add_document(document *self, const char *version)
     add_string(self, "title", self->app->name);
     add_string(self, "version", version);
     end(self, "},\"servers\":{");
-    for (size_t i = 0; i < self->app->link_count; i++)
+    for (size_t i = 0; i < self->app->connection_count; i++)
         add_server(self, i);
     end(self, "},\"channels\":{");
     for (size_t i = 0; i < self->operations.count; i++)
@@ -257,7 +258,7 @@ static int asyncapi(tide_app *app, const tide_arguments *arguments, void *data)
     (void)data;
     const char *version = tide_arguments_flag(arguments, "api-version");
     document self = {.app = app};
-    self.server_ids = tide_arena_alloc(&self.arena, app->link_count * sizeof *self.server_ids);
+    self.server_ids = tide_arena_alloc(&self.arena, app->connection_count * sizeof *self.server_ids);
     tide_buffer output = {.failed = true};
     if (self.server_ids) {
         plan_operations(&self);

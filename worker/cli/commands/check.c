@@ -14,11 +14,11 @@ static void print_branch(tide_buffer *text, tide_location location, const char *
     tide_print_visible(stdout, "  %s%s \"%s\"\n", tide_buffer_text(text), what, name);
 }
 
-static void print_consumer(const tide_consumer_plan *plan)
+static void print_consumer(const tide_consumer_config *config)
 {
-    const tide_pipeline *pipeline = plan->pipeline;
+    const tide_pipeline *pipeline = config->pipeline;
     tide_buffer text = {0};
-    tide_plan_describe(plan, &text);
+    tide_consumer_config_describe(config, &text);
     for (size_t i = 0; i < pipeline->middleware_count; i++)
         tide_buffer_format(&text, "%s %s", i ? "," : ", through", pipeline->middleware[i].name);
     tide_print_visible(stdout, "%s\n", tide_buffer_text(&text));
@@ -42,8 +42,8 @@ static void print_wiring(const tide_app *app)
         tide_print_visible(stdout, "%s %s", i ? "," : "", app->boot_order.items[i]->description.name);
     puts(app->boot_order.count ? "" : " none");
 
-    for (size_t i = 0; i < app->plan_count; i++)
-        print_consumer(&app->plans[i]);
+    for (size_t i = 0; i < app->config_count; i++)
+        print_consumer(&app->configs[i]);
 }
 
 typedef struct resolver {
@@ -57,27 +57,28 @@ static const char *resolve_dead_letters(const char *source, void *data)
     return tide_dead_letter_destination(self->pipeline, source, &self->arena);
 }
 
-static tide_status probe_dead_letters(const tide_link *link, const tide_consumer_plan *plan,
-                                      tide_error *error)
+static tide_status probe_dead_letters(const tide_named_connection *connection,
+                                      const tide_consumer_config *config, tide_error *error)
 {
-    resolver names = {.pipeline = plan->pipeline};
-    tide_status status = link->connector->probe_dead_letters(
-        link->connection, &plan->source, PROBE_TIMEOUT_MS, resolve_dead_letters, &names, error);
+    resolver names = {.pipeline = config->pipeline};
+    tide_status status = connection->connector->probe_dead_letters(
+        connection->handle, &config->source, PROBE_TIMEOUT_MS, resolve_dead_letters, &names, error);
     tide_arena_free(&names.arena);
     return status;
 }
 
-/* Without a plan, it only logs in. */
-static bool probe(const tide_app *app, const tide_link *link, const tide_consumer_plan *plan)
+/* Without a config, it only logs in. */
+static bool probe(const tide_app *app, const tide_named_connection *connection,
+                  const tide_consumer_config *config)
 {
-    const tide_source_options *source = plan ? &plan->source : NULL;
+    const tide_source_options *source = config ? &config->source : NULL;
     const char *kind = source ? "consumer" : "connector";
-    const char *name = source ? source->consumer : link->name;
+    const char *name = source ? source->consumer : connection->name;
     fflush(stdout); /* to keep its place before a failure, where both go to one file */
     tide_error error = {.message = "it gave no reason"};
-    tide_status status = link->connector->probe(link->connection, source, PROBE_TIMEOUT_MS, &error);
-    if (status == TIDE_OK && plan && link->connector->probe_dead_letters)
-        status = probe_dead_letters(link, plan, &error);
+    tide_status status = connection->connector->probe(connection->handle, source, PROBE_TIMEOUT_MS, &error);
+    if (status == TIDE_OK && config && connection->connector->probe_dead_letters)
+        status = probe_dead_letters(connection, config, &error);
     if (status == TIDE_OK) {
         tide_print_visible(stdout, "%s %s %s\n", kind, name, source ? "can read" : "answers");
         return true;
@@ -87,19 +88,19 @@ static bool probe(const tide_app *app, const tide_link *link, const tide_consume
     return false;
 }
 
-static bool probe_link(const tide_app *app, size_t index)
+static bool probe_connection(const tide_app *app, size_t index)
 {
-    const tide_link *link = &app->links[index];
-    if (!link->connector->probe) {
-        tide_print_visible(stdout, "connector %s has no broker to try\n", link->name);
+    const tide_named_connection *connection = &app->connections[index];
+    if (!connection->connector->probe) {
+        tide_print_visible(stdout, "connector %s has no broker to try\n", connection->name);
         return true;
     }
-    if (!probe(app, link, NULL))
+    if (!probe(app, connection, NULL))
         return false;
     bool sound = true;
-    for (size_t i = 0; i < app->plan_count; i++)
-        if (app->plans[i].pipeline->connector == index)
-            sound &= probe(app, link, &app->plans[i]);
+    for (size_t i = 0; i < app->config_count; i++)
+        if (app->configs[i].pipeline->connector == index)
+            sound &= probe(app, connection, &app->configs[i]);
     return sound;
 }
 
@@ -107,12 +108,12 @@ static int check(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
     fputs(tide_app_problems(app), stderr);
-    if (app->plan_count == 0)
+    if (app->config_count == 0)
         tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", app->name);
     print_wiring(app);
     bool sound = true;
-    for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < app->link_count; i++)
-        sound &= probe_link(app, i);
+    for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < app->connection_count; i++)
+        sound &= probe_connection(app, i);
     if (!sound)
         return TIDE_EXIT_FAILED;
     tide_print_visible(stdout, "%s: no mistakes found\n", app->name);

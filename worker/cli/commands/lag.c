@@ -9,15 +9,15 @@ static const tide_column columns[] = {
 
 typedef struct measuring {
     tide_table table;
-    const tide_consumer_plan *plan;
+    const tide_consumer_config *config;
     int timeout_ms;
 } measuring;
 
 static void add_row(const char *source, int32_t partition, int64_t messages, void *data)
 {
     measuring *self = data;
-    tide_table_add(&self->table, tide_text(self->plan->source.consumer));
-    tide_table_add(&self->table, tide_text(self->plan->source.group));
+    tide_table_add(&self->table, tide_text(self->config->source.consumer));
+    tide_table_add(&self->table, tide_text(self->config->source.group));
     tide_table_add(&self->table, tide_text(source));
     tide_table_add_number(&self->table, partition);
     tide_table_add_number(&self->table, messages);
@@ -25,25 +25,25 @@ static void add_row(const char *source, int32_t partition, int64_t messages, voi
 
 static bool measure(const tide_app *app, measuring *self)
 {
-    const tide_consumer_plan *plan = self->plan;
-    const tide_link *link = &app->links[plan->pipeline->connector];
-    tide_warn_if_in_process(app, plan->pipeline->connector);
+    const tide_consumer_config *config = self->config;
+    const tide_named_connection *connection = &app->connections[config->pipeline->connector];
+    tide_warn_if_in_process(app, config->pipeline->connector);
     tide_error error = {.message = "its connector cannot measure lag"};
-    if (link->connector->measure_lag &&
-        link->connector->measure_lag(link->connection, &plan->source, self->timeout_ms, add_row, self,
-                                     &error) == TIDE_OK)
+    if (connection->connector->measure_lag &&
+        connection->connector->measure_lag(connection->handle, &config->source, self->timeout_ms, add_row,
+                                           self, &error) == TIDE_OK)
         return true;
-    tide_error_set(&error, TIDE_FAILED, "lag", "consumer \"%s\": %s", plan->source.consumer, error.message);
+    tide_error_set(&error, TIDE_FAILED, "lag", "consumer \"%s\": %s", config->source.consumer, error.message);
     tide_command_fail(app, TIDE_FAILED, &error);
     return false;
 }
 
-static bool is_named(const tide_arguments *arguments, const tide_consumer_plan *plan)
+static bool is_named(const tide_arguments *arguments, const tide_consumer_config *config)
 {
     const char *name;
     size_t count = 0;
     for (; (name = tide_arguments_operand(arguments, count)); count++)
-        if (strcmp(name, plan->source.consumer) == 0)
+        if (strcmp(name, config->source.consumer) == 0)
             return true;
     return count == 0;
 }
@@ -55,11 +55,11 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
     int64_t timeout_ms;
     if (tide_flag_timeout(arguments, &timeout_ms, &error) != TIDE_OK)
         return tide_command_fail(app, TIDE_INVALID, &error);
-    if (app->plan_count == 0)
+    if (app->config_count == 0)
         return tide_command_mistake(app, "this program has no consumer; use the worker's own program");
     const char *name;
     for (size_t i = 0; (name = tide_arguments_operand(arguments, i)); i++)
-        if (!tide_operand_plan(app, name, &error))
+        if (!tide_operand_config(app, name, &error))
             return tide_command_fail(app, TIDE_INVALID, &error);
 
     measuring self = {
@@ -69,8 +69,8 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
         .timeout_ms = timeout_ms < INT_MAX ? (int)timeout_ms : INT_MAX,
     };
     bool complete = true;
-    for (self.plan = app->plans; self.plan < app->plans + app->plan_count; self.plan++)
-        if (is_named(arguments, self.plan))
+    for (self.config = app->configs; self.config < app->configs + app->config_count; self.config++)
+        if (is_named(arguments, self.config))
             complete &= !app->stopping && measure(app, &self);
     if (tide_table_finish(&self.table, &error) != TIDE_OK)
         return tide_command_fail(app, TIDE_FAILED, &error);

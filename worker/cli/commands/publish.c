@@ -16,7 +16,7 @@ enum {
 typedef struct publishing {
     /* What was asked for. */
     const char *destination;
-    size_t link;
+    size_t connection;
     int64_t timeout_ms;
     tide_bytes key;
     TIDE_ARRAY(tide_header) headers;
@@ -56,7 +56,7 @@ static tide_status stage(publishing *self, tide_record record, tide_error *error
     record.key = self->key.data ? self->key : record.key;
     record.headers = headers;
     record.header_count = count;
-    if (!tide_outgoing_copy(&self->batch, &record, self->link))
+    if (!tide_outgoing_copy(&self->batch, &record, self->connection))
         return tide_error_no_memory(error);
     self->batched++;
     return TIDE_OK;
@@ -146,7 +146,7 @@ static tide_status read_flags(publishing *self, const tide_app *app, const tide_
     const char *mistake = find_mistake(self, format);
     if (mistake)
         return tide_error_set(error, TIDE_INVALID, "usage", "%s", mistake);
-    tide_status status = tide_flag_link(app, arguments, self->destination, &self->link, error);
+    tide_status status = tide_flag_connection(app, arguments, self->destination, &self->connection, error);
     if (status == TIDE_OK)
         status = tide_flag_timeout(arguments, &self->timeout_ms, error);
     if (status == TIDE_OK)
@@ -170,9 +170,9 @@ static int publish(tide_app *app, const tide_arguments *arguments, void *data)
     tide_error error;
     tide_status status = read_flags(&self, app, arguments, &error);
     if (status == TIDE_OK) {
-        tide_warn_if_in_process(app, self.link);
-        tide_app_job job = {.until_idle = true, .prepare = send_all, .data = &self};
-        status = tide_app_run_job(app, &job, &error);
+        tide_warn_if_in_process(app, self.connection);
+        tide_run_request job = {.until_idle = true, .prepare = send_all, .data = &self};
+        status = tide_app_run_request(app, &job, &error);
         if (self.input.keyless > 0)
             tide_logger_log(app->logger, TIDE_LOG_WARN, "no key for %" PRIu64 " of them: no field \"%s\"",
                             self.input.keyless, self.input.key_field);

@@ -37,7 +37,7 @@ static tide_status open_feed(feed_list *feeds, const char *flag, const tide_argu
 }
 
 /* TIDE_NOT_FOUND at the end of the file; what was read before any other status stays in the batch too. */
-static tide_status read_batch(feed *input, size_t link, tide_outgoing *batch, size_t *count,
+static tide_status read_batch(feed *input, size_t connection, tide_outgoing *batch, size_t *count,
                               tide_error *error)
 {
     for (*count = 0; *count < BATCH_MESSAGES && batch->size < BATCH_BYTES; ++*count) {
@@ -46,7 +46,7 @@ static tide_status read_batch(feed *input, size_t link, tide_outgoing *batch, si
         if (status != TIDE_OK)
             return status;
         record.destination = input->source;
-        if (!tide_outgoing_copy(batch, &record, link))
+        if (!tide_outgoing_copy(batch, &record, connection))
             return tide_error_no_memory(error);
     }
     return TIDE_OK;
@@ -59,14 +59,14 @@ static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
         tide_logger_log(app->logger, TIDE_LOG_WARN,
                         "no consumer here reads \"%s\", to which %s is fed; `check` lists their sources",
                         input->source, name);
-    size_t link = tide_app_link_of_source(app, input->source);
+    size_t connection = tide_app_connection_of_source(app, input->source);
     tide_outgoing batch = {0};
     size_t total = 0;
     tide_status status = TIDE_OK;
     while ((status == TIDE_OK || status == TIDE_NOT_YET) && !app->stopping) {
         size_t count;
         tide_error refusal;
-        status = read_batch(input, link, &batch, &count, error);
+        status = read_batch(input, connection, &batch, &count, error);
         if (input->records.misread)
             break;
         tide_status sent =
@@ -113,9 +113,9 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
     while (status == TIDE_OK && (flag = tide_arguments_flag_at(arguments, "feed", feeds.count)))
         status = open_feed(&feeds, flag, arguments, &error);
 
-    tide_app_job job = {
-        .plans = app->plans,
-        .plan_count = app->plan_count,
+    tide_run_request job = {
+        .configs = app->configs,
+        .config_count = app->config_count,
         .until_idle = tide_arguments_flag(arguments, "until-idle") != NULL,
         .prepare = publish_feeds,
         .data = &feeds,

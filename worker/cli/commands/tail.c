@@ -34,8 +34,9 @@ static int tail(tide_app *app, const tide_arguments *arguments, void *data)
     };
     TIDE_ARRAY(const char *) names = {0};
     tide_error error;
-    size_t link = 0;
-    tide_status status = tide_flag_link(app, arguments, tide_arguments_operand(arguments, 0), &link, &error);
+    size_t connection = 0;
+    tide_status status =
+        tide_flag_connection(app, arguments, tide_arguments_operand(arguments, 0), &connection, &error);
     if (status == TIDE_OK)
         status = tide_flag_limit(arguments, &self.wanted, &error);
     if (status == TIDE_OK)
@@ -47,8 +48,8 @@ static int tail(tide_app *app, const tide_arguments *arguments, void *data)
             status = tide_error_no_memory(&error);
     }
     if (status == TIDE_OK) {
-        tide_warn_if_in_process(app, link);
-        reading.link = &app->links[link];
+        tide_warn_if_in_process(app, connection);
+        reading.connection = &app->connections[connection];
         reading.source.sources = names.items;
         reading.source.source_count = names.count;
         status = tide_read(app, &reading, &error);

@@ -16,16 +16,16 @@ tide_bytes tide_letter_header(const tide_letter *letter, const char *name)
 }
 
 /* Consumers may share a destination. One that was renamed knows its letters by their source. */
-static bool is_own(const tide_consumer_plan *plan, const tide_letter *letter)
+static bool is_own(const tide_consumer_config *config, const tide_letter *letter)
 {
     tide_bytes group = tide_letter_header(letter, "tidemill-group");
     if (!group.data)
         return true;
     bool own =
-        tide_bytes_equal(tide_letter_header(letter, "tidemill-consumer"), tide_text(plan->source.consumer));
-    for (size_t i = 0; i < plan->source.source_count; i++)
-        own |= strcmp(plan->source.sources[i], letter->original->partition->source) == 0;
-    return own && tide_bytes_equal(group, tide_text(plan->source.group));
+        tide_bytes_equal(tide_letter_header(letter, "tidemill-consumer"), tide_text(config->source.consumer));
+    for (size_t i = 0; i < config->source.source_count; i++)
+        own |= strcmp(config->source.sources[i], letter->original->partition->source) == 0;
+    return own && tide_bytes_equal(group, tide_text(config->source.group));
 }
 
 static bool is_of_kind(tide_bytes kind, tide_bytes wanted)
@@ -149,7 +149,7 @@ bool tide_letters_match(tide_letters *letters, const tide_message *message, tide
         return false;
     }
     tide_message_fingerprint(letter->original, letter->name);
-    if (!is_own(letters->plan, letter)) {
+    if (!is_own(letters->config, letter)) {
         letters->foreign++;
         return false;
     }

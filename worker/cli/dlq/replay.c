@@ -33,7 +33,7 @@ static void count_settlement(const tide_settlement *settlement, void *data)
 static tide_status run_consumer(replaying *self, tide_error *error)
 {
     tide_letters *letters = self->letters;
-    tide_pipeline pipeline = *letters->plan->pipeline;
+    tide_pipeline pipeline = *letters->config->pipeline;
     tide_hooks *hooks = tide_arena_alloc(&letters->arena, (pipeline.hook_count + 1) * sizeof *hooks);
     if (!hooks)
         return tide_error_no_memory(error);
@@ -45,14 +45,14 @@ static tide_status run_consumer(replaying *self, tide_error *error)
     if (pipeline.retry.attempts == TIDE_UNLIMITED_ATTEMPTS)
         pipeline.retry.attempts = ATTEMPTS_FOR_UNLIMITED;
 
-    tide_consumer_plan plan = *letters->plan;
-    plan.pipeline = &pipeline;
-    plan.source = letters->source;
-    plan.breaker = (tide_breaker_policy){0};
-    plan.select = select_letter;
-    plan.select_data = letters;
-    tide_status status = tide_app_run_job(
-        letters->app, &(tide_app_job){.plans = &plan, .plan_count = 1, .until_idle = true}, error);
+    tide_consumer_config config = *letters->config;
+    config.pipeline = &pipeline;
+    config.source = letters->source;
+    config.breaker = (tide_breaker_policy){0};
+    config.select = select_letter;
+    config.select_data = letters;
+    tide_status status = tide_app_run_request(
+        letters->app, &(tide_run_request){.configs = &config, .config_count = 1, .until_idle = true}, error);
     if (letters->app->abandoned) /* handlers still use what is on this stack */
         _exit(tide_command_fail(letters->app, TIDE_FAILED, error));
     return status;
@@ -81,7 +81,7 @@ static tide_status replay_letters(tide_letters *letters, bool *complete, tide_er
     if (republish)
         tide_logger_log(letters->app->logger, TIDE_LOG_WARN,
                         "every group that reads the source will see these messages again, not only \"%s\"",
-                        letters->plan->source.group);
+                        letters->config->source.group);
     if (tide_arguments_flag(letters->arguments, "dry-run")) {
         tide_status status = tide_letters_list(letters, error);
         if (status == TIDE_OK) {

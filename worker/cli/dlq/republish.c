@@ -16,7 +16,7 @@ static tide_status stage(const tide_letter *letter, void *data, tide_error *erro
                           .headers = original->headers,
                           .header_count = original->header_count,
                           .flags = original->flags & TIDE_MESSAGE_FLAT};
-    return tide_outgoing_copy(&self->batch, &record, self->letters->plan->pipeline->connector)
+    return tide_outgoing_copy(&self->batch, &record, self->letters->config->pipeline->connector)
                ? TIDE_OK
                : tide_error_no_memory(error);
 }
@@ -45,6 +45,6 @@ static tide_status send_all(tide_app *app, void *data, tide_error *error)
 
 tide_status tide_letters_republish(tide_letters *letters, tide_error *error)
 {
-    tide_app_job job = {.until_idle = true, .prepare = send_all, .data = letters};
-    return tide_app_run_job(letters->app, &job, error);
+    tide_run_request job = {.until_idle = true, .prepare = send_all, .data = letters};
+    return tide_app_run_request(letters->app, &job, error);
 }

@@ -11,19 +11,19 @@ enum {
     SHORTEST_NAME = 8
 };
 
-/* What patterns must not match is just that: the dead letters of every source, plan after plan. */
-const char *const *tide_plan_dead_letters(const tide_app *app, const tide_consumer_plan *plan)
+/* What patterns must not match is just that: the dead letters of every source, config after config. */
+const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config)
 {
-    const char *const *destinations = plan->source.excluded;
-    for (const tide_consumer_plan *earlier = app->plans; earlier < plan; earlier++)
+    const char *const *destinations = config->source.excluded;
+    for (const tide_consumer_config *earlier = app->configs; earlier < config; earlier++)
         destinations += earlier->source.source_count;
     return destinations;
 }
 
-static tide_status plan_sweep(tide_letters *letters, tide_error *error)
+static tide_status configure_sweep(tide_letters *letters, tide_error *error)
 {
-    const tide_source_options *own = &letters->plan->source;
-    const char *const *destinations = tide_plan_dead_letters(letters->app, letters->plan);
+    const tide_source_options *own = &letters->config->source;
+    const char *const *destinations = tide_consumer_config_dead_letters(letters->app, letters->config);
     const char **distinct = tide_arena_alloc(&letters->arena, own->source_count * sizeof *distinct);
     const char *group = tide_arena_format(&letters->arena, "%s.dlq", own->group);
     if (!distinct || !group)
@@ -64,11 +64,11 @@ tide_status tide_letters_open(tide_letters *letters, tide_app *app, const tide_a
 {
     *letters = (tide_letters){.app = app,
                               .arguments = arguments,
-                              .plan = tide_operand_plan(app, tide_arguments_operand(arguments, 0), error),
+                              .config = tide_operand_config(app, tide_arguments_operand(arguments, 0), error),
                               .use = use,
                               .since_ms = INT64_MIN,
                               .until_ms = INT64_MAX};
-    if (!letters->plan || tide_flag_timeout(arguments, &letters->timeout_ms, error) != TIDE_OK ||
+    if (!letters->config || tide_flag_timeout(arguments, &letters->timeout_ms, error) != TIDE_OK ||
         tide_flag_limit(arguments, &letters->limit, error) != TIDE_OK ||
         tide_flag_time(arguments, "since", &letters->since_ms, error) != TIDE_OK ||
         tide_flag_time(arguments, "until", &letters->until_ms, error) != TIDE_OK)
@@ -82,8 +82,8 @@ tide_status tide_letters_open(tide_letters *letters, tide_app *app, const tide_a
     tide_status status = read_names(letters, error);
     if (status != TIDE_OK)
         return status;
-    tide_warn_if_in_process(app, letters->plan->pipeline->connector);
-    return plan_sweep(letters, error);
+    tide_warn_if_in_process(app, letters->config->pipeline->connector);
+    return configure_sweep(letters, error);
 }
 
 void tide_letters_close(tide_letters *letters)
@@ -146,7 +146,7 @@ static tide_status end_survey(tide_letters *letters, tide_error *error)
 tide_status tide_letters_sweep(tide_letters *letters, tide_letter_pass *pass, tide_error *error)
 {
     sweeping self = {letters, pass, {.verb = pass->verb, .total = letters->surveyed ? letters->chosen : 0}};
-    tide_reading reading = {.link = &letters->app->links[letters->plan->pipeline->connector],
+    tide_reading reading = {.connection = &letters->app->connections[letters->config->pipeline->connector],
                             .source = letters->source,
                             .timeout_ms = letters->timeout_ms,
                             .take = take,

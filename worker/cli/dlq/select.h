@@ -23,8 +23,8 @@
 /* How much of a letter's name is shown. */
 #define TIDE_LETTER_SHORT_NAME 12
 
-/* Where the dead letters of each of the plan's sources go; for a pattern, that is a pattern. */
-const char *const *tide_plan_dead_letters(const tide_app *app, const tide_consumer_plan *plan);
+/* Where the dead letters of each of the config's sources go; for a pattern, that is a pattern. */
+const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config);
 
 typedef struct tide_letter {
     const tide_message *stored;
@@ -52,7 +52,7 @@ typedef struct tide_horizon {
 typedef struct tide_letters {
     tide_app *app;
     const tide_arguments *arguments;
-    const tide_consumer_plan *plan;
+    const tide_consumer_config *config;
     tide_letter_use use;
     tide_source_options source; /* of the sweep */
     int64_t timeout_ms;

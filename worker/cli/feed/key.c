@@ -23,6 +23,6 @@ tide_status tide_feed_key_find(tide_bytes payload, const char *field, tide_arena
     tide_status status = tide_json_parse(payload, arena, &tree, NULL);
     const tide_value *value = status == TIDE_OK ? find_field(&tree, field, arena, &status) : NULL;
     if (value)
-        status = tide_value_spell(value, arena, key, NULL);
+        status = tide_value_to_json(value, arena, key, NULL);
     return status == TIDE_NO_MEMORY ? tide_error_no_memory(error) : TIDE_OK;
 }

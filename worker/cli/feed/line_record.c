@@ -78,7 +78,7 @@ static tide_status read_bytes(const tide_value *object, const char *field, const
         return refuse(error, encoded_field, "stands beside its plain form; keep one of the two");
     if (encoded)
         return decode(encoded, encoded_field, arena, bytes, error);
-    return plain ? tide_value_spell(plain, arena, bytes, error) : TIDE_OK;
+    return plain ? tide_value_to_json(plain, arena, bytes, error) : TIDE_OK;
 }
 
 static tide_status read_pair(const tide_value *pair, tide_arena *arena, tide_header *header,
@@ -113,7 +113,7 @@ static tide_status read_headers(const tide_value *object, tide_arena *arena, tid
             status = read_pair(&pairs->items[i], arena, &headers[i], error);
         } else {
             headers[i].name = tide_value_bytes(&all->members[i].key);
-            status = tide_value_spell(&all->members[i].value, arena, &headers[i].value, error);
+            status = tide_value_to_json(&all->members[i].value, arena, &headers[i].value, error);
         }
     }
     return status;

@@ -20,7 +20,7 @@ void tide_protobuf_raw(tide_protobuf *out, tide_bytes bytes)
     out->size += bytes.size;
 }
 
-static tide_bytes spell_varint(uint64_t value, unsigned char bytes[LONGEST_VARINT])
+static tide_bytes format_varint(uint64_t value, unsigned char bytes[LONGEST_VARINT])
 {
     size_t size = 0;
     for (; value >= 0x80; value >>= 7)
@@ -32,7 +32,7 @@ static tide_bytes spell_varint(uint64_t value, unsigned char bytes[LONGEST_VARIN
 static void add_varint(tide_protobuf *out, uint64_t value)
 {
     unsigned char bytes[LONGEST_VARINT];
-    tide_protobuf_raw(out, spell_varint(value, bytes));
+    tide_protobuf_raw(out, format_varint(value, bytes));
 }
 
 static void add_fixed(tide_protobuf *out, unsigned tag, uint64_t value, size_t size)
@@ -90,7 +90,7 @@ void tide_protobuf_close(tide_protobuf *out, size_t start)
 {
     unsigned char bytes[LONGEST_VARINT];
     size_t size = out->size - start;
-    tide_bytes prefix = spell_varint(size, bytes);
+    tide_bytes prefix = format_varint(size, bytes);
     out->overflowed |= prefix.size - 1 > out->capacity - out->size;
     if (out->overflowed)
         return;

@@ -13,6 +13,7 @@ tide_status tide_json_parse(tide_bytes text, tide_arena *arena, tide_value *tree
 tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_bytes *text, tide_error *error);
 
 /* Strings become text as they are, other values as JSON; null stays null. The text ends in a NUL. */
-tide_status tide_value_spell(const tide_value *value, tide_arena *arena, tide_bytes *text, tide_error *error);
+tide_status tide_value_to_json(const tide_value *value, tide_arena *arena, tide_bytes *text,
+                               tide_error *error);
 
 #endif

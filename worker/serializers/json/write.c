@@ -104,7 +104,7 @@ static bool write_timestamp(tide_output *output, const tide_value *value)
         return tide_fault_set(&output->fault, "JSON cannot hold a time outside the years 0 to 9999");
     if (!put(output, '"') || !tide_output_reserve(output, TIDE_TIMESTAMP_SIZE))
         return false;
-    output->end = tide_timestamp_spell(time, output->end);
+    output->end = tide_timestamp_format(time, output->end);
     return put(output, '"');
 }
 
@@ -114,7 +114,7 @@ static bool write_number(tide_output *output, const tide_value *value)
         return tide_fault_expected(&output->fault, value, "a finite number, as JSON has no others");
     if (!tide_output_reserve(output, TIDE_NUMBER_SIZE))
         return false;
-    output->end = tide_number_spell(value, output->end);
+    output->end = tide_number_format(value, output->end);
     return true;
 }
 
@@ -190,7 +190,8 @@ tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_byte
     return tide_json_from_tree(&call, tree, text);
 }
 
-tide_status tide_value_spell(const tide_value *value, tide_arena *arena, tide_bytes *text, tide_error *error)
+tide_status tide_value_to_json(const tide_value *value, tide_arena *arena, tide_bytes *text,
+                               tide_error *error)
 {
     if (value->kind != TIDE_VALUE_NULL && value->kind != TIDE_VALUE_STRING)
         return tide_json_write(value, arena, text, error);

@@ -7,12 +7,12 @@
 #include <math.h>
 #include <stdio.h>
 
-const char *tide_limit_spell(long double limit, char text[TIDE_NUMBER_SIZE])
+const char *tide_limit_format(long double limit, char text[TIDE_NUMBER_SIZE])
 {
     bool is_integer = limit >= INT64_MIN && limit <= UINT64_MAX && limit == truncl(limit);
     tide_value number = is_integer ? tide_value_of_wide((tide_wide)limit)
                                    : (tide_value){.kind = TIDE_VALUE_FLOAT, .real = (double)limit};
-    *tide_number_spell(&number, text) = '\0';
+    *tide_number_format(&number, text) = '\0';
     return text;
 }
 
@@ -21,8 +21,8 @@ static TIDE_COLD bool out_of_range(const tide_field *field, const tide_value *nu
     const char *noun = field->type == TIDE_TYPE_FLOAT ? "a number" : "an integer";
     char min[TIDE_NUMBER_SIZE];
     char max[TIDE_NUMBER_SIZE];
-    tide_limit_spell(field->min, min);
-    tide_limit_spell(field->max, max);
+    tide_limit_format(field->min, min);
+    tide_limit_format(field->max, max);
     if (field->has_min && field->has_max)
         return tide_fault_expected(fault, number, "%s from %s to %s", noun, min, max);
     return tide_fault_expected(fault, number, "%s of at %s %s", noun, field->has_min ? "least" : "most",

@@ -51,6 +51,6 @@ TIDE_COLD bool tide_fault_required(tide_fault *fault, const char *found);
 TIDE_COLD bool tide_fault_not_in_enum(tide_fault *fault, const tide_field *field, const tide_value *found);
 
 /* Writes a limit as a number, with a NUL after it, and returns `text`. */
-const char *tide_limit_spell(long double limit, char text[TIDE_NUMBER_SIZE]);
+const char *tide_limit_format(long double limit, char text[TIDE_NUMBER_SIZE]);
 
 #endif

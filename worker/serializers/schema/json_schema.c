@@ -49,9 +49,9 @@ static void add_number(tide_buffer *buffer, const tide_field *field)
     char text[TIDE_NUMBER_SIZE];
     add_string(buffer, "\"type\":", field->type == TIDE_TYPE_FLOAT ? "number" : "integer");
     if (isfinite(min))
-        tide_buffer_format(buffer, ",\"minimum\":%s", tide_limit_spell(min, text));
+        tide_buffer_format(buffer, ",\"minimum\":%s", tide_limit_format(min, text));
     if (isfinite(max))
-        tide_buffer_format(buffer, ",\"maximum\":%s", tide_limit_spell(max, text));
+        tide_buffer_format(buffer, ",\"maximum\":%s", tide_limit_format(max, text));
 }
 
 static void add_enum(tide_buffer *buffer, const tide_field *field)
