@@ -22,7 +22,7 @@ typedef struct tide_attempt {
 } tide_attempt;
 
 /* Asked with the error of each attempt that wants a retry, and told with NULL of each that succeeds.
- * True excuses the failure: it spends no attempt. */
+ * It returns true if the failure must not count as an attempt. */
 typedef bool tide_breaker_hook(const tide_error *error, void *data);
 
 /* NULL when memory runs out. `excuse` may be NULL. */
