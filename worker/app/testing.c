@@ -163,7 +163,7 @@ static tide_status run_attempts(tide_test *test, const tide_pipeline *pipeline, 
         if (++result->attempts >= stop_after || attempt.outcome != TIDE_RETRY)
             break;
         tide_test_advance(test, attempt.retry_delay_ms);
-        attempt.number += attempt.spent;
+        attempt.number += attempt.counts_as_attempt;
     }
     result->outcome = attempt.outcome;
     result->elapsed_ms = (tide_clock_ns(clock) - started_ns) / TIDE_NS_PER_MS;

@@ -13,7 +13,7 @@ struct tide_chain {
     bool used;
 };
 
-tide_outcome tide_ctx_vet(tide_ctx *ctx, tide_outcome returned)
+tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned)
 {
     tide_attempt_state *state = &ctx->state;
     tide_outcome outcome = state->forced && !tide_outcome_failed(returned) ? state->forced : returned;
@@ -83,7 +83,7 @@ static tide_outcome build_needs(tide_ctx *ctx, const tide_need *needs)
 static tide_outcome join_batch(tide_ctx *ctx)
 {
     tide_runner *runner = ctx->runner;
-    size_t place = runner->run.enlisted++;
+    size_t place = runner->run.batched++;
     runner->batch[place] = ctx;
     runner->batch_outcomes[place] = TIDE_UNDECIDED;
     tide_runner_continue(runner);
@@ -150,7 +150,7 @@ static tide_outcome run_link(tide_ctx *ctx, size_t position)
         outcome = run_handler(ctx);
     }
     if (outcome != TIDE_ACK || state->forced) {
-        outcome = tide_ctx_vet(ctx, outcome);
+        outcome = tide_ctx_normalize_outcome(ctx, outcome);
         if (outcome == TIDE_RETRY)
             blame_timeout(ctx);
         /* Work that a drain or a lost partition has cut short must come again: no outer link forgives it. */

@@ -8,7 +8,7 @@ tide_outcome tide_ctx_raise(tide_ctx *ctx, tide_status status, const tide_error 
 {
     tide_error_set(&ctx->error, status, error->kind, "%s", error->message);
     ctx->state.error_state = TIDE_ERROR_RAISED;
-    ctx->state.names_delay = ctx->state.postponed = false;
+    ctx->state.has_delay = ctx->state.postponed = false;
     return status == TIDE_INVALID ? TIDE_DEAD_LETTER : TIDE_RETRY;
 }
 
@@ -29,7 +29,7 @@ static void raise_formatted(tide_ctx *ctx, const char *kind, const char *format,
 {
     tide_error_vset(&ctx->error, kind && *kind ? kind : "handler.failed", format, arguments);
     ctx->state.error_state = TIDE_ERROR_RAISED;
-    ctx->state.names_delay = ctx->state.postponed = false;
+    ctx->state.has_delay = ctx->state.postponed = false;
 }
 
 tide_outcome tide_retry(tide_ctx *ctx, const char *kind, const char *format, ...)
@@ -47,7 +47,7 @@ tide_outcome tide_retry_after(tide_ctx *ctx, int64_t delay_ms, const char *kind,
     va_start(arguments, format);
     raise_formatted(ctx, kind, format, arguments);
     va_end(arguments);
-    ctx->state.names_delay = true;
+    ctx->state.has_delay = true;
     ctx->state.retry_delay_ms = delay_ms > 0 ? delay_ms : 0;
     return TIDE_RETRY;
 }
@@ -58,7 +58,7 @@ tide_outcome tide_postpone(tide_ctx *ctx, int64_t delay_ms, const char *kind, co
     va_start(arguments, format);
     raise_formatted(ctx, kind, format, arguments);
     va_end(arguments);
-    ctx->state.names_delay = ctx->state.postponed = true;
+    ctx->state.has_delay = ctx->state.postponed = true;
     ctx->state.retry_delay_ms = delay_ms > 0 ? delay_ms : 0;
     return TIDE_RETRY;
 }

@@ -25,7 +25,7 @@ typedef struct tide_attempt_state {
     tide_outcome outcome;
     tide_outcome forced; /* set by a failed call that the handler must not be able to ignore */
     tide_error_state error_state;
-    bool names_delay;
+    bool has_delay;
     bool postponed;
     bool handled;
     int64_t retry_delay_ms;
@@ -42,12 +42,12 @@ struct tide_ctx {
     tide_error error;
 };
 
-/* How far one run has come. The messages that have reached a batch handler are `enlisted`. */
+/* How far one run has come. The messages that have reached a batch handler are `batched`. */
 typedef struct tide_run {
     tide_attempt *attempts;
     size_t count;
     size_t begun;
-    size_t enlisted;
+    size_t batched;
     bool batch_handled;
     int64_t started_ns;
 } tide_run;
@@ -60,8 +60,8 @@ struct tide_runner {
     tide_ctx *contexts; /* these three have the pipeline's `batch_size` */
     tide_ctx **batch;
     tide_outcome *batch_outcomes;
-    tide_breaker_hook *excuse;
-    void *excuse_data;
+    tide_breaker_hook *breaker_hook;
+    void *breaker_data;
     uint64_t random;
     tide_listeners listeners;
     tide_cancellation cancellation;
@@ -94,7 +94,7 @@ int64_t tide_ctx_deadline_ns(const tide_ctx *ctx);
 tide_outcome tide_ctx_run_chain(tide_ctx *ctx);
 
 /* Makes what user code returned a real outcome, with an error if it is a failure. */
-tide_outcome tide_ctx_vet(tide_ctx *ctx, tide_outcome returned);
+tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned);
 
 /* From the end of the chain to a filled-in attempt: error handlers, retries, the dead letter. */
 void tide_ctx_respond(tide_ctx *ctx);

@@ -27,7 +27,7 @@ static tide_outcome ask_error_handler(tide_ctx *ctx)
     const tide_error_handler_options *handler = find_error_handler(ctx->pipeline, &ctx->error);
     if (!handler)
         return ctx->state.outcome;
-    return tide_ctx_vet(ctx, handler->run(ctx, &ctx->error, handler->data));
+    return tide_ctx_normalize_outcome(ctx, handler->run(ctx, &ctx->error, handler->data));
 }
 
 static bool is_postponed(const tide_attempt_state *state)
@@ -48,11 +48,12 @@ static void handle_failure(tide_ctx *ctx)
 
     if (atomic_load(&runner->cancellation.requested) || is_postponed(state)) {
         state->outcome = TIDE_RETRY;
-        attempt->spent = false;
+        attempt->counts_as_attempt = false;
     } else if (state->outcome == TIDE_RETRY) {
         uint32_t allowed = ctx->pipeline->retry.attempts;
-        attempt->spent = !runner->excuse || !runner->excuse(&ctx->error, runner->excuse_data);
-        if (attempt->spent && allowed != TIDE_UNLIMITED_ATTEMPTS && attempt->number >= allowed)
+        attempt->counts_as_attempt =
+            !runner->breaker_hook || !runner->breaker_hook(&ctx->error, runner->breaker_data);
+        if (attempt->counts_as_attempt && allowed != TIDE_UNLIMITED_ATTEMPTS && attempt->number >= allowed)
             state->outcome = TIDE_DEAD_LETTER;
     }
 }
@@ -67,18 +68,18 @@ static void prepare_dead_letter(tide_ctx *ctx)
         return;
     }
     ctx->state.outcome = TIDE_RETRY;
-    attempt->spent = false;
+    attempt->counts_as_attempt = false;
 }
 
 static void prepare_retry(tide_ctx *ctx)
 {
     tide_attempt *attempt = ctx->state.attempt;
     const tide_retry_policy *policy = &ctx->pipeline->retry;
-    attempt->retry_delay_ms = ctx->state.names_delay
+    attempt->retry_delay_ms = ctx->state.has_delay
                                   ? ctx->state.retry_delay_ms
                                   : tide_backoff_ms(policy->backoff_ms, policy->max_backoff_ms,
                                                     attempt->number, &ctx->runner->random);
-    if (attempt->spent)
+    if (attempt->counts_as_attempt)
         tide_ctx_log(ctx, TIDE_LOG_WARN, "will retry: %s: %s", ctx->error.kind, ctx->error.message);
     else
         tide_ctx_log(ctx, ctx->state.postponed ? TIDE_LOG_DEBUG : TIDE_LOG_INFO,
@@ -90,12 +91,12 @@ void tide_ctx_respond(tide_ctx *ctx)
     tide_runner *runner = ctx->runner;
     tide_attempt_state *state = &ctx->state;
     tide_attempt *attempt = state->attempt;
-    attempt->spent = true;
+    attempt->counts_as_attempt = true;
     attempt->error = NULL;
     if (tide_outcome_failed(state->outcome))
         handle_failure(ctx);
-    else if (runner->excuse && state->outcome == TIDE_ACK)
-        runner->excuse(NULL, runner->excuse_data);
+    else if (runner->breaker_hook && state->outcome == TIDE_ACK)
+        runner->breaker_hook(NULL, runner->breaker_data);
     if (state->error_state == TIDE_ERROR_NOTED)
         state->error_state = TIDE_ERROR_NONE;
 

@@ -30,13 +30,14 @@ static bool create_contexts(tide_runner *runner)
     return true;
 }
 
-tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *excuse,
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *breaker_hook,
                                 void *data)
 {
     tide_runner *runner = malloc(sizeof *runner);
     if (!runner)
         return NULL;
-    *runner = (tide_runner){.pipeline = pipeline, .random = seed, .excuse = excuse, .excuse_data = data};
+    *runner = (tide_runner){
+        .pipeline = pipeline, .random = seed, .breaker_hook = breaker_hook, .breaker_data = data};
     tide_cancellation_init(&runner->cancellation);
     runner->codec = tide_codec_create(&pipeline->codec);
     runner->thread_scope = tide_scope_open_thread(pipeline->container);
@@ -99,9 +100,9 @@ void tide_runner_continue(tide_runner *runner)
         size_t index = run->begun++;
         run_attempt(&runner->contexts[index], &run->attempts[index]);
     }
-    if (run->enlisted > 0 && !run->batch_handled) {
+    if (run->batched > 0 && !run->batch_handled) {
         run->batch_handled = true;
-        runner->pipeline->consumer.batch_handler(runner->batch, runner->batch_outcomes, run->enlisted);
+        runner->pipeline->consumer.batch_handler(runner->batch, runner->batch_outcomes, run->batched);
     }
 }
 

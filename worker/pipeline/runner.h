@@ -16,7 +16,7 @@ typedef struct tide_attempt {
 
     /* Found. */
     tide_outcome outcome;
-    bool spent;              /* false when a retry is not this message's fault: keep `number` */
+    bool counts_as_attempt;  /* false when a retry is not this message's fault: keep `number` */
     int64_t retry_delay_ms;  /* for TIDE_RETRY */
     const tide_error *error; /* of a retry or a dead letter, else NULL; valid until the next run */
 } tide_attempt;
@@ -25,8 +25,8 @@ typedef struct tide_attempt {
  * It returns true if the failure must not count as an attempt. */
 typedef bool tide_breaker_hook(const tide_error *error, void *data);
 
-/* NULL when memory runs out. `excuse` may be NULL. */
-tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *excuse,
+/* NULL when memory runs out. `breaker_hook` may be NULL. */
+tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *breaker_hook,
                                 void *data);
 
 /* Destroys the per-thread services, so call it on the thread that ran them. */

@@ -50,12 +50,13 @@ size_t tide_consumer_cell_count(const tide_consumer_config *config)
 static bool equip_thread(tide_consumer *consumer, tide_handler_thread *thread, tide_journal_cell *cells)
 {
     size_t batch_size = consumer->pipeline->batch_size;
-    tide_breaker_hook *excuse = consumer->config->breaker.failures > 0 ? tide_dispatch_ask_breaker : NULL;
+    tide_breaker_hook *breaker_hook =
+        consumer->config->breaker.failures > 0 ? tide_dispatch_ask_breaker : NULL;
     thread->consumer = consumer;
     thread->cells = cells;
     atomic_init(&thread->started_ns, TIDE_NEVER);
     thread->runner =
-        tide_runner_create(consumer->pipeline, tide_random_next(&consumer->random), excuse, thread);
+        tide_runner_create(consumer->pipeline, tide_random_next(&consumer->random), breaker_hook, thread);
     thread->attempts = tide_calloc_lines(batch_size, sizeof *thread->attempts);
     thread->jobs = (tide_job **)tide_calloc_lines(batch_size, sizeof(tide_job *));
     thread->at_hand = thread->jobs;

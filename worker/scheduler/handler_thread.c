@@ -12,7 +12,7 @@ enum {
 static void note_result(tide_job *job, const tide_attempt *attempt)
 {
     job->outcome = (uint8_t)attempt->outcome;
-    job->attempts += attempt->spent && job->attempts < TIDE_UNLIMITED_ATTEMPTS - 1;
+    job->attempts += attempt->counts_as_attempt && job->attempts < TIDE_UNLIMITED_ATTEMPTS - 1;
     if (attempt->outcome == TIDE_RETRY) {
         job->retry_delay_ms = attempt->retry_delay_ms;
         job->error_kind = tide_arena_copy(&job->outgoing.arena, tide_text(attempt->error->kind));
