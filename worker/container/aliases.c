@@ -3,7 +3,7 @@
 
 static bool is_alias(const tide_service *service)
 {
-    return service && service->way == TIDE_WAY_ALIAS;
+    return service && service->kind == TIDE_KIND_ALIAS;
 }
 
 tide_service *tide_service_origin(const tide_container *container, const tide_service *service)
@@ -24,7 +24,7 @@ tide_lifetime tide_service_lifetime(const tide_container *container, const tide_
     return origin ? origin->lifetime : TIDE_TRANSIENT;
 }
 
-void tide_aliases_settle(tide_container *container)
+void tide_aliases_resolve(tide_container *container)
 {
     for (size_t i = 0; i < container->services.count; i++) {
         tide_service *link = container->services.items[i];

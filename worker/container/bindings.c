@@ -56,8 +56,8 @@ tide_binding *tide_binding_find(const tide_container *container, const tide_toke
     return *find_cell(container->table, container->table_size, token, hash_token(token));
 }
 
-static void remember_literal(tide_container *container, tide_literal *cell, const char *literal,
-                             tide_binding *binding)
+static void cache_literal(tide_container *container, tide_literal *cell, const char *literal,
+                          tide_binding *binding)
 {
     pthread_mutex_lock(&container->lock);
     if (!atomic_load_explicit(&cell->text, memory_order_relaxed)) {
@@ -82,11 +82,11 @@ tide_binding *tide_binding_find_literal(tide_container *container, const char *l
     }
     tide_binding *binding = tide_binding_find(container, &(tide_token){.name = literal});
     if (binding && vacant)
-        remember_literal(container, vacant, literal, binding);
+        cache_literal(container, vacant, literal, binding);
     return binding;
 }
 
-static bool make_room(tide_container *container)
+static bool grow_table(tide_container *container)
 {
     if (container->binding_count < container->table_size / 2)
         return true;
@@ -127,10 +127,10 @@ tide_binding *tide_binding_intern(tide_container *container, const tide_token *t
     if (binding)
         return binding;
 
-    tide_phrase phrase;
-    const char *name = tide_token_describe(token, &phrase);
+    tide_name_buffer buffer;
+    const char *name = tide_token_describe(token, &buffer);
     binding = tide_arena_alloc(&container->arena, sizeof *binding);
-    if (!binding || !make_room(container) || !copy_text(&name, &container->arena) ||
+    if (!binding || !grow_table(container) || !copy_text(&name, &container->arena) ||
         !tide_token_copy(&binding->token, token, &container->arena)) {
         tide_container_no_memory(container);
         return NULL;

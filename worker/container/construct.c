@@ -16,11 +16,11 @@ static void end_call(const tide_frame *frame)
 }
 
 /* A constructor that gave no reason, and met no failure that would explain its own, still gets an error. */
-__attribute__((cold, noinline)) static void *give_up(tide_frame *frame, tide_scope_record *record,
-                                                     const char *who, tide_status status)
+__attribute__((cold, noinline)) static void *fail_construction(tide_frame *frame, tide_scope_record *record,
+                                                               const char *who, tide_status status)
 {
     tide_request *request = frame->request;
-    tide_scope_record_drop(frame->home, record);
+    tide_scope_record_drop(frame->owner_scope, record);
     if (request->status == TIDE_OK)
         tide_request_fail(request, frame, NULL, status, "service.failed", "%s of %s %s", who,
                           frame->service->binding->name, status == TIDE_NOT_YET ? "says not yet" : "failed");
@@ -35,13 +35,13 @@ static void *keep(const tide_frame *frame, tide_scope_record *record, void *inst
     record->destroy = destroy;
     record->cached = frame->cached;
     record->holder = frame->holder;
-    tide_scope_record_keep(frame->home, record);
+    tide_scope_record_keep(frame->owner_scope, record);
     return instance;
 }
 
 static inline tide_scope_record *create_record(tide_frame *frame, size_t size)
 {
-    tide_scope_record *record = tide_scope_record_create(frame->home, size);
+    tide_scope_record *record = tide_scope_record_create(frame->owner_scope, size);
     if (!record)
         tide_request_no_memory(frame->request);
     return record;
@@ -51,10 +51,10 @@ bool tide_frame_initialize(tide_frame *frame, tide_scope_record *record)
 {
     const tide_service *service = frame->service;
     begin_call(frame, 0, service->own_need_count, service->options.data);
-    tide_status status = service->options.init(record->bytes, frame->home);
+    tide_status status = service->options.init(record->bytes, frame->owner_scope);
     end_call(frame);
     if (status != TIDE_OK)
-        give_up(frame, record, "the constructor", status);
+        fail_construction(frame, record, "the constructor", status);
     return status == TIDE_OK;
 }
 
@@ -71,23 +71,23 @@ static inline void *create_class(tide_frame *frame)
     return keep(frame, record, record->bytes, options->destroy);
 }
 
-static void *create_otherwise(tide_frame *frame)
+static void *create_non_class(tide_frame *frame)
 {
     const tide_service *service = frame->service;
     const tide_service_options *options = &service->options;
     tide_scope_record *record = create_record(frame, 0);
     if (!record)
         return NULL;
-    if (service->way == TIDE_WAY_VALUE)
+    if (service->kind == TIDE_KIND_VALUE)
         return keep(frame, record, (void *)options->value, NULL);
-    if (service->way == TIDE_WAY_ALIAS)
+    if (service->kind == TIDE_KIND_ALIAS)
         return keep(frame, record, frame->arguments[0].instance, NULL);
 
     begin_call(frame, 0, service->own_need_count, options->data);
-    void *instance = options->create(frame->home);
+    void *instance = options->create(frame->owner_scope);
     end_call(frame);
     if (!instance)
-        return give_up(frame, record, "the constructor", TIDE_FAILED);
+        return fail_construction(frame, record, "the constructor", TIDE_FAILED);
     return keep(frame, record, instance, options->destroy);
 }
 
@@ -96,9 +96,9 @@ static void *wrap(tide_frame *frame, const tide_decorator_options *options, void
     tide_scope_record *record = create_record(frame, 0);
     if (!record)
         return NULL;
-    void *outer = options->decorate(inner, frame->home);
+    void *outer = options->decorate(inner, frame->owner_scope);
     if (!outer)
-        return give_up(frame, record, "a decorator", TIDE_FAILED);
+        return fail_construction(frame, record, "a decorator", TIDE_FAILED);
     return keep(frame, record, outer, outer == inner ? NULL : options->destroy);
 }
 
@@ -117,7 +117,7 @@ __attribute__((noinline)) static void *decorate(tide_frame *frame, void *instanc
     for (const tide_decorator *each = first; each && instance; each = each->next) {
         begin_call(frame, first_need, each->need_count, each->options.data);
         if (each->options.resolving)
-            each->options.resolving(instance, frame->home);
+            each->options.resolving(instance, frame->owner_scope);
         end_call(frame);
         first_need += each->need_count;
     }
@@ -127,9 +127,9 @@ __attribute__((noinline)) static void *decorate(tide_frame *frame, void *instanc
 void *tide_frame_construct(tide_frame *frame)
 {
     const tide_service *service = frame->service;
-    if (service->way == TIDE_WAY_ALIAS && !service->binding->decorators)
+    if (service->kind == TIDE_KIND_ALIAS && !service->binding->decorators)
         return frame->arguments[0].instance;
-    void *instance = service->way == TIDE_WAY_CLASS ? create_class(frame) : create_otherwise(frame);
+    void *instance = service->kind == TIDE_KIND_CLASS ? create_class(frame) : create_non_class(frame);
     return service->binding->decorators ? decorate(frame, instance) : instance;
 }
 
@@ -148,7 +148,7 @@ void *tide_frame_take_transient(tide_frame *frame, const tide_binding *binding)
 void *tide_scope_need(tide_scope *scope, size_t index)
 {
     tide_frame *frame = tide_running_frame;
-    if (!frame || frame->home != scope || index >= frame->need_count)
+    if (!frame || frame->owner_scope != scope || index >= frame->need_count)
         return NULL;
     tide_argument *argument = &frame->arguments[frame->first_need + index];
     argument->taken = true;
@@ -158,13 +158,13 @@ void *tide_scope_need(tide_scope *scope, size_t index)
 void *tide_scope_data(const tide_scope *scope)
 {
     const tide_frame *frame = tide_running_frame;
-    return frame && frame->home == scope ? frame->data : NULL;
+    return frame && frame->owner_scope == scope ? frame->data : NULL;
 }
 
 void *tide_scope_alloc(tide_scope *scope, size_t size)
 {
     const tide_frame *frame = tide_running_frame;
-    bool for_constructor = frame && frame->home == scope;
+    bool for_constructor = frame && frame->owner_scope == scope;
     tide_scope_record *record = size <= SIZE_MAX / 4 ? tide_scope_record_create(scope, size) : NULL;
     if (!record) {
         if (for_constructor)

@@ -53,15 +53,15 @@ tide_status tide_container_check_open(tide_container *container, const tide_toke
     const char *when = NULL;
     if (container->is_built)
         when = "after the container was built";
-    else if (frame && frame->home->container == container)
+    else if (frame && frame->owner_scope->container == container)
         when = "inside a service's constructor";
     else if (container->phase == TIDE_CONTAINER_CONSTRUCTING)
         when = "while the provider is constructed";
     else
         return TIDE_OK;
 
-    tide_phrase phrase;
-    const char *name = tide_token_describe(what, &phrase);
+    tide_name_buffer buffer;
+    const char *name = tide_token_describe(what, &buffer);
     if (container->provider && !container->is_built)
         return tide_container_report(container, TIDE_SEVERITY_ERROR, location,
                                      "provider \"%s\" registers %s %s; do that in on_register or on_boot",
@@ -118,7 +118,7 @@ tide_container *tide_container_create(const tide_container_options *options)
     if (!container)
         return NULL;
     pthread_mutex_init(&container->lock, NULL);
-    pthread_cond_init(&container->claim_released, NULL);
+    pthread_cond_init(&container->singleton_unlocked, NULL);
     container->diagnostics = tide_diagnostics_create();
     container->root = tide_scope_create(container, TIDE_SINGLETON, NULL);
     if (!container->diagnostics || !container->root) {
@@ -129,7 +129,7 @@ tide_container *tide_container_create(const tide_container_options *options)
     return container;
 }
 
-static void hand_over(const tide_diagnostics *kept, tide_diagnostics *diagnostics)
+static void copy_diagnostics(const tide_diagnostics *kept, tide_diagnostics *diagnostics)
 {
     for (size_t i = 0; i < tide_diagnostics_count(kept); i++) {
         const tide_diagnostic *found = tide_diagnostics_at(kept, i);
@@ -141,7 +141,7 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
 {
     if (container && !container->is_built) {
         tide_container_enter(container, NULL, TIDE_CONTAINER_OPEN);
-        tide_aliases_settle(container);
+        tide_aliases_resolve(container);
         /* What could not be registered would show up as missing. */
         if (container->checks_graph && !container->out_of_memory)
             tide_container_validate(container);
@@ -149,7 +149,7 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
         container->is_built = true;
     }
     if (container)
-        hand_over(container->diagnostics, diagnostics);
+        copy_diagnostics(container->diagnostics, diagnostics);
     if (!container || container->out_of_memory) {
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE, "out of memory");
         return TIDE_NO_MEMORY;
@@ -167,13 +167,13 @@ void tide_container_destroy(tide_container *container)
     if (!container)
         return;
     tide_scope_destroy(container->root);
-    for (size_t i = 0; i < TIDE_LEASES; i++)
-        tide_scope_destroy(container->leases[i].scope);
+    for (size_t i = 0; i < TIDE_SCOPE_POOL_SIZE; i++)
+        tide_scope_destroy(container->scope_pool[i].scope);
     tide_diagnostics_destroy(container->diagnostics);
     free((void *)container->services.items);
     free((void *)container->table);
     tide_arena_free(&container->arena);
-    pthread_cond_destroy(&container->claim_released);
+    pthread_cond_destroy(&container->singleton_unlocked);
     pthread_mutex_destroy(&container->lock);
     free(container);
 }

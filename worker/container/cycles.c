@@ -12,8 +12,8 @@ typedef struct mark {
     bool seen;
     bool on_path;
     bool is_head;
-    bool is_spent;   /* all cycles through it are listed */
-    size_t dead_end; /* while this equals the search's `epoch`, it does not lead back to the head */
+    bool is_exhausted; /* all cycles through it are listed */
+    size_t dead_end;   /* while this equals the search's `epoch`, it does not lead back to the head */
 } mark;
 
 typedef struct search {
@@ -94,7 +94,7 @@ static bool record_path(search *self)
 }
 
 /* A dead end stays one until a service that does lead back leaves the path, and so opens new ways. */
-static void retreat(search *self)
+static void backtrack(search *self)
 {
     step last = pop(self);
     if (!last.led_back) {
@@ -114,11 +114,11 @@ static bool list_cycles(search *self, const tide_service *head)
         step *last = &self->path[self->length - 1];
         const tide_service *needed = next_need(last);
         if (!needed) {
-            retreat(self);
+            backtrack(self);
             continue;
         }
         const mark *known = &self->marks[needed->index];
-        if (known->is_spent || known->dead_end == self->epoch || is_repeat(last))
+        if (known->is_exhausted || known->dead_end == self->epoch || is_repeat(last))
             continue;
         if (needed == head) {
             last->led_back = true;
@@ -128,7 +128,7 @@ static bool list_cycles(search *self, const tide_service *head)
             push(self, needed);
         }
     }
-    self->marks[head->index].is_spent = true;
+    self->marks[head->index].is_exhausted = true;
     return true;
 }
 
@@ -143,7 +143,7 @@ const tide_cycles *tide_cycles_find(const tide_container *container, tide_arena 
         return NULL;
     for (size_t i = 0; i < count; i++) {
         const tide_service *service = container->services.items[i];
-        if (!self.marks[i].seen && service == service->binding->winner)
+        if (!self.marks[i].seen && service == service->binding->active)
             mark_heads(&self, service);
     }
     for (size_t i = 0; i < count && !self.found->more; i++)

@@ -2,14 +2,14 @@
 #include "container/registry.h"
 
 /* What is wrong with decorating `binding` in this way, or NULL. */
-static const char *find_fault(const tide_binding *binding, const tide_decorator_options *options)
+static const char *find_problem(const tide_binding *binding, const tide_decorator_options *options)
 {
     if (!options->decorate && !options->resolving)
         return "has no function";
     for (const tide_need *need = options->needs; need && tide_token_is_set(&need->token); need++)
         if (need->injected)
             return "has a TIDE_INTO; get its needs with tide_get or tide_scope_need";
-    for (const tide_service *service = binding->winner; service; service = service->older)
+    for (const tide_service *service = binding->active; service; service = service->older)
         if (atomic_load(&service->shared))
             return "comes after the service was built; add it in on_register";
     return NULL;
@@ -21,7 +21,7 @@ static tide_status attach(tide_container *container, tide_binding *binding, tide
     while (*end)
         end = &(*end)->next;
     *end = decorator;
-    for (tide_service *service = binding->winner; service; service = service->older) {
+    for (tide_service *service = binding->active; service; service = service->older) {
         if (!tide_service_gather_needs(container, service)) {
             *end = NULL; /* it must not run without its needs */
             return TIDE_NO_MEMORY;
@@ -46,11 +46,11 @@ tide_status tide_container_decorate(tide_container *container, const tide_decora
     tide_binding *binding = tide_binding_intern(container, copy.token);
     if (!binding)
         return TIDE_NO_MEMORY;
-    const char *fault = find_fault(binding, &copy);
-    if (fault)
+    const char *problem = find_problem(binding, &copy);
+    if (problem)
         return tide_container_report(container, TIDE_SEVERITY_ERROR, copy.location, "a %s of %s %s",
                                      copy.resolving ? "resolving callback" : "decorator", binding->name,
-                                     fault);
+                                     problem);
 
     const tide_need *needs = tide_container_keep_needs(container, copy.needs);
     tide_decorator *decorator = tide_container_alloc(container, sizeof *decorator);

@@ -9,8 +9,8 @@ enum {
 /* A need that is missing, transient or an alias takes more than a look into its slot. */
 static bool is_direct(const tide_service *service)
 {
-    if (service->way != TIDE_WAY_CLASS || service->lifetime != TIDE_SCOPED || service->binding->decorators ||
-        service->need_count > MOST_NEEDS)
+    if (service->kind != TIDE_KIND_CLASS || service->lifetime != TIDE_SCOPED ||
+        service->binding->decorators || service->need_count > MOST_NEEDS)
         return false;
     for (size_t i = 0; i < service->need_count; i++) {
         const tide_service *needed = tide_need_service(&service->needs[i]);
@@ -38,7 +38,8 @@ static bool find_needs(const tide_scope *scope, const tide_service *service, tid
 {
     for (size_t i = 0, count = service->need_count; i < count; i++) {
         const tide_service *needed = tide_need_service(&service->needs[i]);
-        arguments[i] = (tide_argument){tide_scope_cached(scope->homes[needed->lifetime], needed), false};
+        arguments[i] =
+            (tide_argument){tide_scope_cached(scope->owner_scopes[needed->lifetime], needed), false};
         if (!arguments[i].instance)
             return false;
     }
@@ -65,7 +66,7 @@ void *tide_resolve_directly(tide_scope *scope, tide_service *service, tide_error
         tide_frame_begin(&only.frame, &request, NULL, scope, service);
         if (!tide_frame_initialize(&only.frame, record)) {
             scope->slots[service->slot] = NULL; /* it may have put itself there */
-            return tide_request_give_up(&request, error, failure);
+            return tide_request_report(&request, error, failure);
         }
     }
     *record = (tide_scope_record){

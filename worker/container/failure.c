@@ -19,9 +19,9 @@ static tide_status fail(tide_request *request, const tide_frame *frame, const ch
         tide_need_chain_add(&chain, last);
     for (; frame; frame = frame->parent)
         tide_need_chain_add(&chain, frame->service->binding->name);
-    tide_phrase phrase;
+    tide_name_buffer buffer;
     return tide_error_set(error, status, error->kind, "%s (%s)", error->message,
-                          tide_need_chain_describe(&chain, &phrase));
+                          tide_need_chain_describe(&chain, &buffer));
 }
 
 tide_status tide_request_fail(tide_request *request, const tide_frame *frame, const char *last,
@@ -40,7 +40,7 @@ tide_status tide_request_no_memory(tide_request *request)
     return tide_error_no_memory(&request->error);
 }
 
-void *tide_request_give_up(const tide_request *request, tide_error *error, tide_status *failure)
+void *tide_request_report(const tide_request *request, tide_error *error, tide_status *failure)
 {
     const tide_error *cause = &request->error;
     if (request->outer) {
@@ -59,10 +59,10 @@ tide_status tide_fail_unregistered(const tide_token *token, tide_error *error)
     if (!error && !outer)
         return TIDE_NOT_FOUND;
     tide_request request = {.outer = outer};
-    tide_phrase phrase;
-    const char *name = tide_token_is_set(token) ? tide_token_describe(token, &phrase) : "an empty token";
+    tide_name_buffer buffer;
+    const char *name = tide_token_is_set(token) ? tide_token_describe(token, &buffer) : "an empty token";
     tide_request_fail(&request, outer, name, TIDE_NOT_FOUND, "service.missing", "%s is not registered", name);
-    tide_request_give_up(&request, error, NULL);
+    tide_request_report(&request, error, NULL);
     return TIDE_NOT_FOUND;
 }
 

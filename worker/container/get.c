@@ -11,13 +11,13 @@ static inline void *find(const tide_scope *scope, const tide_service *service)
 static void *take_transient(tide_scope *scope, const tide_binding *binding)
 {
     tide_frame *frame = tide_running_frame;
-    if (frame && frame->home == scope)
+    if (frame && frame->owner_scope == scope)
         return tide_frame_take_transient(frame, binding);
-    for (tide_parked **link = &scope->parked; *link; link = &(*link)->next) {
-        const tide_parked *parked = *link;
-        if (parked->binding == binding) {
-            *link = parked->next;
-            return parked->instance;
+    for (tide_prebuilt **link = &scope->prebuilt; *link; link = &(*link)->next) {
+        const tide_prebuilt *prebuilt = *link;
+        if (prebuilt->binding == binding) {
+            *link = prebuilt->next;
+            return prebuilt->instance;
         }
     }
     return NULL;
@@ -25,14 +25,14 @@ static void *take_transient(tide_scope *scope, const tide_binding *binding)
 
 static void *get(tide_scope *scope, const tide_binding *binding, const tide_token *token, tide_error *error)
 {
-    if (!binding || !binding->winner) {
+    if (!binding || !binding->active) {
         tide_fail_unregistered(token, error);
         return NULL;
     }
-    void *instance = find(scope, binding->winner);
-    if (!instance && binding->winner->lifetime == TIDE_TRANSIENT)
+    void *instance = find(scope, binding->active);
+    if (!instance && binding->active->lifetime == TIDE_TRANSIENT)
         instance = take_transient(scope, binding);
-    return instance ? instance : tide_resolve(scope, binding->winner, error, NULL);
+    return instance ? instance : tide_resolve(scope, binding->active, error, NULL);
 }
 
 void *tide_scope_get(tide_scope *scope, const tide_token *token, tide_error *error)
@@ -40,7 +40,7 @@ void *tide_scope_get(tide_scope *scope, const tide_token *token, tide_error *err
     return get(scope, tide_binding_find(scope->container, token), token, error);
 }
 
-__attribute__((noinline)) static void *get_literal_slowly(tide_scope *scope, const char *literal)
+__attribute__((noinline)) static void *get_literal_uncached(tide_scope *scope, const char *literal)
 {
     return get(scope, tide_binding_find_literal(scope->container, literal), &(tide_token){.name = literal},
                NULL);
@@ -50,30 +50,30 @@ __attribute__((noinline)) static void *get_literal_slowly(tide_scope *scope, con
 void *tide_scope_get_literal(tide_scope *scope, const char *literal)
 {
     const tide_container *container = scope->container;
-    const tide_binding *binding = tide_binding_recall(container, literal);
-    tide_service *service = binding ? binding->winner : NULL;
+    const tide_binding *binding = tide_binding_find_cached(container, literal);
+    tide_service *service = binding ? binding->active : NULL;
     if (!service || service->lifetime == TIDE_TRANSIENT || container->phase != TIDE_CONTAINER_OPEN)
-        return get_literal_slowly(scope, literal);
-    void *instance = tide_scope_cached(scope->homes[service->lifetime], service);
+        return get_literal_uncached(scope, literal);
+    void *instance = tide_scope_cached(scope->owner_scopes[service->lifetime], service);
     return instance ? instance : tide_resolve(scope, service, NULL, NULL);
 }
 
-static tide_service *find_winner(const tide_scope *scope, const tide_token *token)
+static tide_service *find_active(const tide_scope *scope, const tide_token *token)
 {
     const tide_binding *binding = tide_binding_find(scope->container, token);
-    return binding ? binding->winner : NULL;
+    return binding ? binding->active : NULL;
 }
 
 void *tide_scope_peek(tide_scope *scope, const tide_token *token)
 {
-    const tide_service *service = find_winner(scope, token);
+    const tide_service *service = find_active(scope, token);
     return service ? tide_scope_find(scope, service) : NULL;
 }
 
 size_t tide_scope_count(const tide_scope *scope, const tide_token *token)
 {
     size_t count = 0;
-    for (const tide_service *service = find_winner(scope, token); service; service = service->older)
+    for (const tide_service *service = find_active(scope, token); service; service = service->older)
         count++;
     return count;
 }
@@ -86,16 +86,16 @@ static void store_pointer(void *memory, size_t offset, void *pointer)
 tide_status tide_scope_get_all(tide_scope *scope, const tide_token *token, void *instances, size_t capacity,
                                tide_error *error)
 {
-    tide_service *winner = find_winner(scope, token);
+    tide_service *active = find_active(scope, token);
     size_t count = tide_scope_count(scope, token);
     if (count > capacity)
         return tide_error_set(error, TIDE_INVALID, "service.capacity",
-                              "%s has %zu registrations, but there is room for %zu", winner->binding->name,
+                              "%s has %zu registrations, but there is room for %zu", active->binding->name,
                               count, capacity);
 
     /* Registrations are linked from the newest, so the array first serves to put them in order. */
     size_t place = count;
-    for (tide_service *service = winner; service; service = service->older)
+    for (tide_service *service = active; service; service = service->older)
         store_pointer(instances, --place * sizeof(void *), service);
     tide_status status = TIDE_OK;
     for (size_t offset = 0; offset < count * sizeof(void *); offset += sizeof(void *)) {
@@ -108,7 +108,7 @@ tide_status tide_scope_get_all(tide_scope *scope, const tide_token *token, void 
 }
 
 /* Why the instance cannot be put there, or NULL. */
-static const char *find_obstacle(const tide_scope *scope, const tide_service *origin, const void *instance)
+static const char *find_put_problem(const tide_scope *scope, const tide_service *origin, const void *instance)
 {
     if (!instance)
         return "the instance is NULL";
@@ -122,14 +122,14 @@ static const char *find_obstacle(const tide_scope *scope, const tide_service *or
 tide_status tide_scope_put(tide_scope *scope, const tide_token *token, const void *instance,
                            tide_error *error)
 {
-    const tide_service *service = find_winner(scope, token);
+    const tide_service *service = find_active(scope, token);
     if (!service)
         return tide_fail_unregistered(token, error);
     tide_service *origin = tide_service_origin(scope->container, service);
-    const char *obstacle = find_obstacle(scope, origin, instance);
-    if (obstacle)
+    const char *problem = find_put_problem(scope, origin, instance);
+    if (problem)
         return tide_error_set(error, TIDE_INVALID, "service.put", "cannot put %s: %s", service->binding->name,
-                              obstacle);
+                              problem);
     tide_scope_record *record = tide_scope_record_create(scope, 0);
     if (!record || !tide_scope_reserve(scope, origin)) {
         tide_scope_record_drop(scope, record);
@@ -141,22 +141,23 @@ tide_status tide_scope_put(tide_scope *scope, const tide_token *token, const voi
     return TIDE_OK;
 }
 
-static tide_status park(tide_scope *scope, const tide_service *service, void *instance, tide_error *error)
+static tide_status keep_prebuilt(tide_scope *scope, const tide_service *service, void *instance,
+                                 tide_error *error)
 {
     if (scope->lifetime != TIDE_SCOPED || tide_service_lifetime(scope->container, service) != TIDE_TRANSIENT)
         return TIDE_OK;
-    tide_parked *parked = tide_arena_take(&scope->arena, sizeof *parked);
-    if (!parked)
+    tide_prebuilt *prebuilt = tide_arena_take(&scope->arena, sizeof *prebuilt);
+    if (!prebuilt)
         return tide_error_no_memory(error);
-    *parked = (tide_parked){.next = scope->parked, .binding = service->binding, .instance = instance};
-    scope->parked = parked;
+    *prebuilt = (tide_prebuilt){.next = scope->prebuilt, .binding = service->binding, .instance = instance};
+    scope->prebuilt = prebuilt;
     return TIDE_OK;
 }
 
 static inline tide_status build_need(tide_scope *scope, const tide_need *need, void **instance,
                                      tide_error *error)
 {
-    tide_service *service = need->resolved ? tide_need_service(need) : find_winner(scope, &need->token);
+    tide_service *service = need->resolved ? tide_need_service(need) : find_active(scope, &need->token);
     *instance = service ? find(scope, service) : NULL;
     if (*instance || (need->optional && tide_service_is_absent(scope, service)))
         return TIDE_OK;
@@ -166,7 +167,7 @@ static inline tide_status build_need(tide_scope *scope, const tide_need *need, v
     *instance = tide_resolve(scope, service, error, &status);
     if (status != TIDE_OK || service->lifetime != TIDE_TRANSIENT)
         return status;
-    return park(scope, service, *instance, error);
+    return keep_prebuilt(scope, service, *instance, error);
 }
 
 tide_status tide_scope_build(tide_scope *scope, const tide_need *needs, tide_error *error)

@@ -10,13 +10,13 @@ enum {
     FULL_TREE_NODES = 2000
 };
 
-typedef struct branch {
+typedef struct tree_node {
     tide_node node;
-    struct branch *parent;
+    struct tree_node *parent;
     const tide_binding *binding;
     const tide_node **children;
-    size_t grown; /* how many of them exist */
-} branch;
+    size_t next_child; /* how many of them exist */
+} tree_node;
 
 typedef struct visit {
     const tide_node *first;
@@ -24,7 +24,7 @@ typedef struct visit {
     bool is_needed;
 } visit;
 
-typedef struct forest {
+typedef struct graph_builder {
     tide_graph graph;
     tide_arena arena;
     const tide_container *container;
@@ -32,27 +32,27 @@ typedef struct forest {
     visit *visits; /* by the binding's index, with one more for a token that has none */
     size_t node_count;
     size_t id_count;
-} forest;
+} graph_builder;
 
-static void describe_service(const forest *self, tide_node *node, const tide_service *service)
+static void describe_service(const graph_builder *self, tide_node *node, const tide_service *service)
 {
     node->lifetime = tide_service_lifetime(self->container, service);
     node->location = service->options.location;
-    node->kind = service->way == TIDE_WAY_ALIAS ? TIDE_NODE_ALIAS : TIDE_NODE_SERVICE;
-    if (service->way == TIDE_WAY_ROOT) {
+    node->kind = service->kind == TIDE_KIND_ALIAS ? TIDE_NODE_ALIAS : TIDE_NODE_SERVICE;
+    if (service->kind == TIDE_KIND_ROOT) {
         node->kind = TIDE_NODE_ROOT;
         node->token = NULL;
     }
 }
 
 /* A node, with room for its children. */
-static branch *sprout(forest *self, branch *parent, const tide_binding *binding)
+static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_binding *binding)
 {
-    branch *shoot = tide_arena_alloc(&self->arena, sizeof *shoot);
-    if (!shoot)
+    tree_node *added = tide_arena_alloc(&self->arena, sizeof *added);
+    if (!added)
         return NULL;
     visit *visited = &self->visits[binding->index];
-    tide_node *node = &shoot->node;
+    tide_node *node = &added->node;
     *node = (tide_node){
         .token = &binding->token,
         .name = binding->name,
@@ -62,96 +62,97 @@ static branch *sprout(forest *self, branch *parent, const tide_binding *binding)
         .parent = parent ? &parent->node : NULL,
         .cycle_start = visited->on_path,
     };
-    shoot->parent = parent;
-    shoot->binding = binding;
+    added->parent = parent;
+    added->binding = binding;
     self->node_count++;
     if (!visited->first)
         visited->first = node;
 
-    const tide_service *service = binding->winner;
+    const tide_service *service = binding->active;
     if (!service)
-        return shoot;
+        return added;
     describe_service(self, node, service);
     if (node->cycle_start) {
         node->kind = TIDE_NODE_CIRCULAR;
     } else if (service->need_count > 0 && visited->first != node && self->node_count > FULL_TREE_NODES) {
         node->repeated = true;
     } else if (service->need_count > 0) {
-        shoot->children =
+        added->children =
             (const tide_node **)tide_arena_alloc(&self->arena, service->need_count * sizeof(tide_node *));
-        if (!shoot->children)
+        if (!added->children)
             return NULL;
-        node->children = shoot->children;
+        node->children = added->children;
         node->child_count = service->need_count;
         visited->on_path = node;
     }
-    return shoot;
+    return added;
 }
 
-static bool plant(forest *self, const tide_binding *binding)
+static bool add_tree(graph_builder *self, const tide_binding *binding)
 {
-    branch *top = sprout(self, NULL, binding);
+    tree_node *top = add_node(self, NULL, binding);
     if (!top)
         return false;
     self->trees[self->graph.tree_count++] = &top->node;
     while (top) {
-        if (top->grown == top->node.child_count) {
+        if (top->next_child == top->node.child_count) {
             if (top->children)
                 self->visits[top->binding->index].on_path = NULL;
             top = top->parent;
             continue;
         }
-        const tide_need *need = &top->binding->winner->needs[top->grown];
-        branch *child = sprout(self, top, tide_need_binding(need));
+        const tide_need *need = &top->binding->active->needs[top->next_child];
+        tree_node *child = add_node(self, top, tide_need_binding(need));
         if (!child)
             return false;
         child->node.optional = need->optional;
-        top->children[top->grown++] = &child->node;
+        top->children[top->next_child++] = &child->node;
         top = child;
     }
     return true;
 }
 
-static bool plant_token(forest *self, const tide_token *token)
+static bool add_tree_of_token(graph_builder *self, const tide_token *token)
 {
     const tide_binding *binding = tide_binding_find(self->container, token);
     if (binding)
-        return plant(self, binding);
+        return add_tree(self, binding);
     tide_binding *unknown = tide_arena_alloc(&self->arena, sizeof *unknown);
     if (!unknown || !tide_token_copy(&unknown->token, token, &self->arena))
         return false;
-    tide_phrase phrase;
-    unknown->name = tide_arena_copy(&self->arena, tide_text(tide_token_describe(token, &phrase)));
+    tide_name_buffer buffer;
+    unknown->name = tide_arena_copy(&self->arena, tide_text(tide_token_describe(token, &buffer)));
     unknown->index = self->container->binding_count;
-    return unknown->name && plant(self, unknown);
+    return unknown->name && add_tree(self, unknown);
 }
 
 /* Roots come first, then the services that nothing needs, then those that only a cycle reaches. */
-static bool plant_all(forest *self)
+static bool add_all_trees(graph_builder *self)
 {
     tide_service *const *services = self->container->services.items;
     size_t count = self->container->services.count;
     for (size_t i = 0; i < count; i++)
-        for (size_t n = 0; n < services[i]->need_count && services[i] == services[i]->binding->winner; n++)
+        for (size_t n = 0; n < services[i]->need_count && services[i] == services[i]->binding->active; n++)
             self->visits[tide_need_binding(&services[i]->needs[n])->index].is_needed = true;
 
     for (int round = 0; round < 3; round++) {
         for (size_t i = 0; i < count; i++) {
             const tide_binding *binding = services[i]->binding;
             const visit *visited = &self->visits[binding->index];
-            const bool is_due[] = {services[i]->way == TIDE_WAY_ROOT, !visited->is_needed, true};
-            if (services[i] == binding->winner && !visited->first && is_due[round] && !plant(self, binding))
+            const bool is_due[] = {services[i]->kind == TIDE_KIND_ROOT, !visited->is_needed, true};
+            if (services[i] == binding->active && !visited->first && is_due[round] &&
+                !add_tree(self, binding))
                 return false;
         }
     }
     return true;
 }
 
-static bool grow(forest *self, const tide_token *token)
+static bool build_graph(graph_builder *self, const tide_token *token)
 {
-    size_t most = self->container->binding_count + 1;
-    self->visits = tide_arena_alloc(&self->arena, most * sizeof(visit));
-    self->trees = (const tide_node **)tide_arena_alloc(&self->arena, most * sizeof(tide_node *));
+    size_t max_trees = self->container->binding_count + 1;
+    self->visits = tide_arena_alloc(&self->arena, max_trees * sizeof(visit));
+    self->trees = (const tide_node **)tide_arena_alloc(&self->arena, max_trees * sizeof(tide_node *));
     const tide_cycles *cycles = tide_cycles_find(self->container, &self->arena);
     if (!self->visits || !self->trees || !cycles)
         return false;
@@ -161,16 +162,16 @@ static bool grow(forest *self, const tide_token *token)
         .cycle_count = cycles->count,
         .more_cycles = cycles->more,
     };
-    return token ? plant_token(self, token) : plant_all(self);
+    return token ? add_tree_of_token(self, token) : add_all_trees(self);
 }
 
 tide_graph *tide_graph_create(const tide_container *container, const tide_token *token)
 {
-    forest *self = container ? calloc(1, sizeof *self) : NULL;
+    graph_builder *self = container ? calloc(1, sizeof *self) : NULL;
     if (!self)
         return NULL;
     self->container = container;
-    if (grow(self, token))
+    if (build_graph(self, token))
         return &self->graph;
     tide_graph_destroy(&self->graph);
     return NULL;
@@ -180,7 +181,7 @@ void tide_graph_destroy(tide_graph *graph)
 {
     if (!graph)
         return;
-    forest *self = TIDE_CONTAINER_OF(graph, forest, graph);
+    graph_builder *self = TIDE_CONTAINER_OF(graph, graph_builder, graph);
     tide_arena_free(&self->arena);
     free(self);
 }

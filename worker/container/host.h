@@ -24,8 +24,8 @@ tide_status tide_scope_build(tide_scope *scope, const tide_need *needs, tide_err
 
 /* A constructor gets the scope that will own its instance, so only scoped services, and the transients
  * that are made for them or for a handler, see the owner of a message's scope. */
-void tide_scope_set_owner(tide_scope *scope, void *owner);
-void *tide_scope_owner(const tide_scope *scope);
+void tide_scope_set_context(tide_scope *scope, void *context);
+void *tide_scope_context(const tide_scope *scope);
 
 /* 0 for NULL. */
 size_t tide_needs_count(const tide_need *needs);

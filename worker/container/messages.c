@@ -7,32 +7,32 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-static TIDE_PRINTF(2, 3) void append(tide_phrase *phrase, const char *format, ...)
+static TIDE_PRINTF(2, 3) void append(tide_name_buffer *buffer, const char *format, ...)
 {
-    size_t used = strlen(phrase->text);
+    size_t used = strlen(buffer->text);
     va_list arguments;
     va_start(arguments, format);
-    int length = vsnprintf(phrase->text + used, sizeof phrase->text - used, format, arguments);
+    int length = vsnprintf(buffer->text + used, sizeof buffer->text - used, format, arguments);
     va_end(arguments);
-    if (length < 0 || used + (size_t)length >= sizeof phrase->text)
-        tide_text_mark_as_cut(phrase->text, sizeof phrase->text);
+    if (length < 0 || used + (size_t)length >= sizeof buffer->text)
+        tide_text_mark_as_cut(buffer->text, sizeof buffer->text);
 }
 
-const char *tide_token_describe(const tide_token *token, tide_phrase *phrase)
+const char *tide_token_describe(const tide_token *token, tide_name_buffer *buffer)
 {
-    phrase->text[0] = '\0';
+    buffer->text[0] = '\0';
     if (token->name)
-        append(phrase, "%s", token->name);
+        append(buffer, "%s", token->name);
     else
-        append(phrase, "%p", token->address);
+        append(buffer, "%p", token->address);
 
     if (token->key.text)
-        append(phrase, "[\"%s\"]", token->key.text);
+        append(buffer, "[\"%s\"]", token->key.text);
     else if (token->key.address)
-        append(phrase, "[%p]", token->key.address);
+        append(buffer, "[%p]", token->key.address);
     else if (token->key.is_number)
-        append(phrase, "[%" PRId64 "]", token->key.number);
-    return phrase->text;
+        append(buffer, "[%" PRId64 "]", token->key.number);
+    return buffer->text;
 }
 
 const char *tide_lifetime_name(tide_lifetime lifetime)
@@ -55,17 +55,17 @@ void tide_need_chain_add(tide_need_chain *chain, const char *name)
     chain->count++;
 }
 
-const char *tide_need_chain_describe(const tide_need_chain *chain, tide_phrase *phrase)
+const char *tide_need_chain_describe(const tide_need_chain *chain, tide_name_buffer *buffer)
 {
-    phrase->text[0] = '\0';
+    buffer->text[0] = '\0';
     for (size_t i = 0; i < chain->count; i++) {
         if (i == TIDE_CHAIN_END && chain->count - i > TIDE_CHAIN_END) {
             i = chain->count - TIDE_CHAIN_END;
-            append(phrase, " → (%zu more)", i - TIDE_CHAIN_END);
+            append(buffer, " → (%zu more)", i - TIDE_CHAIN_END);
         }
         size_t added = chain->backwards ? chain->count - 1 - i : i;
-        append(phrase, "%s%s", i > 0 ? " → " : "",
+        append(buffer, "%s%s", i > 0 ? " → " : "",
                added < TIDE_CHAIN_END ? chain->first[added] : chain->last[added % TIDE_CHAIN_END]);
     }
-    return phrase->text;
+    return buffer->text;
 }

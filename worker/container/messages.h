@@ -4,12 +4,12 @@
 
 #include <tidemill/container.h>
 
-typedef struct tide_phrase {
+typedef struct tide_name_buffer {
     char text[512];
-} tide_phrase;
+} tide_name_buffer;
 
 /* `Database`, or `Database["replica"]`. Returns the phrase's text. */
-const char *tide_token_describe(const tide_token *token, tide_phrase *phrase);
+const char *tide_token_describe(const tide_token *token, tide_name_buffer *buffer);
 
 /* "singleton", "per thread", "scoped" or "transient". */
 const char *tide_lifetime_name(tide_lifetime lifetime);
@@ -29,6 +29,6 @@ typedef struct tide_need_chain {
 void tide_need_chain_add(tide_need_chain *chain, const char *name);
 
 /* `A → B → C`. Returns the phrase's text. */
-const char *tide_need_chain_describe(const tide_need_chain *chain, tide_phrase *phrase);
+const char *tide_need_chain_describe(const tide_need_chain *chain, tide_name_buffer *buffer);
 
 #endif

@@ -94,11 +94,11 @@ const tide_need *tide_container_add_root(tide_container *container, const char *
         address ? tide_binding_intern(container, &(tide_token){.name = name, .address = address}) : NULL;
     if (!binding)
         return NULL;
-    binding->winner = tide_service_create(container, &(tide_service){
-                                                         .way = TIDE_WAY_ROOT,
+    binding->active = tide_service_create(container, &(tide_service){
+                                                         .kind = TIDE_KIND_ROOT,
                                                          .lifetime = lifetime,
                                                          .binding = binding,
                                                          .options = {.location = location, .needs = needs},
                                                      });
-    return binding->winner ? binding->winner->needs : NULL;
+    return binding->active ? binding->active->needs : NULL;
 }

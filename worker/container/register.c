@@ -1,59 +1,60 @@
 /* Adding, replacing and removing registrations. */
 #include "container/registry.h"
 
-static const char *const way_names[] = {
-    [TIDE_WAY_VALUE] = ".value", [TIDE_WAY_FACTORY] = ".create",    [TIDE_WAY_CLASS] = ".size",
-    [TIDE_WAY_ALIAS] = ".alias", [TIDE_WAY_SUPPLIED] = ".supplied",
+static const char *const kind_names[] = {
+    [TIDE_KIND_VALUE] = ".value", [TIDE_KIND_FACTORY] = ".create",    [TIDE_KIND_CLASS] = ".size",
+    [TIDE_KIND_ALIAS] = ".alias", [TIDE_KIND_SUPPLIED] = ".supplied",
 };
 
-static tide_status refuse(tide_container *container, const tide_service *service, const char *reason)
+static tide_status report_invalid(tide_container *container, const tide_service *service, const char *reason)
 {
     return tide_container_report(container, TIDE_SEVERITY_ERROR, service->options.location, "%s %s",
                                  service->binding->name, reason);
 }
 
-static tide_status choose_way(tide_container *container, tide_service *service)
+static tide_status choose_kind(tide_container *container, tide_service *service)
 {
     const tide_service_options *options = &service->options;
     const bool named[] = {
-        [TIDE_WAY_VALUE] = options->value != NULL,
-        [TIDE_WAY_FACTORY] = options->create != NULL,
-        [TIDE_WAY_CLASS] = options->size > 0 || options->init,
-        [TIDE_WAY_ALIAS] = tide_token_is_set(options->alias),
-        [TIDE_WAY_SUPPLIED] = options->supplied,
+        [TIDE_KIND_VALUE] = options->value != NULL,
+        [TIDE_KIND_FACTORY] = options->create != NULL,
+        [TIDE_KIND_CLASS] = options->size > 0 || options->init,
+        [TIDE_KIND_ALIAS] = tide_token_is_set(options->alias),
+        [TIDE_KIND_SUPPLIED] = options->supplied,
     };
     bool chosen = false;
-    for (size_t way = 0; way < TIDE_COUNT_OF(named); way++) {
-        if (named[way] && chosen)
+    for (size_t kind = 0; kind < TIDE_COUNT_OF(named); kind++) {
+        if (named[kind] && chosen)
             tide_container_report(container, TIDE_SEVERITY_WARNING, options->location,
                                   "%s has both %s and %s; %s counts, so remove the other",
-                                  service->binding->name, way_names[service->way], way_names[way],
-                                  way_names[service->way]);
-        else if (named[way])
-            service->way = (tide_way)way;
-        chosen |= named[way];
+                                  service->binding->name, kind_names[service->kind], kind_names[kind],
+                                  kind_names[service->kind]);
+        else if (named[kind])
+            service->kind = (tide_service_kind)kind;
+        chosen |= named[kind];
     }
     if (!chosen)
-        return refuse(container, service,
-                      "cannot be provided; give it .size, .create, .alias, or a .value that is not NULL");
+        return report_invalid(
+            container, service,
+            "cannot be provided; give it .size, .create, .alias, or a .value that is not NULL");
     return TIDE_OK;
 }
 
 static tide_status choose_lifetime(tide_container *container, tide_service *service)
 {
     tide_service_options *options = &service->options;
-    const tide_service *replaced = options->mode == TIDE_SERVICE_REPLACE ? service->binding->winner : NULL;
-    if (service->way == TIDE_WAY_VALUE)
+    const tide_service *replaced = options->mode == TIDE_SERVICE_REPLACE ? service->binding->active : NULL;
+    if (service->kind == TIDE_KIND_VALUE)
         service->lifetime = TIDE_SINGLETON;
-    else if (service->way == TIDE_WAY_ALIAS)
+    else if (service->kind == TIDE_KIND_ALIAS)
         service->lifetime = TIDE_TRANSIENT;
-    else if (service->way == TIDE_WAY_SUPPLIED)
+    else if (service->kind == TIDE_KIND_SUPPLIED)
         service->lifetime = TIDE_SCOPED;
     else
         service->lifetime = replaced ? tide_service_lifetime(container, replaced) : options->lifetime;
 
     if (options->eager && service->lifetime != TIDE_SINGLETON)
-        return refuse(container, service, "is .eager, which only a singleton can be");
+        return report_invalid(container, service, "is .eager, which only a singleton can be");
     if (replaced && replaced->options.eager && service->lifetime == TIDE_SINGLETON)
         options->eager = true;
     return TIDE_OK;
@@ -62,15 +63,16 @@ static tide_status choose_lifetime(tide_container *container, tide_service *serv
 static tide_status check_constructor(tide_container *container, const tide_service *service)
 {
     const tide_service_options *options = &service->options;
-    if (service->way == TIDE_WAY_CLASS && options->size == 0)
-        return refuse(container, service, "has .init but no .size; add .size = sizeof(...)");
+    if (service->kind == TIDE_KIND_CLASS && options->size == 0)
+        return report_invalid(container, service, "has .init but no .size; add .size = sizeof(...)");
     if (options->size > SIZE_MAX / 4)
-        return refuse(container, service, "has a .size that cannot be allocated");
+        return report_invalid(container, service, "has a .size that cannot be allocated");
     for (const tide_need *need = options->needs; need && tide_token_is_set(&need->token); need++)
         if (need->injected &&
             (options->size < sizeof(void *) || need->offset > options->size - sizeof(void *)))
-            return refuse(container, service,
-                          "has a TIDE_INTO outside its .size; only a class can have needs stored in it");
+            return report_invalid(
+                container, service,
+                "has a TIDE_INTO outside its .size; only a class can have needs stored in it");
     return TIDE_OK;
 }
 
@@ -78,16 +80,16 @@ static tide_status describe(tide_container *container, tide_service *service)
 {
     const tide_service_options *options = &service->options;
     if ((unsigned)options->lifetime > TIDE_TRANSIENT || (unsigned)options->mode > TIDE_SERVICE_REPLACE)
-        return refuse(container, service, "has an unknown .lifetime or .mode");
-    if (options->mode == TIDE_SERVICE_REPLACE && !service->binding->winner)
-        return refuse(container, service,
-                      "cannot be replaced, since it is not registered yet; add it instead");
-    tide_status status = choose_way(container, service);
+        return report_invalid(container, service, "has an unknown .lifetime or .mode");
+    if (options->mode == TIDE_SERVICE_REPLACE && !service->binding->active)
+        return report_invalid(container, service,
+                              "cannot be replaced, since it is not registered yet; add it instead");
+    tide_status status = choose_kind(container, service);
     if (status == TIDE_OK)
         status = choose_lifetime(container, service);
     if (status != TIDE_OK)
         return status;
-    if (service->way == TIDE_WAY_FACTORY || service->way == TIDE_WAY_CLASS)
+    if (service->kind == TIDE_KIND_FACTORY || service->kind == TIDE_KIND_CLASS)
         return check_constructor(container, service);
     service->options.needs = NULL;
     service->options.destroy = NULL;
@@ -95,39 +97,40 @@ static tide_status describe(tide_container *container, tide_service *service)
 }
 
 /* Tells what `check` should know when a registration stops being the one that a request gets. */
-static void note_loss(tide_container *container, const tide_service *lost, const char *verb,
-                      tide_location location)
+static void report_override(tide_container *container, const tide_service *previous, const char *verb,
+                            tide_location location)
 {
-    const char *name = lost->binding->name;
-    tide_location first = lost->options.location;
-    if (atomic_load(&lost->shared))
+    const char *name = previous->binding->name;
+    tide_location first = previous->options.location;
+    if (atomic_load(&previous->shared))
         tide_container_report(container, TIDE_SEVERITY_WARNING, location,
                               "this %s %s, which is already in use; whoever got it keeps the earlier one",
                               verb, name);
-    if (!container->provider || tide_bytes_equal(tide_text(container->provider), tide_text(lost->provider)))
+    if (!container->provider ||
+        tide_bytes_equal(tide_text(container->provider), tide_text(previous->provider)))
         return;
-    if (!lost->provider)
+    if (!previous->provider)
         tide_container_report(container, TIDE_SEVERITY_NOTICE, location, "provider \"%s\" %s %s",
                               container->provider, verb, name);
     else
         tide_container_report(container, TIDE_SEVERITY_NOTICE, location,
                               "provider \"%s\" %s %s, which provider \"%s\" registered at %s:%d",
-                              container->provider, verb, name, lost->provider, first.file ? first.file : "?",
-                              first.line);
+                              container->provider, verb, name, previous->provider,
+                              first.file ? first.file : "?", first.line);
 }
 
 static void install(tide_container *container, tide_service *service)
 {
-    tide_service *lost = service->binding->winner;
-    service->binding->winner = service;
-    service->older = lost;
-    if (!lost)
+    tide_service *previous = service->binding->active;
+    service->binding->active = service;
+    service->older = previous;
+    if (!previous)
         return;
     if (service->options.mode == TIDE_SERVICE_REPLACE) {
-        lost->removed = true;
-        service->older = lost->older;
+        previous->removed = true;
+        service->older = previous->older;
     }
-    note_loss(container, lost, "overrides", service->options.location);
+    report_override(container, previous, "overrides", service->options.location);
 }
 
 tide_status tide_container_add(tide_container *container, const tide_service_options *options)
@@ -147,11 +150,11 @@ tide_status tide_container_add(tide_container *container, const tide_service_opt
     if (!draft.binding)
         return TIDE_NO_MEMORY;
     status = describe(container, &draft);
-    if (status != TIDE_OK || (draft.options.mode == TIDE_SERVICE_TRY_ADD && draft.binding->winner))
+    if (status != TIDE_OK || (draft.options.mode == TIDE_SERVICE_TRY_ADD && draft.binding->active))
         return status;
 
     tide_need target[2] = {0};
-    if (draft.way == TIDE_WAY_ALIAS) {
+    if (draft.kind == TIDE_KIND_ALIAS) {
         target[0].token = *draft.options.alias;
         draft.options.needs = target;
     }
@@ -185,10 +188,10 @@ tide_status tide_container_remove(tide_container *container, const tide_token *t
     if (status != TIDE_OK || !tide_container_applies(container, environment))
         return status;
     tide_binding *binding = tide_binding_find(container, token);
-    if (!binding || !binding->winner)
+    if (!binding || !binding->active)
         return TIDE_OK;
-    note_loss(container, binding->winner, "removes", location);
-    for (; binding->winner; binding->winner = binding->winner->older)
-        binding->winner->removed = true;
+    report_override(container, binding->active, "removes", location);
+    for (; binding->active; binding->active = binding->active->older)
+        binding->active->removed = true;
     return TIDE_OK;
 }

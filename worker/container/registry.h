@@ -13,7 +13,7 @@ typedef struct tide_service tide_service;
 
 /* One token. It is made at the first mention and never dropped, so needs can point straight at it. */
 struct tide_binding {
-    tide_service *winner; /* the newest registration, or NULL */
+    tide_service *active; /* the newest registration, or NULL */
     tide_decorator *decorators;
     const char *name; /* for messages, with the key */
     size_t index;     /* among the container's bindings */
@@ -27,18 +27,18 @@ struct tide_decorator {
     size_t need_count;
 };
 
-typedef enum tide_way {
-    TIDE_WAY_VALUE,
-    TIDE_WAY_FACTORY,
-    TIDE_WAY_CLASS,
-    TIDE_WAY_ALIAS, /* its first need is its target */
-    TIDE_WAY_SUPPLIED,
-    TIDE_WAY_ROOT, /* has needs, but cannot be asked for */
-} tide_way;
+typedef enum tide_service_kind {
+    TIDE_KIND_VALUE,
+    TIDE_KIND_FACTORY,
+    TIDE_KIND_CLASS,
+    TIDE_KIND_ALIAS, /* its first need is its target */
+    TIDE_KIND_SUPPLIED,
+    TIDE_KIND_ROOT, /* has needs, but cannot be asked for */
+} tide_service_kind;
 
 /* One registration. */
 struct tide_service {
-    tide_way way;
+    tide_service_kind kind;
     tide_lifetime lifetime; /* TIDE_TRANSIENT for an alias: see tide_service_lifetime */
     bool is_direct;         /* see direct.c; from the build on */
     size_t slot;            /* where a scope keeps its instance */
@@ -57,13 +57,13 @@ struct tide_service {
     bool origin_is_known; /* for an alias, from the build on */
     tide_service *origin;
 
-    bool is_claimed; /* a thread is building `shared`; under the container's lock */
+    bool is_locked; /* a thread is building `shared`; under the container's lock */
     pthread_t builder;
 };
 
 enum {
     TIDE_LITERAL_BITS = 10,
-    TIDE_LEASES = 32,
+    TIDE_SCOPE_POOL_SIZE = 32,
 };
 
 typedef struct tide_literal {
@@ -72,10 +72,10 @@ typedef struct tide_literal {
 } tide_literal;
 
 /* A scope that tide_scope_open lends again and again. Beyond these, it makes one each time. */
-typedef struct tide_lease {
+typedef struct tide_pooled_scope {
     atomic_bool is_taken;
     tide_scope *scope; /* NULL before the first use */
-} tide_lease;
+} tide_pooled_scope;
 
 struct tide_container {
     tide_scope *root;
@@ -100,10 +100,10 @@ struct tide_container {
     void (*report_late)(const tide_diagnostic *, void *data);
     void *report_late_data;
 
-    tide_lease leases[TIDE_LEASES];
+    tide_pooled_scope scope_pool[TIDE_SCOPE_POOL_SIZE];
 
     pthread_mutex_t lock; /* never held while a user's code runs */
-    pthread_cond_t claim_released;
+    pthread_cond_t singleton_unlocked;
     struct tide_waiter *waiters;
     const struct tide_start *start; /* while eager singletons are being built */
 };
@@ -116,7 +116,7 @@ static inline tide_binding *tide_need_binding(const tide_need *need)
 
 static inline tide_service *tide_need_service(const tide_need *need)
 {
-    return tide_need_binding(need)->winner;
+    return tide_need_binding(need)->active;
 }
 
 static inline bool tide_token_is_set(const tide_token *token)
@@ -139,7 +139,8 @@ static inline size_t tide_literal_cell(const char *literal)
 }
 
 /* The binding of a literal that is remembered in its first cell, as nearly all are; else NULL. */
-static inline const tide_binding *tide_binding_recall(const tide_container *container, const char *literal)
+static inline const tide_binding *tide_binding_find_cached(const tide_container *container,
+                                                           const char *literal)
 {
     const tide_literal *cell = &container->literals[tide_literal_cell(literal)];
     return atomic_load_explicit(&cell->text, memory_order_acquire) == literal ? cell->binding : NULL;
@@ -160,7 +161,7 @@ tide_service *tide_service_origin(const tide_container *container, const tide_se
 tide_lifetime tide_service_lifetime(const tide_container *container, const tide_service *service);
 
 /* Makes both of the above take constant time. For the build. */
-void tide_aliases_settle(tide_container *container);
+void tide_aliases_resolve(tide_container *container);
 
 /* container.c */
 

@@ -15,7 +15,7 @@ bool tide_service_is_absent(const tide_scope *scope, const tide_service *service
     if (!service)
         return true;
     const tide_service *origin = tide_service_origin(scope->container, service);
-    return origin && origin->way == TIDE_WAY_SUPPLIED && !tide_scope_find(scope, origin);
+    return origin && origin->kind == TIDE_KIND_SUPPLIED && !tide_scope_find(scope, origin);
 }
 
 /* Before its on_boot, a provider may use only the essential services and its own. */
@@ -39,22 +39,23 @@ static tide_status fail_as_circular(tide_request *request, const tide_frame *par
                              name);
 }
 
-/* Whether `home` may build the service now. */
-static tide_status check(tide_request *request, const tide_frame *parent, const tide_scope *home,
+/* Whether `owner_scope` may build the service now. */
+static tide_status check(tide_request *request, const tide_frame *parent, const tide_scope *owner_scope,
                          const tide_service *service, tide_lifetime lifetime)
 {
-    const tide_container *container = home->container;
+    const tide_container *container = owner_scope->container;
     const char *name = service->binding->name;
-    if (lifetime > home->lifetime && lifetime != TIDE_TRANSIENT && container->checks_scopes)
+    if (lifetime > owner_scope->lifetime && lifetime != TIDE_TRANSIENT && container->checks_scopes)
         return tide_request_fail(request, parent, name, TIDE_INVALID, "service.lifetime",
                                  "%s is %s, so %s cannot have it; ask a context or a scope of your own", name,
                                  tide_lifetime_name(lifetime),
-                                 home->lifetime == TIDE_SINGLETON ? "a singleton or the container itself"
-                                                                  : "a per-thread service");
-    if (service->way == TIDE_WAY_SUPPLIED)
+                                 owner_scope->lifetime == TIDE_SINGLETON
+                                     ? "a singleton or the container itself"
+                                     : "a per-thread service");
+    if (service->kind == TIDE_KIND_SUPPLIED)
         return tide_request_fail(request, parent, name, TIDE_NOT_FOUND, "service.missing",
                                  "%s was not supplied; call tide_put first", name);
-    if (home->is_ending)
+    if (owner_scope->is_ending)
         return tide_request_fail(request, parent, name, TIDE_INVALID, "service.ended",
                                  "%s cannot be built while its scope ends; make it a need", name);
 
@@ -62,18 +63,18 @@ static tide_status check(tide_request *request, const tide_frame *parent, const 
     if (container->is_acyclic && !request->outer)
         return TIDE_OK;
     for (const tide_frame *frame = parent; frame; frame = frame->parent)
-        if (frame->service == service && frame->home == home)
+        if (frame->service == service && frame->owner_scope == owner_scope)
             return fail_as_circular(request, parent, service);
     return TIDE_OK;
 }
 
 /* What asking for a service leads to: its instance, or a frame that will make it. Neither is a failure. */
-typedef struct answer {
+typedef struct lookup_result {
     void *instance;
     tide_frame *frame;
-} answer;
+} lookup_result;
 
-static inline tide_frame *push(tide_request *request, tide_frame *parent, tide_scope *home,
+static inline tide_frame *push(tide_request *request, tide_frame *parent, tide_scope *owner_scope,
                                tide_service *service)
 {
     tide_frame *frame =
@@ -82,86 +83,87 @@ static inline tide_frame *push(tide_request *request, tide_frame *parent, tide_s
         tide_request_no_memory(request);
         return NULL;
     }
-    tide_frame_begin(frame, request, parent, home, service);
+    tide_frame_begin(frame, request, parent, owner_scope, service);
     return frame;
 }
 
-static answer claim(tide_frame *frame)
+static lookup_result lock_singleton(tide_frame *frame)
 {
-    tide_claim_result result = tide_claim_service(frame->home->container, frame->service);
-    if (result == TIDE_CLAIM_WON)
-        return (answer){.frame = frame};
-    if (result == TIDE_CLAIM_BUILT)
-        return (answer){.instance = tide_scope_cached(frame->home, frame->service)};
+    tide_lock_result result = tide_singleton_lock(frame->owner_scope->container, frame->service);
+    if (result == TIDE_LOCK_ACQUIRED)
+        return (lookup_result){.frame = frame};
+    if (result == TIDE_LOCK_ALREADY_BUILT)
+        return (lookup_result){.instance = tide_scope_cached(frame->owner_scope, frame->service)};
     fail_as_circular(frame->request, frame->parent, frame->service);
-    return (answer){0};
+    return (lookup_result){0};
 }
 
 /* Not inlined, so that it takes no registers from the usual case. */
-__attribute__((noinline)) static answer ask_with_checks(tide_request *request, tide_frame *parent,
-                                                        tide_scope *scope, tide_service *service)
+__attribute__((noinline)) static lookup_result lookup_with_checks(tide_request *request, tide_frame *parent,
+                                                                  tide_scope *scope, tide_service *service)
 {
     tide_container *container = scope->container;
     if (container->phase != TIDE_CONTAINER_OPEN && check_phase(request, container, service) != TIDE_OK)
-        return (answer){0};
+        return (lookup_result){0};
     void *instance = tide_scope_find(scope, service);
     if (instance)
-        return (answer){.instance = instance};
+        return (lookup_result){.instance = instance};
 
-    bool is_decorated_alias = service->way == TIDE_WAY_ALIAS && service->binding->decorators;
+    bool is_decorated_alias = service->kind == TIDE_KIND_ALIAS && service->binding->decorators;
     tide_lifetime lifetime =
         is_decorated_alias ? tide_service_lifetime(container, service) : service->lifetime;
-    tide_scope *home = scope->homes[lifetime];
-    if (check(request, parent, home, service, lifetime) != TIDE_OK)
-        return (answer){0};
-    tide_frame *frame = push(request, parent, home, service);
+    tide_scope *owner_scope = scope->owner_scopes[lifetime];
+    if (check(request, parent, owner_scope, service, lifetime) != TIDE_OK)
+        return (lookup_result){0};
+    tide_frame *frame = push(request, parent, owner_scope, service);
     if (!frame)
-        return (answer){0};
+        return (lookup_result){0};
 
     if (lifetime == TIDE_TRANSIENT) {
         frame->cached = NULL;
-        frame->holder = parent && parent->home == home ? parent->holder : NULL;
-    } else if (home->lifetime == TIDE_SINGLETON) {
-        return claim(frame);
-    } else if (!tide_scope_reserve(home, service)) {
+        frame->holder = parent && parent->owner_scope == owner_scope ? parent->holder : NULL;
+    } else if (owner_scope->lifetime == TIDE_SINGLETON) {
+        return lock_singleton(frame);
+    } else if (!tide_scope_reserve(owner_scope, service)) {
         tide_request_no_memory(request);
-        return (answer){0};
+        return (lookup_result){0};
     }
-    return (answer){.frame = frame};
+    return (lookup_result){.frame = frame};
 }
 
 /* The build has done the checks for what each message asks: a scoped service, or one that exists. */
-static inline answer ask(tide_request *request, tide_frame *parent, tide_scope *scope, tide_service *service)
+static inline lookup_result lookup(tide_request *request, tide_frame *parent, tide_scope *scope,
+                                   tide_service *service)
 {
-    if (scope == request->routine_scope && service->way < TIDE_WAY_ALIAS) {
-        void *instance = tide_scope_cached(scope->homes[service->lifetime], service);
+    if (scope == request->fast_path_scope && service->kind < TIDE_KIND_ALIAS) {
+        void *instance = tide_scope_cached(scope->owner_scopes[service->lifetime], service);
         if (instance)
-            return (answer){.instance = instance};
+            return (lookup_result){.instance = instance};
         if (service->lifetime == TIDE_SCOPED && service->slot < scope->slot_count)
-            return (answer){.frame = push(request, parent, scope, service)};
+            return (lookup_result){.frame = push(request, parent, scope, service)};
     }
-    return ask_with_checks(request, parent, scope, service);
+    return lookup_with_checks(request, parent, scope, service);
 }
 
 /* `instance` is NULL after a failure. Returns the frame below. */
-static inline tide_frame *leave(const tide_frame *frame, void *instance)
+static inline tide_frame *pop(const tide_frame *frame, void *instance)
 {
-    tide_scope *home = frame->home;
+    tide_scope *owner_scope = frame->owner_scope;
     if (!frame->cached)
         return frame->parent;
-    if (!instance && home->lifetime != TIDE_SCOPED)
-        tide_scope_discard(home, frame->service);
-    if (home->lifetime == TIDE_SINGLETON)
-        tide_claim_release(home->container, frame->service, instance);
+    if (!instance && owner_scope->lifetime != TIDE_SCOPED)
+        tide_scope_discard(owner_scope, frame->service);
+    if (owner_scope->lifetime == TIDE_SINGLETON)
+        tide_singleton_unlock(owner_scope->container, frame->service, instance);
     else
-        home->slots[frame->service->slot] = instance;
+        owner_scope->slots[frame->service->slot] = instance;
     return frame->parent;
 }
 
-static void *abandon(const tide_request *request, const tide_frame *top)
+static void *unwind(const tide_request *request, const tide_frame *top)
 {
     while (top != request->outer)
-        top = leave(top, NULL);
+        top = pop(top, NULL);
     return NULL;
 }
 
@@ -170,10 +172,10 @@ static inline tide_frame *advance(tide_request *request, tide_frame *top)
 {
     const tide_need *need = &top->service->needs[top->ready];
     const tide_binding *binding = tide_need_binding(need);
-    answer next = {0};
-    if (!need->optional || !tide_service_is_absent(top->home, binding->winner)) {
-        if (binding->winner)
-            next = ask(request, top, top->home, binding->winner);
+    lookup_result next = {0};
+    if (!need->optional || !tide_service_is_absent(top->owner_scope, binding->active)) {
+        if (binding->active)
+            next = lookup(request, top, top->owner_scope, binding->active);
         else
             tide_request_fail(request, top, binding->name, TIDE_NOT_FOUND, "service.missing",
                               "%s is not registered", binding->name);
@@ -186,18 +188,18 @@ static inline tide_frame *advance(tide_request *request, tide_frame *top)
 
 static inline void *run(tide_request *request, tide_scope *scope, tide_service *service)
 {
-    answer first = ask(request, request->outer, scope, service);
+    lookup_result first = lookup(request, request->outer, scope, service);
     for (tide_frame *top = first.frame; top;) {
         while (top->ready < top->service->need_count) {
             tide_frame *next = advance(request, top);
             if (!next)
-                return abandon(request, top);
+                return unwind(request, top);
             top = next;
         }
         void *instance = tide_frame_construct(top);
         if (!instance)
-            return abandon(request, top);
-        top = leave(top, instance);
+            return unwind(request, top);
+        top = pop(top, instance);
         if (top == request->outer)
             return instance;
         top->arguments[top->ready++] = (tide_argument){.instance = instance};
@@ -219,16 +221,16 @@ void *tide_resolve_by_request(tide_scope *scope, tide_service *service, tide_err
     tide_request request;
     tide_request_begin(&request);
     request.frames = &scratch;
-    request.routine_scope = NULL;
+    request.fast_path_scope = NULL;
     if (scope->lifetime == TIDE_SCOPED) {
         request.frames = &scope->arena;
         if (!request.outer && !scope->is_ending && scope->container->is_acyclic)
-            request.routine_scope = scope;
+            request.fast_path_scope = scope;
     }
 
     void *instance =
         request.nesting < MAX_NESTING ? run(&request, scope, service) : fail_as_too_deep(&request, service);
     if (scratch.chunks)
         tide_arena_free(&scratch);
-    return instance ? instance : tide_request_give_up(&request, error, failure);
+    return instance ? instance : tide_request_report(&request, error, failure);
 }

@@ -12,9 +12,9 @@ typedef struct tide_request {
     tide_frame **running; /* this thread's variable */
     tide_frame *outer;    /* the frame whose constructor made the request, or NULL */
     tide_arena *frames;
-    const tide_scope *routine_scope; /* the message's scope, unless the request needs checks of its own */
-    unsigned nesting;                /* how many requests it is inside of */
-    tide_status status;              /* the latest failure, which `error` explains */
+    const tide_scope *fast_path_scope; /* the message's scope, unless the request needs checks of its own */
+    unsigned nesting;                  /* how many requests it is inside of */
+    tide_status status;                /* the latest failure, which `error` explains */
     tide_error error;
 } tide_request;
 
@@ -27,7 +27,7 @@ struct tide_frame {
     tide_frame *parent; /* which asked for it, be it in an outer request */
     tide_request *request;
     tide_service *service;
-    tide_scope *home;
+    tide_scope *owner_scope;
     tide_service *cached;       /* `service`, unless the instance is not to be found again */
     const tide_service *holder; /* see tide_scope_record */
     size_t ready;               /* how many arguments are there */
@@ -54,12 +54,12 @@ static inline void tide_request_begin(tide_request *request)
 }
 
 static inline void tide_frame_begin(tide_frame *frame, tide_request *request, tide_frame *parent,
-                                    tide_scope *home, tide_service *service)
+                                    tide_scope *owner_scope, tide_service *service)
 {
     frame->parent = parent;
     frame->request = request;
     frame->service = service;
-    frame->home = home;
+    frame->owner_scope = owner_scope;
     frame->cached = service;
     frame->holder = service;
     frame->ready = 0;
@@ -117,23 +117,23 @@ tide_status tide_request_no_memory(tide_request *request);
 
 /* Tells the caller, and the constructor that made the request: if that fails in turn, this is why. Returns
  * NULL, as tide_resolve does then. */
-void *tide_request_give_up(const tide_request *request, tide_error *error, tide_status *failure);
+void *tide_request_report(const tide_request *request, tide_error *error, tide_status *failure);
 
 /* The error for a request that ends before it has begun. */
 tide_status tide_fail_unregistered(const tide_token *token, tide_error *error);
 
-/* claim.c */
+/* singleton_lock.c */
 
-typedef enum tide_claim_result {
-    TIDE_CLAIM_WON,      /* build it, then call tide_claim_release */
-    TIDE_CLAIM_BUILT,    /* another thread did */
-    TIDE_CLAIM_DEADLOCK, /* its builder waits, by way of others or not, for this thread */
-} tide_claim_result;
+typedef enum tide_lock_result {
+    TIDE_LOCK_ACQUIRED,      /* build it, then call tide_singleton_unlock */
+    TIDE_LOCK_ALREADY_BUILT, /* another thread did */
+    TIDE_LOCK_DEADLOCK,      /* its builder waits, by way of others or not, for this thread */
+} tide_lock_result;
 
 /* Waits while another thread builds the service's shared instance. */
-tide_claim_result tide_claim_service(tide_container *container, tide_service *service);
+tide_lock_result tide_singleton_lock(tide_container *container, tide_service *service);
 
 /* `instance` is NULL after a failure, and then the next thread has its try. */
-void tide_claim_release(tide_container *container, tide_service *service, void *instance);
+void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance);
 
 #endif

@@ -12,12 +12,12 @@ tide_scope *tide_scope_create(tide_container *container, tide_lifetime lifetime,
     tide_scope *scope = malloc(sizeof *scope);
     if (!scope)
         return NULL;
-    *scope =
-        (tide_scope){.container = container, .lifetime = lifetime, .homes = {scope, scope, scope, scope}};
+    *scope = (tide_scope){
+        .container = container, .lifetime = lifetime, .owner_scopes = {scope, scope, scope, scope}};
     if (lifetime != TIDE_SINGLETON)
-        scope->homes[TIDE_SINGLETON] = container->root;
+        scope->owner_scopes[TIDE_SINGLETON] = container->root;
     if (thread)
-        scope->homes[TIDE_PER_THREAD] = thread;
+        scope->owner_scopes[TIDE_PER_THREAD] = thread;
     return scope;
 }
 
@@ -31,7 +31,7 @@ tide_scope *tide_scope_open_within(tide_scope *thread_scope)
     return tide_scope_create(thread_scope->container, TIDE_SCOPED, thread_scope);
 }
 
-static tide_scope *create_with_own_thread(tide_container *container, tide_lease *lease)
+static tide_scope *create_with_own_thread(tide_container *container, tide_pooled_scope *pooled)
 {
     tide_scope *thread = tide_scope_open_thread(container);
     tide_scope *scope = thread ? tide_scope_open_within(thread) : NULL;
@@ -40,22 +40,22 @@ static tide_scope *create_with_own_thread(tide_container *container, tide_lease 
         return NULL;
     }
     scope->has_own_thread = true;
-    scope->lease = lease;
+    scope->pooled = pooled;
     return scope;
 }
 
 tide_scope *tide_scope_open(tide_container *container)
 {
-    for (size_t i = 0; i < TIDE_LEASES; i++) {
-        tide_lease *lease = &container->leases[i];
-        if (atomic_load_explicit(&lease->is_taken, memory_order_relaxed) ||
-            atomic_exchange_explicit(&lease->is_taken, true, memory_order_acquire))
+    for (size_t i = 0; i < TIDE_SCOPE_POOL_SIZE; i++) {
+        tide_pooled_scope *pooled = &container->scope_pool[i];
+        if (atomic_load_explicit(&pooled->is_taken, memory_order_relaxed) ||
+            atomic_exchange_explicit(&pooled->is_taken, true, memory_order_acquire))
             continue;
-        if (!lease->scope)
-            lease->scope = create_with_own_thread(container, lease);
-        if (lease->scope)
-            return lease->scope;
-        atomic_store_explicit(&lease->is_taken, false, memory_order_release);
+        if (!pooled->scope)
+            pooled->scope = create_with_own_thread(container, pooled);
+        if (pooled->scope)
+            return pooled->scope;
+        atomic_store_explicit(&pooled->is_taken, false, memory_order_release);
         return NULL;
     }
     return create_with_own_thread(container, NULL);
@@ -73,7 +73,7 @@ void tide_scope_reset(tide_scope *scope)
 {
     /* A destructor may still get what is older than itself, but builds nothing. */
     scope->is_ending = true;
-    scope->parked = NULL;
+    scope->prebuilt = NULL;
     while (scope->newest) {
         tide_scope_record *record = scope->newest;
         scope->newest = record->older;
@@ -100,7 +100,7 @@ void tide_scope_destroy(tide_scope *scope)
 {
     if (!scope)
         return;
-    tide_scope *own_thread = scope->has_own_thread ? scope->homes[TIDE_PER_THREAD] : NULL;
+    tide_scope *own_thread = scope->has_own_thread ? scope->owner_scopes[TIDE_PER_THREAD] : NULL;
     release(scope);
     if (own_thread)
         release(own_thread);
@@ -110,15 +110,15 @@ void tide_scope_close(tide_scope *scope)
 {
     if (!scope || scope->lifetime == TIDE_SINGLETON)
         return;
-    if (!scope->lease) {
+    if (!scope->pooled) {
         tide_scope_destroy(scope);
         return;
     }
     tide_scope_reset(scope);
-    if (scope->homes[TIDE_PER_THREAD]->newest)
-        tide_scope_reset(scope->homes[TIDE_PER_THREAD]);
-    scope->owner = NULL;
-    atomic_store_explicit(&scope->lease->is_taken, false, memory_order_release);
+    if (scope->owner_scopes[TIDE_PER_THREAD]->newest)
+        tide_scope_reset(scope->owner_scopes[TIDE_PER_THREAD]);
+    scope->context = NULL;
+    atomic_store_explicit(&scope->pooled->is_taken, false, memory_order_release);
 }
 
 void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias)
@@ -129,7 +129,7 @@ void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias
     /* A decorated alias has an instance of its own. */
     while (alias != origin && !alias->binding->decorators)
         alias = tide_need_service(alias->needs);
-    return tide_scope_cached(scope->homes[origin->lifetime], alias);
+    return tide_scope_cached(scope->owner_scopes[origin->lifetime], alias);
 }
 
 bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
@@ -142,7 +142,7 @@ bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
     return true;
 }
 
-tide_scope_record *tide_scope_record_create_lasting(size_t size)
+tide_scope_record *tide_scope_record_create_on_heap(size_t size)
 {
     return calloc(1, sizeof(tide_scope_record) + size);
 }
@@ -163,8 +163,8 @@ void tide_scope_record_drop(const tide_scope *scope, tide_scope_record *record)
 
 void tide_scope_discard(tide_scope *scope, const tide_service *holder)
 {
-    tide_scope_record *doomed = NULL;
-    tide_scope_record **end = &doomed;
+    tide_scope_record *removed = NULL;
+    tide_scope_record **end = &removed;
     pthread_mutex_lock(&scope->container->lock);
     for (tide_scope_record **link = &scope->newest; *link;) {
         tide_scope_record *record = *link;
@@ -179,9 +179,9 @@ void tide_scope_discard(tide_scope *scope, const tide_service *holder)
     }
     pthread_mutex_unlock(&scope->container->lock);
 
-    while (doomed) {
-        tide_scope_record *record = doomed;
-        doomed = record->older;
+    while (removed) {
+        tide_scope_record *record = removed;
+        removed = record->older;
         if (record->destroy)
             record->destroy(record->instance);
         tide_scope_record_drop(scope, record);
@@ -193,12 +193,12 @@ tide_container *tide_scope_container(const tide_scope *scope)
     return scope->container;
 }
 
-void tide_scope_set_owner(tide_scope *scope, void *owner)
+void tide_scope_set_context(tide_scope *scope, void *context)
 {
-    scope->owner = owner;
+    scope->context = context;
 }
 
-void *tide_scope_owner(const tide_scope *scope)
+void *tide_scope_context(const tide_scope *scope)
 {
-    return scope->owner;
+    return scope->context;
 }

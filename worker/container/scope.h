@@ -17,38 +17,40 @@ struct tide_scope_record {
 };
 
 /* A transient that was built as a handler's need, and waits for the first request. */
-typedef struct tide_parked {
-    struct tide_parked *next;
+typedef struct tide_prebuilt {
+    struct tide_prebuilt *next;
     const tide_binding *binding;
     void *instance;
-} tide_parked;
+} tide_prebuilt;
 
 struct tide_scope {
     tide_container *container;
-    tide_scope *homes[TIDE_TRANSIENT + 1]; /* which scope owns what is asked of this one, by lifetime */
+    tide_scope
+        *owner_scopes[TIDE_TRANSIENT + 1]; /* which scope owns what is asked of this one, by lifetime */
     tide_lifetime lifetime;
     bool is_ending;
     bool has_own_thread; /* its thread's scope ends with it */
-    tide_lease *lease;
+    tide_pooled_scope *pooled;
     void **slots; /* grown on demand, and cleared by way of the records */
     size_t slot_count;
     tide_scope_record *newest; /* in the container's own scope, under its lock */
-    tide_parked *parked;
+    tide_prebuilt *prebuilt;
     tide_arena arena; /* only in a message's scope: the others live long, and must give memory back */
-    void *owner;
+    void *context;
 };
 
 /* `thread` is only for a message's scope. NULL when memory runs out. */
 tide_scope *tide_scope_create(tide_container *container, tide_lifetime lifetime, tide_scope *thread);
 void tide_scope_destroy(tide_scope *scope);
 
-/* The instance that `home` has of a service, or NULL. */
-static inline void *tide_scope_cached(const tide_scope *home, const tide_service *service)
+/* The instance that `owner_scope` has of a service, or NULL. */
+static inline void *tide_scope_cached(const tide_scope *owner_scope, const tide_service *service)
 {
-    if (service->slot < home->slot_count) /* the container's own scope has no slots */
-        return home->slots[service->slot];
-    return home->lifetime == TIDE_SINGLETON ? atomic_load_explicit(&service->shared, memory_order_acquire)
-                                            : NULL;
+    if (service->slot < owner_scope->slot_count) /* the container's own scope has no slots */
+        return owner_scope->slots[service->slot];
+    return owner_scope->lifetime == TIDE_SINGLETON
+               ? atomic_load_explicit(&service->shared, memory_order_acquire)
+               : NULL;
 }
 
 void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias);
@@ -56,9 +58,9 @@ void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias
 /* The instance that a request to `scope` would get without building anything, or NULL. */
 static inline void *tide_scope_find(const tide_scope *scope, const tide_service *service)
 {
-    if (service->way == TIDE_WAY_ALIAS)
+    if (service->kind == TIDE_KIND_ALIAS)
         return tide_scope_find_aliased(scope, service);
-    return tide_scope_cached(scope->homes[service->lifetime], service);
+    return tide_scope_cached(scope->owner_scopes[service->lifetime], service);
 }
 
 /* Makes sure that the service has a slot; false when memory runs out. Not for the container's own scope. */
@@ -78,14 +80,14 @@ static inline tide_scope_record *tide_scope_record_take(tide_scope *scope, size_
 
 /* A record is made before its instance, so that running out of memory never strands one. It has `size`
  * zeroed bytes, and its fields are unset. It ends in tide_scope_record_keep or tide_scope_record_drop. */
-tide_scope_record *tide_scope_record_create_lasting(size_t size);
+tide_scope_record *tide_scope_record_create_on_heap(size_t size);
 static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, size_t size)
 {
     enum {
         SMALL = 64 /* a constant size is zeroed without a call */
     };
     if (scope->lifetime != TIDE_SCOPED)
-        return tide_scope_record_create_lasting(size);
+        return tide_scope_record_create_on_heap(size);
     return size <= SMALL ? tide_scope_record_take(scope, SMALL) : tide_scope_record_take(scope, size);
 }
 

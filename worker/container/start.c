@@ -58,7 +58,7 @@ static tide_status try_each(tide_container *container, const struct tide_start *
     tide_status result = TIDE_OK;
     for (size_t i = 0; i < container->services.count && !is_stopped(start); i++) {
         tide_service *service = container->services.items[i];
-        if (!service->options.eager || service->binding->winner != service)
+        if (!service->options.eager || service->binding->active != service)
             continue;
         tide_status status = TIDE_OK;
         if (tide_resolve(container->root, service, reason, &status))
@@ -93,7 +93,7 @@ static tide_status keep_trying(tide_container *container, const struct tide_star
     }
 }
 
-static void announce(tide_container *container, const struct tide_start *start)
+static void set_current_start(tide_container *container, const struct tide_start *start)
 {
     pthread_mutex_lock(&container->lock);
     container->start = start;
@@ -111,9 +111,9 @@ tide_status tide_container_start_with(tide_container *container, const tide_star
         start.options.clock = &monotonic;
     start.deadline_ns = tide_time_after(tide_clock_ns(start.options.clock), startup->timeout_ms);
 
-    announce(container, &start);
+    set_current_start(container, &start);
     tide_status status = keep_trying(container, &start, error);
-    announce(container, NULL);
+    set_current_start(container, NULL);
     return status;
 }
 

@@ -11,8 +11,8 @@ typedef struct dependant {
 typedef struct finding {
     const dependant *dependants; /* the first registered comes first */
     tide_lifetime lifetime;
-    tide_lifetime imposes;   /* the longest lifetime that a holder of it may have */
-    const tide_service *via; /* for a transient: the need that it has `imposes` from */
+    tide_lifetime longest_holder; /* the longest lifetime that a holder of it may have */
+    const tide_service *via;      /* for a transient: the need that it has `longest_holder` from */
 } finding;
 
 typedef struct validation {
@@ -24,7 +24,7 @@ typedef struct validation {
 /* Only a request for all of a token's registrations meets one that was overridden. */
 static tide_severity severity_for(const tide_service *service)
 {
-    return service == service->binding->winner ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING;
+    return service == service->binding->active ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING;
 }
 
 static bool link_dependants(validation *self)
@@ -32,7 +32,7 @@ static bool link_dependants(validation *self)
     for (size_t i = self->container->services.count; i-- > 0;) {
         const tide_service *service = self->container->services.items[i];
         self->findings[i].lifetime = tide_service_lifetime(self->container, service);
-        for (size_t n = 0; n < service->need_count && service == service->binding->winner; n++) {
+        for (size_t n = 0; n < service->need_count && service == service->binding->active; n++) {
             const tide_service *needed = tide_need_service(&service->needs[n]);
             if (!needed)
                 continue;
@@ -65,13 +65,13 @@ static void report_missing(const validation *self, const tide_service *service, 
         const dependant *first = self->findings[user->index].dependants;
         user = first ? first->service : NULL;
     }
-    bool is_target = service->way == TIDE_WAY_ALIAS && need_index == 0;
-    tide_phrase phrase;
+    bool is_target = service->kind == TIDE_KIND_ALIAS && need_index == 0;
+    tide_name_buffer buffer;
     tide_container_report(self->container, severity_for(service), service->options.location,
                           "%s%s %s %s, which is not registered (%s); register it%s",
                           need_index < service->own_need_count ? "" : "a decorator of ",
                           service->binding->name, is_target ? "is an alias of" : "needs", missing,
-                          tide_need_chain_describe(&chain, &phrase),
+                          tide_need_chain_describe(&chain, &buffer),
                           is_target ? "" : ", or make the need TIDE_OPTIONAL");
 }
 
@@ -85,16 +85,16 @@ static bool spread_lifetime(validation *self, tide_lifetime lifetime)
     size_t end = 0;
     for (size_t i = 0; i < count; i++) {
         if (self->findings[i].lifetime == lifetime) {
-            self->findings[i].imposes = lifetime;
+            self->findings[i].longest_holder = lifetime;
             queue[end++] = i;
         }
     }
     for (size_t next = 0; next < end; next++) {
         for (const dependant *user = self->findings[queue[next]].dependants; user; user = user->next) {
             finding *found = &self->findings[user->service->index];
-            if (found->lifetime != TIDE_TRANSIENT || found->imposes >= lifetime)
+            if (found->lifetime != TIDE_TRANSIENT || found->longest_holder >= lifetime)
                 continue;
-            found->imposes = lifetime;
+            found->longest_holder = lifetime;
             found->via = self->container->services.items[queue[next]];
             queue[end++] = user->service->index;
         }
@@ -111,17 +111,17 @@ static void report_captive(const validation *self, const tide_service *holder, c
         captive = needed;
         tide_need_chain_add(&chain, needed->binding->name);
         needed = self->findings[needed->index].via;
-        if (!needed && captive->way == TIDE_WAY_ALIAS)
+        if (!needed && captive->kind == TIDE_KIND_ALIAS)
             needed = tide_need_service(captive->needs);
     }
-    tide_phrase phrase;
+    tide_name_buffer buffer;
     tide_container_report(
         self->container, severity_for(holder), holder->options.location,
         "%s (%s) holds %s (%s), which ends sooner (%s); change one of the lifetimes, or get "
         "%s from a scope where it is used",
         holder->binding->name, tide_lifetime_name(self->findings[holder->index].lifetime),
         captive->binding->name, tide_lifetime_name(captive->lifetime),
-        tide_need_chain_describe(&chain, &phrase), captive->binding->name);
+        tide_need_chain_describe(&chain, &buffer), captive->binding->name);
 }
 
 static void check_needs(const validation *self, const tide_service *service)
@@ -130,7 +130,7 @@ static void check_needs(const validation *self, const tide_service *service)
         const tide_service *needed = tide_need_service(&service->needs[i]);
         if (!needed && !service->needs[i].optional)
             report_missing(self, service, i);
-        if (needed && self->findings[needed->index].imposes > self->findings[service->index].lifetime)
+        if (needed && self->findings[needed->index].longest_holder > self->findings[service->index].lifetime)
             report_captive(self, service, needed);
     }
 }
@@ -141,10 +141,10 @@ static void report_cycles(tide_container *container, const tide_cycles *cycles)
         tide_need_chain chain = {0};
         for (size_t n = 0; n < cycles->list[i].count; n++)
             tide_need_chain_add(&chain, cycles->list[i].names[n]);
-        tide_phrase phrase;
+        tide_name_buffer buffer;
         tide_container_report(container, TIDE_SEVERITY_ERROR, cycles->starts[i]->options.location,
                               "%s depends on itself (%s); remove one of these needs",
-                              cycles->list[i].names[0], tide_need_chain_describe(&chain, &phrase));
+                              cycles->list[i].names[0], tide_need_chain_describe(&chain, &buffer));
     }
     if (cycles->more)
         tide_container_report(container, TIDE_SEVERITY_NOTICE, TIDE_NOWHERE,

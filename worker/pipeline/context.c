@@ -143,5 +143,5 @@ tide_scope *tide_ctx_scope(const tide_ctx *ctx)
 
 tide_ctx *tide_scope_ctx(const tide_scope *scope)
 {
-    return tide_scope_owner(scope);
+    return tide_scope_context(scope);
 }

@@ -25,7 +25,7 @@ static bool create_contexts(tide_runner *runner)
         ctx->scope = tide_scope_open_within(runner->thread_scope);
         if (!ctx->scope)
             return false;
-        tide_scope_set_owner(ctx->scope, ctx);
+        tide_scope_set_context(ctx->scope, ctx);
     }
     return true;
 }

@@ -7,7 +7,7 @@ enum {
     NOBODY = -1
 };
 
-static int winner(const model *self, int token)
+static int active(const model *self, int token)
 {
     for (int i = self->plan.count - 1; i >= 0; i--)
         if (self->is_live[i] && self->plan.steps[i].token == token)
@@ -19,9 +19,9 @@ static tide_lifetime lifetime_of(const model *self, int index)
 {
     for (int hops = 0; index != NOBODY && hops <= TOKENS; hops++) {
         const step *service = &self->plan.steps[index];
-        if (service->way != ALIAS)
+        if (service->kind != ALIAS)
             return service->lifetime;
-        index = winner(self, service->needs[0].token);
+        index = active(self, service->needs[0].token);
     }
     return TIDE_TRANSIENT;
 }
@@ -30,12 +30,12 @@ void model_register(model *self)
 {
     for (int i = 0; i < self->plan.count; i++) {
         step *call = &self->plan.steps[i];
-        int before = winner(self, call->token);
+        int before = active(self, call->token);
         self->is_refused[i] = call->action == REPLACE && before == NOBODY;
         if (call->action == DECORATE || self->is_refused[i] || (call->action == TRY_ADD && before != NOBODY))
             continue;
         if (call->action == REMOVE) {
-            for (; before != NOBODY; before = winner(self, call->token))
+            for (; before != NOBODY; before = active(self, call->token))
                 self->is_live[before] = false;
             continue;
         }
@@ -43,7 +43,7 @@ void model_register(model *self)
             call->lifetime = lifetime_of(self, before);
             self->is_live[before] = false;
         }
-        if (call->way == VALUE)
+        if (call->kind == VALUE)
             call->lifetime = TIDE_SINGLETON;
         self->is_live[i] = true;
     }
@@ -51,9 +51,9 @@ void model_register(model *self)
 
 /* A service's own step and then those of its decorators, with all their needs in one row. */
 typedef struct recipe {
-    int steps[MOST_STEPS];
+    int steps[MAX_STEPS];
     int step_count;
-    model_need needs[MOST_STEPS * MOST_NEEDS];
+    model_need needs[MAX_STEPS * MAX_NEEDS];
     int need_count;
 } recipe;
 
@@ -79,7 +79,7 @@ static bool ends_sooner(const model *self, int index, tide_lifetime holder, bool
         return lifetime_of(self, index) > holder;
     recipe parts = recipe_of(self, index);
     for (int n = 0; n < parts.need_count; n++)
-        if (ends_sooner(self, winner(self, parts.needs[n].token), holder, seen))
+        if (ends_sooner(self, active(self, parts.needs[n].token), holder, seen))
             return true;
     return false;
 }
@@ -91,13 +91,13 @@ verdict model_judge(const model *self, int index)
         return result;
     recipe parts = recipe_of(self, index);
     for (int n = 0; n < parts.need_count; n++) {
-        int needed = winner(self, parts.needs[n].token);
-        bool seen[MOST_STEPS] = {0};
+        int needed = active(self, parts.needs[n].token);
+        bool seen[MAX_STEPS] = {0};
         result.missing += needed == NOBODY && !parts.needs[n].optional;
         result.captives +=
             self->plan.checks_scopes && ends_sooner(self, needed, lifetime_of(self, index), seen);
     }
-    if (winner(self, self->plan.steps[index].token) != index)
+    if (active(self, self->plan.steps[index].token) != index)
         result.warnings = result.missing + result.captives;
     return result;
 }
@@ -105,9 +105,9 @@ verdict model_judge(const model *self, int index)
 /* Each cycle is counted from its lowest token. */
 static int count_paths_back(const model *self, int start, int token, unsigned path)
 {
-    if (winner(self, token) == NOBODY)
+    if (active(self, token) == NOBODY)
         return 0;
-    recipe parts = recipe_of(self, winner(self, token));
+    recipe parts = recipe_of(self, active(self, token));
     unsigned needed = 0;
     for (int n = 0; n < parts.need_count; n++)
         needed |= 1U << parts.needs[n].token;
@@ -133,10 +133,10 @@ static int failure(model *self, const char *kind)
 }
 
 /* Those of one holder, or all for NOBODY; the newest first. */
-static void destroy(model *self, tide_lifetime home, int holder)
+static void destroy(model *self, tide_lifetime owner_scope, int holder)
 {
-    for (int i = self->created_count[home] - 1; i >= 0; i--) {
-        model_instance *instance = &self->created[home][i];
+    for (int i = self->created_count[owner_scope] - 1; i >= 0; i--) {
+        model_instance *instance = &self->created[owner_scope][i];
         if (instance->id != 0 && (holder == NOBODY || instance->holder == holder)) {
             tide_buffer_format(&self->trace, "-%d ", instance->id);
             instance->id = 0;
@@ -146,10 +146,11 @@ static void destroy(model *self, tide_lifetime home, int holder)
 
 static int get(model *self, tide_lifetime asked_scope, int token, int holder);
 
-static int call(model *self, step *constructor, tide_lifetime home, int holder, int inner,
+static int call(model *self, step *constructor, tide_lifetime owner_scope, int holder, int inner,
                 const int *arguments)
 {
-    int extra = constructor->undeclared == NO_TOKEN ? 0 : get(self, home, constructor->undeclared, holder);
+    int extra =
+        constructor->undeclared == NO_TOKEN ? 0 : get(self, owner_scope, constructor->undeclared, holder);
     if (constructor->failures-- > 0)
         return failure(self, "planned");
     int id = ++self->last_id;
@@ -157,18 +158,18 @@ static int call(model *self, step *constructor, tide_lifetime home, int holder, 
     for (int n = 0; n < constructor->need_count; n++)
         tide_buffer_format(&self->trace, ",%d", arguments[n]);
     tide_buffer_add_text(&self->trace, ") ");
-    assert_true(self->created_count[home] < MOST_INSTANCES);
-    self->created[home][self->created_count[home]++] = (model_instance){id, holder};
+    assert_true(self->created_count[owner_scope] < MAX_INSTANCES);
+    self->created[owner_scope][self->created_count[owner_scope]++] = (model_instance){id, holder};
     return id;
 }
 
-static int construct(model *self, const recipe *parts, tide_lifetime home, int holder)
+static int construct(model *self, const recipe *parts, tide_lifetime owner_scope, int holder)
 {
-    int arguments[MOST_STEPS * MOST_NEEDS] = {0};
+    int arguments[MAX_STEPS * MAX_NEEDS] = {0};
     for (int n = 0; n < parts->need_count; n++) {
-        if (parts->needs[n].optional && winner(self, parts->needs[n].token) == NOBODY)
+        if (parts->needs[n].optional && active(self, parts->needs[n].token) == NOBODY)
             continue;
-        arguments[n] = get(self, home, parts->needs[n].token, holder);
+        arguments[n] = get(self, owner_scope, parts->needs[n].token, holder);
         if (arguments[n] == 0)
             return 0;
     }
@@ -176,10 +177,11 @@ static int construct(model *self, const recipe *parts, tide_lifetime home, int h
     int id = 0;
     for (int i = 0; i < parts->step_count && (i == 0 || id != 0); i++) {
         step *part = &self->plan.steps[parts->steps[i]];
-        if (part->way == VALUE)
+        if (part->kind == VALUE)
             id = -part->index - 1;
         else
-            id = part->way == ALIAS ? arguments[0] : call(self, part, home, holder, id, own_arguments);
+            id =
+                part->kind == ALIAS ? arguments[0] : call(self, part, owner_scope, holder, id, own_arguments);
         own_arguments += part->need_count;
     }
     return id;
@@ -187,28 +189,28 @@ static int construct(model *self, const recipe *parts, tide_lifetime home, int h
 
 static int get(model *self, tide_lifetime asked_scope, int token, int holder)
 {
-    int index = winner(self, token);
+    int index = active(self, token);
     if (index == NOBODY)
         return failure(self, "service.missing");
     recipe parts = recipe_of(self, index);
-    bool passes_through = self->plan.steps[index].way == ALIAS && parts.step_count == 1;
+    bool passes_through = self->plan.steps[index].kind == ALIAS && parts.step_count == 1;
     tide_lifetime lifetime = passes_through ? TIDE_TRANSIENT : lifetime_of(self, index);
     bool is_kept = lifetime != TIDE_TRANSIENT;
-    tide_lifetime home = lifetime < asked_scope ? lifetime : asked_scope;
-    if (self->cached[home][index] != 0)
-        return self->cached[home][index];
+    tide_lifetime owner_scope = lifetime < asked_scope ? lifetime : asked_scope;
+    if (self->cached[owner_scope][index] != 0)
+        return self->cached[owner_scope][index];
     if (is_kept && lifetime > asked_scope && self->plan.checks_scopes)
         return failure(self, "service.lifetime");
-    if (self->is_building[home][index])
+    if (self->is_building[owner_scope][index])
         return failure(self, "service.circular");
 
-    self->is_building[home][index] = true;
-    int id = construct(self, &parts, home, is_kept ? index : holder);
-    self->is_building[home][index] = false;
+    self->is_building[owner_scope][index] = true;
+    int id = construct(self, &parts, owner_scope, is_kept ? index : holder);
+    self->is_building[owner_scope][index] = false;
     if (is_kept)
-        self->cached[home][index] = id;
-    if (is_kept && id == 0 && home != TIDE_SCOPED)
-        destroy(self, home, index);
+        self->cached[owner_scope][index] = id;
+    if (is_kept && id == 0 && owner_scope != TIDE_SCOPED)
+        destroy(self, owner_scope, index);
     return id;
 }
 

@@ -8,9 +8,9 @@
 
 enum {
     TOKENS = 8,
-    MOST_STEPS = 20,
-    MOST_NEEDS = 3,
-    MOST_INSTANCES = 4096,
+    MAX_STEPS = 20,
+    MAX_NEEDS = 3,
+    MAX_INSTANCES = 4096,
     NO_TOKEN = -1,
 };
 
@@ -22,12 +22,12 @@ typedef enum action {
     DECORATE,
 } action;
 
-typedef enum way {
+typedef enum service_kind {
     VALUE,
     FACTORY,
     CLASS,
     ALIAS, /* of its one need */
-} way;
+} service_kind;
 
 typedef struct model_need {
     int token;
@@ -39,16 +39,16 @@ typedef struct step {
     int index;
     action action;
     int token;
-    way way;
+    service_kind kind;
     tide_lifetime lifetime;
-    model_need needs[MOST_NEEDS];
+    model_need needs[MAX_NEEDS];
     int need_count;
     int undeclared; /* a token that its constructor asks for and can do without */
     int failures;   /* how many of its first calls fail */
 } step;
 
 typedef struct plan {
-    step steps[MOST_STEPS];
+    step steps[MAX_STEPS];
     int count;
     bool checks_scopes;
 } plan;
@@ -62,11 +62,11 @@ typedef struct model_instance {
 /* The scopes are numbered by the lifetime that they hold. */
 typedef struct model {
     plan plan;
-    bool is_live[MOST_STEPS];
-    bool is_refused[MOST_STEPS];
-    int cached[TIDE_TRANSIENT][MOST_STEPS];
-    bool is_building[TIDE_TRANSIENT][MOST_STEPS];
-    model_instance created[TIDE_TRANSIENT][MOST_INSTANCES];
+    bool is_live[MAX_STEPS];
+    bool is_refused[MAX_STEPS];
+    int cached[TIDE_TRANSIENT][MAX_STEPS];
+    bool is_building[TIDE_TRANSIENT][MAX_STEPS];
+    model_instance created[TIDE_TRANSIENT][MAX_INSTANCES];
     int created_count[TIDE_TRANSIENT];
     int last_id;
     const char *error_kind;

@@ -118,7 +118,7 @@ TEST(a_destructor_can_use_what_is_older_but_builds_nothing)
 static void *owner_of(tide_scope *own_scope)
 {
     static char nobody;
-    return tide_scope_owner(own_scope) ? tide_scope_owner(own_scope) : &nobody;
+    return tide_scope_context(own_scope) ? tide_scope_context(own_scope) : &nobody;
 }
 
 TEST(only_constructors_of_a_messages_own_services_see_its_owner)
@@ -129,13 +129,13 @@ TEST(only_constructors_of_a_messages_own_services_see_its_owner)
     tide_add_per_thread(container, C, .create = owner_of);
     tide_add_singleton(container, D, .create = owner_of);
     assert_builds();
-    tide_scope_set_owner(scope, &owner);
+    tide_scope_set_context(scope, &owner);
     assert_ptr_equal(tide_get(scope, A), &owner);
     assert_ptr_equal(tide_get(scope, B), &owner);
     assert_ptr_not_equal(tide_get(scope, C), &owner);
     assert_ptr_not_equal(tide_get(scope, D), &owner);
     next_scope();
-    assert_null(tide_scope_owner(scope));
+    assert_null(tide_scope_context(scope));
 }
 
 TEST(steady_use_of_scopes_allocates_nothing)

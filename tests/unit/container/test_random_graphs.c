@@ -29,7 +29,7 @@ static model expected;
 /* The real side: its own copy of the plan, whose failures count down. */
 static struct {
     plan plan;
-    int values[MOST_STEPS];
+    int values[MAX_STEPS];
     int last_id;
     tide_buffer trace;
 } actual;
@@ -47,19 +47,19 @@ static int below(int limit)
 static step random_step(int index, bool is_tidy)
 {
     static const action actions[] = {ADD, ADD, TRY_ADD, REPLACE, REMOVE, DECORATE, DECORATE};
-    static const way ways[] = {VALUE, FACTORY, FACTORY, CLASS, CLASS, ALIAS};
+    static const service_kind kinds[] = {VALUE, FACTORY, FACTORY, CLASS, CLASS, ALIAS};
     step result = {.index = index, .undeclared = NO_TOKEN};
     result.action = index < TOKENS ? ADD : actions[below(7)];
     result.token = is_tidy && index < TOKENS ? index : below(TOKENS);
-    result.way = result.action == DECORATE ? FACTORY : ways[below(6)];
+    result.kind = result.action == DECORATE ? FACTORY : kinds[below(6)];
     result.lifetime = (tide_lifetime)(is_tidy && below(4) > 0 ? result.token * 3 / TOKENS : below(4));
     result.failures = below(6) == 0 ? 1 + below(2) : 0;
-    result.need_count = result.way == ALIAS ? 1 : below(MOST_NEEDS + 1);
-    if (result.way == VALUE || (is_tidy && result.token == 0 && result.way != ALIAS))
+    result.need_count = result.kind == ALIAS ? 1 : below(MAX_NEEDS + 1);
+    if (result.kind == VALUE || (is_tidy && result.token == 0 && result.kind != ALIAS))
         result.need_count = 0;
     for (int n = 0; n < result.need_count; n++) {
         result.needs[n].token = below(is_tidy && result.token > 0 ? result.token : TOKENS);
-        result.needs[n].optional = result.way != ALIAS && below(4) == 0;
+        result.needs[n].optional = result.kind != ALIAS && below(4) == 0;
     }
     if (below(6) == 0)
         result.undeclared = below(TOKENS);
@@ -74,8 +74,8 @@ static int id_of(const int *instance)
 static tide_status construct(int *self, const int *inner, tide_scope *own_scope)
 {
     step *constructor = tide_scope_data(own_scope);
-    int needs[MOST_NEEDS];
-    for (int n = 0; n < MOST_NEEDS; n++)
+    int needs[MAX_NEEDS];
+    for (int n = 0; n < MAX_NEEDS; n++)
         needs[n] = id_of(tide_scope_need(own_scope, (size_t)n));
     int undeclared = constructor->undeclared;
     int extra = undeclared == NO_TOKEN ? 0 : id_of(tide_scope_get(own_scope, &tokens[undeclared], NULL));
@@ -83,7 +83,7 @@ static tide_status construct(int *self, const int *inner, tide_scope *own_scope)
         return tide_scope_fail(own_scope, "planned", "step %d fails", constructor->index);
     *self = ++actual.last_id;
     tide_buffer_format(&actual.trace, "+%d=%d(%d,%d", *self, constructor->index, id_of(inner), extra);
-    for (int n = 0; n < constructor->need_count && n < MOST_NEEDS; n++)
+    for (int n = 0; n < constructor->need_count && n < MAX_NEEDS; n++)
         tide_buffer_format(&actual.trace, ",%d", needs[n]);
     tide_buffer_add_text(&actual.trace, ") ");
     return TIDE_OK;
@@ -125,7 +125,7 @@ static void perform(step *call)
         [ADD] = TIDE_SERVICE_ADD, [TRY_ADD] = TIDE_SERVICE_TRY_ADD, [REPLACE] = TIDE_SERVICE_REPLACE};
     tide_location location = {"plan", call->index};
     const tide_token *token = &tokens[call->token];
-    tide_need needs[MOST_NEEDS + 1] = {0};
+    tide_need needs[MAX_NEEDS + 1] = {0};
     for (int n = 0; n < call->need_count; n++)
         needs[n] = (tide_need){.token = tokens[call->needs[n].token], .optional = call->needs[n].optional};
     actual.values[call->index] = -call->index - 1;
@@ -143,12 +143,12 @@ static void perform(step *call)
                                           .token = token,
                                           .lifetime = call->lifetime,
                                           .mode = modes[call->action],
-                                          .value = call->way == VALUE ? &actual.values[call->index] : NULL,
-                                          .create = call->way == FACTORY ? create : NULL,
-                                          .size = call->way == CLASS ? sizeof(int) : 0,
-                                          .init = call->way == CLASS ? init : NULL,
-                                          .alias = call->way == ALIAS ? &needs[0].token : NULL,
-                                          .destroy = call->way == CLASS ? release : release_and_free,
+                                          .value = call->kind == VALUE ? &actual.values[call->index] : NULL,
+                                          .create = call->kind == FACTORY ? create : NULL,
+                                          .size = call->kind == CLASS ? sizeof(int) : 0,
+                                          .init = call->kind == CLASS ? init : NULL,
+                                          .alias = call->kind == ALIAS ? &needs[0].token : NULL,
+                                          .destroy = call->kind == CLASS ? release : release_and_free,
                                           .needs = needs,
                                           .data = call,
                                       });
@@ -165,7 +165,7 @@ static void compare_diagnostics(void)
 {
     diagnostics = tide_diagnostics_create();
     seen.valid_graphs += tide_container_build(container, diagnostics) == TIDE_OK;
-    verdict verdicts[MOST_STEPS] = {0};
+    verdict verdicts[MAX_STEPS] = {0};
     int cycles = 0;
     for (size_t i = 0; i < tide_diagnostics_count(diagnostics); i++) {
         const tide_diagnostic *found = tide_diagnostics_at(diagnostics, i);
@@ -217,7 +217,7 @@ static void play(void)
     generator = seed;
     bool is_tidy = below(2) == 0;
     actual.plan.checks_scopes = below(4) > 0;
-    actual.plan.count = TOKENS + below(is_tidy ? 5 : MOST_STEPS - TOKENS + 1);
+    actual.plan.count = TOKENS + below(is_tidy ? 5 : MAX_STEPS - TOKENS + 1);
     actual.last_id = 0;
     container = tide_container_create(
         TIDE_OPTIONS(tide_container_options, .skip_scope_check = !actual.plan.checks_scopes));

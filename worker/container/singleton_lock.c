@@ -18,47 +18,47 @@ static const tide_service *wanted_by(const tide_container *container, pthread_t 
 
 static bool would_deadlock(const tide_container *container, const tide_service *service)
 {
-    for (; service && service->is_claimed; service = wanted_by(container, service->builder))
+    for (; service && service->is_locked; service = wanted_by(container, service->builder))
         if (pthread_equal(service->builder, pthread_self()))
             return true;
     return false;
 }
 
-static void wait_for_release(tide_container *container, const tide_service *service)
+static void wait_for_unlock(tide_container *container, const tide_service *service)
 {
     struct tide_waiter self = {.next = container->waiters, .thread = pthread_self(), .wanted = service};
     container->waiters = &self;
-    pthread_cond_wait(&container->claim_released, &container->lock);
+    pthread_cond_wait(&container->singleton_unlocked, &container->lock);
     struct tide_waiter **link = &container->waiters;
     while (*link != &self)
         link = &(*link)->next;
     *link = self.next;
 }
 
-tide_claim_result tide_claim_service(tide_container *container, tide_service *service)
+tide_lock_result tide_singleton_lock(tide_container *container, tide_service *service)
 {
     pthread_mutex_lock(&container->lock);
-    while (service->is_claimed && !would_deadlock(container, service))
-        wait_for_release(container, service);
+    while (service->is_locked && !would_deadlock(container, service))
+        wait_for_unlock(container, service);
 
-    tide_claim_result claim = TIDE_CLAIM_WON;
-    if (service->is_claimed) {
-        claim = TIDE_CLAIM_DEADLOCK;
+    tide_lock_result result = TIDE_LOCK_ACQUIRED;
+    if (service->is_locked) {
+        result = TIDE_LOCK_DEADLOCK;
     } else if (atomic_load(&service->shared)) {
-        claim = TIDE_CLAIM_BUILT;
+        result = TIDE_LOCK_ALREADY_BUILT;
     } else {
-        service->is_claimed = true;
+        service->is_locked = true;
         service->builder = pthread_self();
     }
     pthread_mutex_unlock(&container->lock);
-    return claim;
+    return result;
 }
 
-void tide_claim_release(tide_container *container, tide_service *service, void *instance)
+void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance)
 {
     pthread_mutex_lock(&container->lock);
     atomic_store(&service->shared, instance);
-    service->is_claimed = false;
-    pthread_cond_broadcast(&container->claim_released);
+    service->is_locked = false;
+    pthread_cond_broadcast(&container->singleton_unlocked);
     pthread_mutex_unlock(&container->lock);
 }
