@@ -7,7 +7,6 @@
 #include "base/error.h"
 #include "base/header.h"
 #include "serializers/envelope.h"
-#include "serializers/fault.h"
 #include "serializers/formats.h"
 #include "serializers/json/json.h"
 #include "serializers/registry.h"
@@ -15,6 +14,7 @@
 #include "serializers/schema/flat.h"
 #include "serializers/sniff.h"
 #include "serializers/tree.h"
+#include "serializers/value_error.h"
 
 #include <stdlib.h>
 
@@ -51,11 +51,11 @@ typedef struct document {
     tide_leaves leaves;
 } document;
 
-static size_t limit(size_t wanted, size_t fallback, size_t ceiling)
+static size_t limit(size_t wanted, size_t fallback, size_t maximum)
 {
     if (wanted == 0)
         return fallback;
-    return wanted < ceiling ? wanted : ceiling;
+    return wanted < maximum ? wanted : maximum;
 }
 
 tide_codec *tide_codec_create(const tide_codec_options *options)
@@ -68,9 +68,9 @@ tide_codec *tide_codec_create(const tide_codec_options *options)
         .fallback =
             options->fallback ? options->fallback : tide_serializers_find(options->serializers, "json"),
         .max_payload_bytes =
-            limit(options->max_payload_bytes, TIDE_DEFAULT_PAYLOAD_BYTES, TIDE_PAYLOAD_BYTES_CEILING),
+            limit(options->max_payload_bytes, TIDE_DEFAULT_PAYLOAD_BYTES, TIDE_PAYLOAD_BYTES_LIMIT),
         .max_payload_depth =
-            limit(options->max_payload_depth, TIDE_DEFAULT_PAYLOAD_DEPTH, TIDE_PAYLOAD_DEPTH_CEILING),
+            limit(options->max_payload_depth, TIDE_DEFAULT_PAYLOAD_DEPTH, TIDE_PAYLOAD_DEPTH_LIMIT),
     };
     return codec;
 }
@@ -131,8 +131,8 @@ static TIDE_COLD tide_status too_large(const tide_codec *codec, size_t size, tid
 }
 
 /* Fills in the parts of a call that belong to its serializer. */
-static inline tide_status address(tide_codec *codec, const tide_serializer *serializer,
-                                  tide_serializer_call *call)
+static inline tide_status prepare_call(tide_codec *codec, const tide_serializer *serializer,
+                                       tide_serializer_call *call)
 {
     call->data = serializer->data;
     call->state = NULL;
@@ -159,7 +159,8 @@ static inline void clear(tide_error *error)
     error->kind[0] = error->message[0] = '\0';
 }
 
-static TIDE_COLD tide_status explain(const tide_serializer *serializer, tide_status status, tide_error *error)
+static TIDE_COLD tide_status ensure_reason(const tide_serializer *serializer, tide_status status,
+                                           tide_error *error)
 {
     if (status == TIDE_NO_MEMORY)
         return tide_error_no_memory(error);
@@ -172,7 +173,7 @@ static TIDE_COLD tide_status explain(const tide_serializer *serializer, tide_sta
 static tide_status parse(tide_codec *codec, const tide_serializer *serializer, tide_serializer_call *call,
                          tide_bytes payload, document *result)
 {
-    tide_status status = address(codec, serializer, call);
+    tide_status status = prepare_call(codec, serializer, call);
     if (status != TIDE_OK)
         return status;
     *result = (document){.leaves = serializer->binary ? TIDE_LEAVES_BINARY : TIDE_LEAVES_TYPED};
@@ -183,9 +184,9 @@ static tide_status parse(tide_codec *codec, const tide_serializer *serializer, t
     /* Only now, since in some formats no bytes are a valid message. */
     if (status == TIDE_INVALID && payload.size == 0)
         return tide_error_set(call->error, status, "payload.missing", "the payload is empty");
-    status = explain(serializer, status, call->error);
+    status = ensure_reason(serializer, status, call->error);
     if (status == TIDE_INVALID)
-        tide_name_foreign_format(serializer, payload, call->error);
+        tide_sniff_format(serializer, payload, call->error);
     return status;
 }
 
@@ -248,7 +249,7 @@ tide_status tide_codec_decode(tide_codec *codec, const tide_message *message, co
     if (status == TIDE_OK)
         status = read_message(codec, message, &call, &read);
     if (status == TIDE_OK && read.leaves == TIDE_LEAVES_TEXT)
-        status = address(codec, tide_serializers_json(codec->options.serializers), &call);
+        status = prepare_call(codec, tide_serializers_json(codec->options.serializers), &call);
     if (status != TIDE_OK)
         return status;
 
@@ -284,15 +285,15 @@ static tide_status write_struct(tide_codec *codec, const tide_serializer *serial
                                 tide_serializer_call *call, const void *value, tide_bytes *payload)
 {
     tide_value tree;
-    tide_status status = tide_schema_unbind(call->schema, value, call->arena, &tree, call->error);
+    tide_status status = tide_schema_to_tree(call->schema, value, call->arena, &tree, call->error);
     if (status == TIDE_OK)
-        status = address(codec, serializer, call);
+        status = prepare_call(codec, serializer, call);
     if (status != TIDE_OK)
         return status;
     clear(call->error);
     status = serializer->write(call, &tree, payload);
     if (status != TIDE_OK)
-        return explain(serializer, status, call->error);
+        return ensure_reason(serializer, status, call->error);
     return payload->size > codec->options.max_payload_bytes ? too_large(codec, payload->size, call->error)
                                                             : TIDE_OK;
 }

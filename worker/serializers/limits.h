@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define TIDE_PAYLOAD_BYTES_CEILING ((size_t)INT32_MAX)
-#define TIDE_PAYLOAD_DEPTH_CEILING ((size_t)1024)
+#define TIDE_PAYLOAD_BYTES_LIMIT ((size_t)INT32_MAX)
+#define TIDE_PAYLOAD_DEPTH_LIMIT ((size_t)1024)
 
 #endif

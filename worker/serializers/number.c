@@ -8,12 +8,12 @@
 #include <math.h>
 
 enum {
-    MAX_DIGITS = 36, /* that a tide_wide holds with room to spare */
+    MAX_DIGITS = 36, /* that a tide_int128 holds with room to spare */
 };
 
 /* `digits` times ten to the `exponent`, with no zero at either end of the digits. */
 typedef struct decimal {
-    tide_wide digits; /* meaningless when there are more than MAX_DIGITS */
+    tide_int128 digits; /* meaningless when there are more than MAX_DIGITS */
     int64_t digit_count;
     int64_t exponent;
     bool written_as_integer;
@@ -95,7 +95,7 @@ static decimal shortest_decimal(double real, bool single)
     return read_decimal((tide_bytes){text, (size_t)(tide_real_format(real, single, text) - text)});
 }
 
-static tide_fit scale(decimal number, int power, tide_wide *result)
+static tide_fit scale(decimal number, int power, tide_int128 *result)
 {
     int64_t exponent = number.digit_count > 0 ? number.exponent + power : 0;
     if (exponent < 0)
@@ -112,7 +112,7 @@ static bool is_number(tide_bytes text)
     return text.size > 0 && tide_number_length(text) == text.size;
 }
 
-tide_fit tide_number_scale(const tide_value *value, int power, tide_wide *result)
+tide_fit tide_number_scale(const tide_value *value, int power, tide_int128 *result)
 {
     switch (value->kind) {
     case TIDE_VALUE_INT:
@@ -128,7 +128,7 @@ tide_fit tide_number_scale(const tide_value *value, int power, tide_wide *result
             return TIDE_OUT_OF_RANGE;
         if (value->real != trunc(value->real))
             return scale(shortest_decimal(value->real, value->size == sizeof(float)), power, result);
-        *result = (tide_wide)value->real;
+        *result = (tide_int128)value->real;
         break;
     case TIDE_VALUE_DECIMAL:
         if (!is_number(tide_value_bytes(value)))
@@ -144,9 +144,9 @@ tide_fit tide_number_scale(const tide_value *value, int power, tide_wide *result
 
 static bool equals_exactly(decimal number, double real)
 {
-    tide_wide whole;
-    return fabs(real) < 0x1p126 && real == trunc(real) && scale(number, 0, &whole) == TIDE_FITS &&
-           whole == (tide_wide)real;
+    tide_int128 integer;
+    return fabs(real) < 0x1p126 && real == trunc(real) && scale(number, 0, &integer) == TIDE_FITS &&
+           integer == (tide_int128)real;
 }
 
 static bool equals_shortest(decimal number, double real, bool single)
@@ -156,7 +156,7 @@ static bool equals_shortest(decimal number, double real, bool single)
            number.exponent == shortest.exponent;
 }
 
-bool tide_number_is_kept(tide_bytes literal, double real)
+bool tide_number_round_trips(tide_bytes literal, double real)
 {
     decimal number = read_decimal(literal);
     /* An integer field takes a whole double at its exact value, which its shortest digits may not be. */

@@ -5,7 +5,7 @@
 #include <tidemill/value.h>
 
 /* Holds every integer of 64 bits, signed or not, and every timestamp in nanoseconds. */
-__extension__ typedef __int128 tide_wide;
+__extension__ typedef __int128 tide_int128;
 
 typedef enum tide_fit {
     TIDE_FITS,
@@ -18,20 +18,20 @@ typedef enum tide_fit {
 size_t tide_number_length(tide_bytes text);
 
 /* The integer that is `value` times ten to the `power`. A fraction counts by its shortest digits. */
-tide_fit tide_number_scale(const tide_value *value, int power, tide_wide *result);
+tide_fit tide_number_scale(const tide_value *value, int power, tide_int128 *result);
 
 /* For a float or a double of `size` bytes. A fraction becomes the nearest; an integer must keep its digits.
  */
 tide_fit tide_number_to_real(const tide_value *value, size_t size, double *result);
 
 /* Whether a double stands for just what `literal` says, either exactly or by its shortest digits. */
-bool tide_number_is_kept(tide_bytes literal, double real);
+bool tide_number_round_trips(tide_bytes literal, double real);
 
-/* `whole` fits 64 bits, signed or not. */
-static inline tide_value tide_value_of_wide(tide_wide whole)
+/* `integer` fits 64 bits, signed or not. */
+static inline tide_value tide_value_of_int128(tide_int128 integer)
 {
-    return (tide_value){.kind = whole > INT64_MAX ? TIDE_VALUE_UINT : TIDE_VALUE_INT,
-                        .unsigned_integer = (uint64_t)whole};
+    return (tide_value){.kind = integer > INT64_MAX ? TIDE_VALUE_UINT : TIDE_VALUE_INT,
+                        .unsigned_integer = (uint64_t)integer};
 }
 
 /* Writes an integer or a float, the latter always with a point or an exponent. Returns the end; no NUL. */

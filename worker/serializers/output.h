@@ -2,7 +2,7 @@
 #ifndef TIDE_SERIALIZERS_OUTPUT_H
 #define TIDE_SERIALIZERS_OUTPUT_H
 
-#include "serializers/fault.h"
+#include "serializers/value_error.h"
 
 #include <tidemill/sys/serializer.h>
 
@@ -11,7 +11,7 @@ typedef struct tide_output {
     char *start;
     char *end; /* of what is written; the writer moves it */
     char *limit;
-    tide_fault fault;
+    tide_value_error failure;
 } tide_output;
 
 void tide_output_begin(tide_output *output, const tide_serializer_call *call);

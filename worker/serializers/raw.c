@@ -20,6 +20,6 @@ tide_status tide_raw_from_tree(const tide_serializer_call *call, const tide_valu
     if (tree->kind == TIDE_VALUE_BYTES || tree->kind == TIDE_VALUE_STRING)
         tide_output_add(&output, tree->bytes, tree->size);
     else
-        tide_fault_expected(&output.fault, tree, "bytes or a string for a raw payload");
+        tide_value_error_expected(&output.failure, tree, "bytes or a string for a raw payload");
     return tide_output_end(&output, payload);
 }

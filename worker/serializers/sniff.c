@@ -64,7 +64,7 @@ static const char *guess(const tide_serializer *serializer, tide_bytes payload)
     return NULL;
 }
 
-void tide_name_foreign_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error)
+void tide_sniff_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error)
 {
     const unsigned char *bytes = payload.data;
     const char *format = guess(serializer, payload);

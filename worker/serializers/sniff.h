@@ -6,6 +6,6 @@
 
 /* After `serializer` has refused a payload: puts in front of its error what the bytes seem to be, if known.
  */
-void tide_name_foreign_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error);
+void tide_sniff_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error);
 
 #endif

@@ -34,7 +34,7 @@ static inline bool tide_ends_equal(const unsigned char *one, const unsigned char
     return memcmp(one, other, width) == 0 && memcmp(one + size - width, other + size - width, width) == 0;
 }
 
-static inline bool tide_words_equal(const void *left, const void *right, size_t size)
+static inline bool tide_swar_equal(const void *left, const void *right, size_t size)
 {
     const unsigned char *one = left;
     const unsigned char *other = right;
@@ -53,7 +53,7 @@ static inline bool tide_word_has_nul(uint64_t word)
 }
 
 /* Whether there is a NUL before the one that follows the text. */
-static inline bool tide_has_nul(const char *text, size_t size)
+static inline bool tide_swar_has_nul(const char *text, size_t size)
 {
     const unsigned char *bytes = (const unsigned char *)text;
     if (size > 0 && size <= 8)
@@ -64,7 +64,7 @@ static inline bool tide_has_nul(const char *text, size_t size)
 }
 
 /* As tide_utf8_valid, and quick for ASCII. */
-static inline bool tide_is_text(tide_bytes text)
+static inline bool tide_swar_is_utf8(tide_bytes text)
 {
     if (text.size == 0)
         return true;

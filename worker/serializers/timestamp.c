@@ -152,11 +152,11 @@ char *tide_timestamp_format(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE])
 
 tide_fit tide_timestamp_from_number(const tide_value *number, tide_epoch unit, tide_timestamp *time)
 {
-    tide_wide nanoseconds;
+    tide_int128 nanoseconds;
     tide_fit fit = tide_number_scale(number, units[unit].power, &nanoseconds);
     if (fit != TIDE_FITS)
         return fit;
-    tide_wide seconds = (nanoseconds - (nanoseconds < 0 ? NS_PER_SECOND - 1 : 0)) / NS_PER_SECOND;
+    tide_int128 seconds = (nanoseconds - (nanoseconds < 0 ? NS_PER_SECOND - 1 : 0)) / NS_PER_SECOND;
     if (seconds < INT64_MIN || seconds > INT64_MAX)
         return TIDE_OUT_OF_RANGE;
     *time = (tide_timestamp){(int64_t)seconds, (uint32_t)(nanoseconds - seconds * NS_PER_SECOND)};
@@ -165,14 +165,14 @@ tide_fit tide_timestamp_from_number(const tide_value *number, tide_epoch unit, t
 
 bool tide_timestamp_to_number(tide_timestamp time, tide_epoch unit, tide_value *number)
 {
-    tide_wide nanoseconds = (tide_wide)time.seconds * NS_PER_SECOND + time.nanoseconds;
-    tide_wide whole = nanoseconds / units[unit].nanoseconds;
-    if (whole * units[unit].nanoseconds == nanoseconds) {
-        *number = tide_value_of_wide(whole);
-        return whole >= INT64_MIN && whole <= UINT64_MAX;
+    tide_int128 nanoseconds = (tide_int128)time.seconds * NS_PER_SECOND + time.nanoseconds;
+    tide_int128 integer = nanoseconds / units[unit].nanoseconds;
+    if (integer * units[unit].nanoseconds == nanoseconds) {
+        *number = tide_value_of_int128(integer);
+        return integer >= INT64_MIN && integer <= UINT64_MAX;
     }
     *number = (tide_value){.kind = TIDE_VALUE_FLOAT,
                            .real = (double)((long double)nanoseconds / units[unit].nanoseconds)};
-    tide_wide read;
+    tide_int128 read;
     return tide_number_scale(number, units[unit].power, &read) == TIDE_FITS && read == nanoseconds;
 }

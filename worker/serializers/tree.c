@@ -24,16 +24,18 @@ const tide_value *tide_value_at(const tide_value *array, size_t index)
 
 const char *tide_value_text(const tide_value *value)
 {
-    return value && value->kind == TIDE_VALUE_STRING && !tide_has_nul(value->text, value->size) ? value->text
-                                                                                                : NULL;
+    return value && value->kind == TIDE_VALUE_STRING && !tide_swar_has_nul(value->text, value->size)
+               ? value->text
+               : NULL;
 }
 
 bool tide_value_to_int(const tide_value *value, int64_t *result)
 {
-    tide_wide whole;
-    if (!value || tide_number_scale(value, 0, &whole) != TIDE_FITS || whole < INT64_MIN || whole > INT64_MAX)
+    tide_int128 integer;
+    if (!value || tide_number_scale(value, 0, &integer) != TIDE_FITS || integer < INT64_MIN ||
+        integer > INT64_MAX)
         return false;
-    *result = (int64_t)whole;
+    *result = (int64_t)integer;
     return true;
 }
 
@@ -48,7 +50,7 @@ bool tide_value_to_double(const tide_value *value, double *result)
 
 bool tide_value_copy_leaf(tide_value *value, tide_bytes bytes, tide_arena *arena)
 {
-    *value = (tide_value){.kind = tide_is_text(bytes) ? TIDE_VALUE_STRING : TIDE_VALUE_BYTES,
+    *value = (tide_value){.kind = tide_swar_is_utf8(bytes) ? TIDE_VALUE_STRING : TIDE_VALUE_BYTES,
                           .size = (uint32_t)bytes.size,
                           .text = tide_arena_copy(arena, bytes)};
     return value->text != NULL;

@@ -65,12 +65,12 @@ DEFINE_TEST(each_byte_of_a_text_is_looked_at)
         char other[sizeof one];
         one[size] = '\0';
         memcpy(other, one, sizeof one);
-        assert_true(tide_words_equal(one, other, size));
-        assert_false(tide_has_nul(one, size));
+        assert_true(tide_swar_equal(one, other, size));
+        assert_false(tide_swar_has_nul(one, size));
         for (size_t at = 0; at < size; at++) {
             other[at] = '\0';
-            assert_false(tide_words_equal(one, other, size));
-            assert_true(tide_has_nul(other, size));
+            assert_false(tide_swar_equal(one, other, size));
+            assert_true(tide_swar_has_nul(other, size));
             other[at] = one[at];
         }
     }
@@ -89,7 +89,7 @@ DEFINE_TEST(densest_strings_stay_within_their_room)
         tide_json_tape tape;
         assert_non_null(tide_json_parser_load(parser, text));
         assert_int_equal(tide_json_parser_scan(parser, &tape), TIDE_JSON_VALID);
-        size_t room = tide_json_strings_room(&tape, text.size);
+        size_t room = tide_json_strings_size(&tape, text.size);
         char *strings = tide_arena_alloc(&fixture.arena, room + sizeof zeros);
         assert_int_equal(tide_json_parser_build(parser, strings, &tape), TIDE_JSON_VALID);
         assert_memory_equal(strings + room, zeros, sizeof zeros);

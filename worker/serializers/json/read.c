@@ -1,12 +1,12 @@
 /* Reads JSON: turns simdjson's tape into a tree, and keeps the numbers that simdjson would change. */
 #include "base/arena.h"
 #include "base/error.h"
-#include "serializers/fault.h"
 #include "serializers/floats.h"
 #include "serializers/formats.h"
 #include "serializers/json/json.h"
 #include "serializers/json/tape.h"
 #include "serializers/number.h"
+#include "serializers/value_error.h"
 
 #include <math.h>
 
@@ -14,16 +14,16 @@ typedef struct reader {
     const tide_serializer_call *call;
     tide_bytes text;
     tide_json_tape tape;
-    tide_value *spare; /* nodes not yet given to a container */
-    char *strings;     /* in the arena; each has its size before it, and a NUL after */
+    tide_value *next_node; /* nodes not yet given to a container */
+    char *strings;         /* in the arena; each has its size before it, and a NUL after */
     tide_status status;
 } reader;
 
 /* A place on the tape and among the tokens; it travels in registers. After a failure `word` is NULL. */
-typedef struct place {
+typedef struct cursor {
     const uint64_t *word;
     const uint32_t *token;
-} place;
+} cursor;
 
 static char tag_of(uint64_t word)
 {
@@ -42,7 +42,7 @@ static tide_bytes literal_at(tide_bytes text, uint32_t offset)
 }
 
 /* A double may pass for an integer that it is not, or drop the nanoseconds of a time since the epoch. */
-static bool may_mislead(double real, const uint32_t *token)
+static bool may_lose_precision(double real, const uint32_t *token)
 {
     enum {
         DIGITS_ALWAYS_KEPT = 15
@@ -56,7 +56,7 @@ static bool may_mislead(double real, const uint32_t *token)
 static bool keep_literal(reader *self, uint32_t offset, tide_value *value)
 {
     tide_bytes literal = literal_at(self->text, offset);
-    if (tide_number_is_kept(literal, value->real))
+    if (tide_number_round_trips(literal, value->real))
         return true;
     *value = (tide_value){.kind = TIDE_VALUE_DECIMAL,
                           .size = (uint32_t)literal.size,
@@ -90,10 +90,10 @@ static inline void read_string(const reader *self, uint64_t word, tide_value *va
     *value = (tide_value){.kind = TIDE_VALUE_STRING, .size = size, .text = start + sizeof size};
 }
 
-static place read_other(reader *self, place at, tide_value *value, size_t depth_left);
+static cursor read_other(reader *self, cursor at, tide_value *value, size_t depth_left);
 
 /* Each of these reads what starts at `at`, and ends on its last word and its last token. */
-static inline place read_value(reader *self, place at, tide_value *value, size_t depth_left)
+static inline cursor read_value(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
     if (tag_of(*at.word) == '"')
         read_string(self, *at.word, value);
@@ -105,15 +105,15 @@ static inline place read_value(reader *self, place at, tide_value *value, size_t
 }
 
 /* One token follows each key and each value: a colon, a comma or the closing bracket. */
-static place read_container(reader *self, place at, tide_value *value, size_t depth_left)
+static cursor read_container(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
     if (depth_left == 0) {
         self->status = tide_error_too_deep(self->call->error, self->call->max_depth);
-        return (place){0};
+        return (cursor){0};
     }
     size_t count = count_nodes(self, at.word);
-    tide_value *node = self->spare;
-    self->spare += count;
+    tide_value *node = self->next_node;
+    self->next_node += count;
     bool is_object = tag_of(*at.word) == '{';
     *value = (tide_value){.kind = is_object ? TIDE_VALUE_OBJECT : TIDE_VALUE_ARRAY,
                           .size = (uint32_t)(count >> is_object),
@@ -123,22 +123,22 @@ static place read_container(reader *self, place at, tide_value *value, size_t de
             read_string(self, *++at.word, node++);
             at.token += 2;
         }
-        at = read_value(self, (place){at.word + 1, at.token + 1}, node, depth_left - 1);
+        at = read_value(self, (cursor){at.word + 1, at.token + 1}, node, depth_left - 1);
         if (!at.word)
             return at;
     }
-    return (place){at.word + 1, at.token + (count == 0)};
+    return (cursor){at.word + 1, at.token + (count == 0)};
 }
 
-static place read_other(reader *self, place at, tide_value *value, size_t depth_left)
+static cursor read_other(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
     char tag = tag_of(*at.word);
     if (tag == '{' || tag == '[')
         return read_container(self, at, value, depth_left);
     if (tag == 'd') {
         *value = (tide_value){.kind = TIDE_VALUE_FLOAT, .unsigned_integer = *++at.word};
-        if (may_mislead(value->real, at.token) && !keep_literal(self, *at.token, value))
-            return (place){0};
+        if (may_lose_precision(value->real, at.token) && !keep_literal(self, *at.token, value))
+            return (cursor){0};
     } else if (tag == 'u') {
         *value = (tide_value){.kind = TIDE_VALUE_UINT, .unsigned_integer = *++at.word};
     } else {
@@ -148,18 +148,18 @@ static place read_other(reader *self, place at, tide_value *value, size_t depth_
 }
 
 /* Nodes and strings take one block, since a second might double the arena. */
-static inline tide_json_verdict make_tape(reader *self)
+static inline tide_json_result make_tape(reader *self)
 {
-    tide_json_verdict verdict = tide_json_parser_scan(self->call->state, &self->tape);
-    if (verdict != TIDE_JSON_VALID)
-        return verdict;
-    size_t for_strings = tide_json_strings_room(&self->tape, self->text.size) / sizeof(tide_value) + 1;
+    tide_json_result result = tide_json_parser_scan(self->call->state, &self->tape);
+    if (result != TIDE_JSON_VALID)
+        return result;
+    size_t for_strings = tide_json_strings_size(&self->tape, self->text.size) / sizeof(tide_value) + 1;
     tide_value *block =
         tide_arena_take(self->call->arena, (for_strings + tide_json_node_count(&self->tape)) * sizeof *block);
     if (!block)
         return TIDE_JSON_NO_MEMORY;
     self->strings = (char *)block;
-    self->spare = block + for_strings;
+    self->next_node = block + for_strings;
     return tide_json_parser_build(self->call->state, self->strings, &self->tape);
 }
 
@@ -176,8 +176,9 @@ static bool is_too_large(tide_bytes literal)
         return !tide_real_parse(literal, &real);
     }
     tide_value number = {.kind = TIDE_VALUE_DECIMAL, .size = (uint32_t)literal.size, .text = text};
-    tide_wide whole;
-    return tide_number_scale(&number, 0, &whole) != TIDE_FITS || whole < INT64_MIN || whole > UINT64_MAX;
+    tide_int128 integer;
+    return tide_number_scale(&number, 0, &integer) != TIDE_FITS || integer < INT64_MIN ||
+           integer > UINT64_MAX;
 }
 
 /* One such number makes simdjson refuse the document. As 0.0 it passes, and keep_literal brings it back. */
@@ -194,8 +195,8 @@ static TIDE_COLD void blank_large_numbers(const reader *self, char *copy)
     }
 }
 
-static TIDE_COLD tide_status refuse(const tide_serializer_call *call, tide_bytes text,
-                                    tide_json_verdict verdict)
+static TIDE_COLD tide_status fail_as_malformed(const tide_serializer_call *call, tide_bytes text,
+                                               tide_json_result result)
 {
     static const char *const causes[] = {
         [TIDE_JSON_BAD_NUMBER] = "a number is malformed",
@@ -203,40 +204,40 @@ static TIDE_COLD tide_status refuse(const tide_serializer_call *call, tide_bytes
         [TIDE_JSON_BAD_UTF8] = "it is not UTF-8",
         [TIDE_JSON_BAD_STRUCTURE] = "a value, a bracket, a comma or a colon is missing or out of place",
     };
-    if (verdict == TIDE_JSON_NO_MEMORY)
+    if (result == TIDE_JSON_NO_MEMORY)
         return tide_error_no_memory(call->error);
-    if (verdict == TIDE_JSON_TOO_DEEP)
+    if (result == TIDE_JSON_TOO_DEEP)
         return tide_error_too_deep(call->error, call->max_depth);
     char quoted[TIDE_QUOTED_SIZE];
     return tide_error_set(call->error, TIDE_INVALID, "payload.malformed", "expected JSON, found %s: %s",
-                          tide_quote(text, quoted), causes[verdict]);
+                          tide_quote(text, quoted), causes[result]);
 }
 
-static bool starts_with_mark(tide_bytes text)
+static bool starts_with_bom(tide_bytes text)
 {
     return text.size >= 3 && memcmp(text.data, "\xEF\xBB\xBF", 3) == 0;
 }
 
 tide_status tide_json_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree)
 {
-    if (starts_with_mark(payload))
+    if (starts_with_bom(payload))
         payload = (tide_bytes){(const char *)payload.data + 3, payload.size - 3};
     /* Some versions of simdjson would skip a second mark, and count their tokens from there. */
-    if (payload.size == 0 || starts_with_mark(payload))
-        return refuse(call, payload, TIDE_JSON_BAD_STRUCTURE);
+    if (payload.size == 0 || starts_with_bom(payload))
+        return fail_as_malformed(call, payload, TIDE_JSON_BAD_STRUCTURE);
 
     char *copy = tide_json_parser_load(call->state, payload);
     if (!copy)
         return tide_error_no_memory(call->error);
     reader self = {.call = call, .text = payload};
-    tide_json_verdict verdict = make_tape(&self);
-    if (verdict == TIDE_JSON_BAD_NUMBER) {
+    tide_json_result result = make_tape(&self);
+    if (result == TIDE_JSON_BAD_NUMBER) {
         blank_large_numbers(&self, copy);
-        verdict = make_tape(&self);
+        result = make_tape(&self);
     }
-    if (verdict != TIDE_JSON_VALID)
-        return refuse(call, payload, verdict);
-    read_value(&self, (place){self.tape.words + 1, self.tape.tokens}, tree, call->max_depth);
+    if (result != TIDE_JSON_VALID)
+        return fail_as_malformed(call, payload, result);
+    read_value(&self, (cursor){self.tape.words + 1, self.tape.tokens}, tree, call->max_depth);
     return self.status;
 }
 
@@ -253,13 +254,11 @@ void tide_json_close(void *state)
 
 tide_status tide_json_parse(tide_bytes text, tide_arena *arena, tide_value *tree, tide_error *error)
 {
-    if (text.size > TIDE_PAYLOAD_BYTES_CEILING)
+    if (text.size > TIDE_PAYLOAD_BYTES_LIMIT)
         return tide_error_set(error, TIDE_INVALID, "payload.too_large",
                               "a JSON document must be under 2 GiB");
-    tide_serializer_call call = {.state = tide_json_open(NULL),
-                                 .max_depth = TIDE_PAYLOAD_DEPTH_CEILING,
-                                 .arena = arena,
-                                 .error = error};
+    tide_serializer_call call = {
+        .state = tide_json_open(NULL), .max_depth = TIDE_PAYLOAD_DEPTH_LIMIT, .arena = arena, .error = error};
     tide_status status = call.state ? tide_json_to_tree(&call, text, tree) : tide_error_no_memory(error);
     tide_json_close(call.state);
     return status;

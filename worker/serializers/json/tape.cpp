@@ -192,7 +192,7 @@ struct tide_json_parser {
 namespace
 {
 
-constexpr size_t depth = TIDE_PAYLOAD_DEPTH_CEILING + 1; /* the document is a level too */
+constexpr size_t depth = TIDE_PAYLOAD_DEPTH_LIMIT + 1; /* the document is a level too */
 constexpr size_t least_capacity = 4096;
 constexpr size_t capacity_always_kept = size_t{1} << 20;
 
@@ -202,7 +202,7 @@ bool is_wasteful(size_t capacity, size_t size) noexcept
     return capacity > capacity_always_kept && size < capacity / 16;
 }
 
-bool make_room(tide_json_parser *parser, size_t size) noexcept
+bool grow_buffers(tide_json_parser *parser, size_t size) noexcept
 {
     const size_t capacity = size + size / 8 + least_capacity;
     parser->capacity = 0;
@@ -226,7 +226,7 @@ template <class Code, Code bigint = Code::BIGINT_ERROR> bool is_bigint_error(Cod
     return false;
 }
 
-tide_json_verdict judge(simdjson::error_code code) noexcept
+tide_json_result to_result(simdjson::error_code code) noexcept
 {
     switch (code) {
     case simdjson::SUCCESS:
@@ -263,7 +263,7 @@ void tide_json_parser_destroy(tide_json_parser *parser)
 char *tide_json_parser_load(tide_json_parser *parser, tide_bytes text)
 {
     if ((text.size >= parser->capacity || is_wasteful(parser->capacity, text.size)) &&
-        !make_room(parser, text.size))
+        !grow_buffers(parser, text.size))
         return nullptr;
     memcpy(parser->text.get(), text.data, text.size);
     memset(parser->text.get() + text.size, ' ', simdjson::SIMDJSON_PADDING);
@@ -271,12 +271,12 @@ char *tide_json_parser_load(tide_json_parser *parser, tide_bytes text)
     return parser->text.get();
 }
 
-tide_json_verdict tide_json_parser_scan(tide_json_parser *parser, tide_json_tape *tape)
+tide_json_result tide_json_parser_scan(tide_json_parser *parser, tide_json_tape *tape)
 {
-    return judge(parser->backend.scan({parser->text.get(), parser->size}, tape));
+    return to_result(parser->backend.scan({parser->text.get(), parser->size}, tape));
 }
 
-tide_json_verdict tide_json_parser_build(tide_json_parser *parser, char *strings, tide_json_tape *tape)
+tide_json_result tide_json_parser_build(tide_json_parser *parser, char *strings, tide_json_tape *tape)
 {
-    return judge(parser->backend.build({parser->text.get(), parser->size}, strings, tape));
+    return to_result(parser->backend.build({parser->text.get(), parser->size}, strings, tape));
 }

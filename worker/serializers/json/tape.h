@@ -16,7 +16,7 @@ typedef struct tide_json_tape {
     size_t token_count;
 } tide_json_tape;
 
-typedef enum tide_json_verdict {
+typedef enum tide_json_result {
     TIDE_JSON_VALID,
     TIDE_JSON_NO_MEMORY,
     TIDE_JSON_TOO_DEEP,
@@ -24,7 +24,7 @@ typedef enum tide_json_verdict {
     TIDE_JSON_BAD_STRING,
     TIDE_JSON_BAD_UTF8,
     TIDE_JSON_BAD_STRUCTURE,
-} tide_json_verdict;
+} tide_json_result;
 
 /* NULL when memory runs out. */
 tide_json_parser *tide_json_parser_create(void);
@@ -39,7 +39,7 @@ enum {
 };
 
 /* The first step, which sets the tape's tokens. It may leave any fault for the second to find. */
-tide_json_verdict tide_json_parser_scan(tide_json_parser *parser, tide_json_tape *tape);
+tide_json_result tide_json_parser_scan(tide_json_parser *parser, tide_json_tape *tape);
 
 /* Every other token is a key or a value. */
 static inline size_t tide_json_node_count(const tide_json_tape *tape)
@@ -48,13 +48,13 @@ static inline size_t tide_json_node_count(const tide_json_tape *tape)
 }
 
 /* A string has a size of four bytes and a NUL in place of its two quotes. */
-static inline size_t tide_json_strings_room(const tide_json_tape *tape, size_t text_size)
+static inline size_t tide_json_strings_size(const tide_json_tape *tape, size_t text_size)
 {
     return text_size + 3 * tide_json_node_count(tape) + TIDE_JSON_OVERSHOOT;
 }
 
 /* The second step, which sets its words. The strings go to the caller's room, and so need no copy. */
-tide_json_verdict tide_json_parser_build(tide_json_parser *parser, char *strings, tide_json_tape *tape);
+tide_json_result tide_json_parser_build(tide_json_parser *parser, char *strings, tide_json_tape *tape);
 
 TIDE_END_DECLS
 

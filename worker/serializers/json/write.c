@@ -101,7 +101,7 @@ static bool write_timestamp(tide_output *output, const tide_value *value)
 {
     tide_timestamp time = {value->seconds, value->size};
     if (!tide_timestamp_is_valid(time))
-        return tide_fault_set(&output->fault, "JSON cannot hold a time outside the years 0 to 9999");
+        return tide_value_error_set(&output->failure, "JSON cannot hold a time outside the years 0 to 9999");
     if (!put(output, '"') || !tide_output_reserve(output, TIDE_TIMESTAMP_SIZE))
         return false;
     output->end = tide_timestamp_format(time, output->end);
@@ -111,7 +111,7 @@ static bool write_timestamp(tide_output *output, const tide_value *value)
 static bool write_number(tide_output *output, const tide_value *value)
 {
     if (value->kind == TIDE_VALUE_FLOAT && !isfinite(value->real))
-        return tide_fault_expected(&output->fault, value, "a finite number, as JSON has no others");
+        return tide_value_error_expected(&output->failure, value, "a finite number, as JSON has no others");
     if (!tide_output_reserve(output, TIDE_NUMBER_SIZE))
         return false;
     output->end = tide_number_format(value, output->end);
@@ -124,14 +124,14 @@ static bool write_key(tide_output *output, const tide_value *key)
         return write_string(output, key);
     if (key->kind == TIDE_VALUE_INT || key->kind == TIDE_VALUE_UINT)
         return put(output, '"') && write_number(output, key) && put(output, '"');
-    return tide_fault_expected(&output->fault, key, "a string or an integer as a key");
+    return tide_value_error_expected(&output->failure, key, "a string or an integer as a key");
 }
 
 static bool write_array(tide_output *output, const tide_value *array, size_t depth_left)
 {
     for (size_t at = 0; at < array->size; at++)
         if (!put(output, at > 0 ? ',' : '[') || !write_value(output, &array->items[at], depth_left))
-            return tide_fault_in_item(&output->fault, at);
+            return tide_value_error_in_item(&output->failure, at);
     return (array->size > 0 || put(output, '[')) && put(output, ']');
 }
 
@@ -141,7 +141,7 @@ static bool write_object(tide_output *output, const tide_value *object, size_t d
         const tide_member *member = &object->members[at];
         if (!put(output, at > 0 ? ',' : '{') || !write_key(output, &member->key) || !put(output, ':') ||
             !write_value(output, &member->value, depth_left))
-            return tide_fault_in_member(&output->fault, &member->key);
+            return tide_value_error_in_member(&output->failure, &member->key);
     }
     return (object->size > 0 || put(output, '{')) && put(output, '}');
 }
@@ -168,11 +168,11 @@ static bool write_value(tide_output *output, const tide_value *value, size_t dep
     case TIDE_VALUE_ARRAY:
     case TIDE_VALUE_OBJECT:
         if (depth_left == 0)
-            return tide_fault_too_deep(&output->fault, output->call->max_depth);
+            return tide_value_error_too_deep(&output->failure, output->call->max_depth);
         return value->kind == TIDE_VALUE_ARRAY ? write_array(output, value, depth_left - 1)
                                                : write_object(output, value, depth_left - 1);
     default:
-        return tide_fault_expected(&output->fault, value, "a value that JSON can hold");
+        return tide_value_error_expected(&output->failure, value, "a value that JSON can hold");
     }
 }
 
@@ -186,7 +186,7 @@ tide_status tide_json_from_tree(const tide_serializer_call *call, const tide_val
 
 tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_bytes *text, tide_error *error)
 {
-    tide_serializer_call call = {.max_depth = TIDE_PAYLOAD_DEPTH_CEILING, .arena = arena, .error = error};
+    tide_serializer_call call = {.max_depth = TIDE_PAYLOAD_DEPTH_LIMIT, .arena = arena, .error = error};
     return tide_json_from_tree(&call, tree, text);
 }
 

@@ -2,10 +2,10 @@
  * and its depth is fixed at 32. */
 #include "base/arena.h"
 #include "base/error.h"
-#include "serializers/fault.h"
 #include "serializers/formats.h"
 #include "serializers/number.h"
 #include "serializers/swar.h"
+#include "serializers/value_error.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -20,9 +20,9 @@ typedef struct reader {
 } reader;
 
 /* The functions below return the place after what they read, or NULL after a failure. */
-typedef const unsigned char *place;
+typedef const unsigned char *cursor;
 
-static TIDE_COLD TIDE_PRINTF(3, 4) place refuse(reader *self, place at, const char *format, ...)
+static TIDE_COLD TIDE_PRINTF(3, 4) cursor fail_as_malformed(reader *self, cursor at, const char *format, ...)
 {
     char cause[120];
     va_list arguments;
@@ -34,12 +34,12 @@ static TIDE_COLD TIDE_PRINTF(3, 4) place refuse(reader *self, place at, const ch
     return NULL;
 }
 
-static TIDE_COLD place cut_short(reader *self)
+static TIDE_COLD cursor fail_as_truncated(reader *self)
 {
-    return refuse(self, self->end, "it ends in the middle of a value");
+    return fail_as_malformed(self, self->end, "it ends in the middle of a value");
 }
 
-static inline uint64_t big_endian(place at, size_t width)
+static inline uint64_t big_endian(cursor at, size_t width)
 {
     uint64_t number = 0;
     for (size_t index = 0; index < width; index++)
@@ -47,19 +47,19 @@ static inline uint64_t big_endian(place at, size_t width)
     return number;
 }
 
-static inline place read_bytes(reader *self, place at, size_t size, tide_value *value)
+static inline cursor read_bytes(reader *self, cursor at, size_t size, tide_value *value)
 {
     if (size > (size_t)(self->end - at))
-        return cut_short(self);
+        return fail_as_truncated(self);
     *value = (tide_value){.kind = TIDE_VALUE_BYTES, .size = (uint32_t)size, .bytes = at};
     return at + size;
 }
 
 /* Old writers have one type for text and bytes, so a string that is not UTF-8 counts as bytes. */
-static inline place read_string(reader *self, place at, size_t size, tide_value *value)
+static inline cursor read_string(reader *self, cursor at, size_t size, tide_value *value)
 {
-    place next = read_bytes(self, at, size, value);
-    if (next && tide_is_text((tide_bytes){at, size})) {
+    cursor next = read_bytes(self, at, size, value);
+    if (next && tide_swar_is_utf8((tide_bytes){at, size})) {
         char *text = self->copy + (at - self->start);
         text[size] = '\0';
         value->kind = TIDE_VALUE_STRING;
@@ -68,12 +68,12 @@ static inline place read_string(reader *self, place at, size_t size, tide_value 
     return next;
 }
 
-static place read_extension(reader *self, place at, size_t size, tide_value *value)
+static cursor read_extension(reader *self, cursor at, size_t size, tide_value *value)
 {
     enum {
         TIMESTAMP_TYPE = 0xFF
     };
-    place next = read_bytes(self, at, size + 1, value);
+    cursor next = read_bytes(self, at, size + 1, value);
     if (!next)
         return NULL;
     value->kind = TIDE_VALUE_EXTENSION;
@@ -91,15 +91,15 @@ static place read_extension(reader *self, place at, size_t size, tide_value *val
         seconds = big_endian(at + 5, 8);
     }
     if (nanoseconds > 999999999)
-        return refuse(self, at, "a timestamp is malformed");
+        return fail_as_malformed(self, at, "a timestamp is malformed");
     *value = (tide_value){
         .kind = TIDE_VALUE_TIMESTAMP, .size = (uint32_t)nanoseconds, .seconds = (int64_t)seconds};
     return next;
 }
 
-static place read_values(reader *self, place at, tide_value *values, size_t count, size_t depth_left);
+static cursor read_values(reader *self, cursor at, tide_value *values, size_t count, size_t depth_left);
 
-static place read_container(reader *self, place at, tide_value *value, size_t depth_left)
+static cursor read_container(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
     bool is_map = value->kind == TIDE_VALUE_OBJECT;
     size_t count = (size_t)value->size << is_map;
@@ -108,8 +108,8 @@ static place read_container(reader *self, place at, tide_value *value, size_t de
         return NULL;
     }
     if (count > self->unclaimed || count > (size_t)(self->end - at))
-        return refuse(self, at, "%s claims %" PRIu32 " items, more than the bytes left can hold",
-                      is_map ? "a map" : "an array", value->size);
+        return fail_as_malformed(self, at, "%s claims %" PRIu32 " items, more than the bytes left can hold",
+                                 is_map ? "a map" : "an array", value->size);
     self->unclaimed -= count;
     tide_value *nodes = tide_arena_take(self->call->arena, count * sizeof *nodes);
     if (!nodes) {
@@ -132,7 +132,7 @@ static tide_value real_of(uint64_t bits, size_t width)
 }
 
 /* The types from 0xC0 to 0xDF, whose first byte is followed by a number or a length. */
-static place read_long_form(reader *self, place at, tide_value *value, size_t depth_left)
+static cursor read_long_form(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
     enum {
         NIL,
@@ -164,7 +164,7 @@ static place read_long_form(reader *self, place at, tide_value *value, size_t de
     unsigned first = *at++;
     size_t width = forms[first - 0xC0].width;
     if (width > (size_t)(self->end - at))
-        return cut_short(self);
+        return fail_as_truncated(self);
     uint64_t number = big_endian(at, width);
     at += width;
 
@@ -179,7 +179,7 @@ static place read_long_form(reader *self, place at, tide_value *value, size_t de
         *value = real_of(number, width);
         return at;
     case UNSIGNED:
-        *value = tide_value_of_wide(number);
+        *value = tide_value_of_int128(number);
         return at;
     case SIGNED: {
         uint64_t sign = UINT64_C(1) << ((8 * width - 1) & 63);
@@ -200,15 +200,15 @@ static place read_long_form(reader *self, place at, tide_value *value, size_t de
                               .size = (uint32_t)number};
         return read_container(self, at, value, depth_left);
     default:
-        return refuse(self, at - 1, "stands 0xc1, which starts no value");
+        return fail_as_malformed(self, at - 1, "stands 0xc1, which starts no value");
     }
 }
 
-static place read_values(reader *self, place at, tide_value *values, size_t count, size_t depth_left)
+static cursor read_values(reader *self, cursor at, tide_value *values, size_t count, size_t depth_left)
 {
     for (tide_value *value = values; at && value < values + count; value++) {
         if (at == self->end)
-            return cut_short(self);
+            return fail_as_truncated(self);
         unsigned first = *at;
         if (first >= 0xA0 && first < 0xC0) {
             at = read_string(self, at + 1, first & 31, value);
@@ -230,13 +230,13 @@ tide_status tide_msgpack_to_tree(const tide_serializer_call *call, tide_bytes pa
 {
     reader self = {.call = call,
                    .start = payload.data,
-                   .end = (place)payload.data + payload.size,
+                   .end = (cursor)payload.data + payload.size,
                    .copy = tide_arena_copy(call->arena, payload),
                    .unclaimed = payload.size};
     if (!self.copy)
         return tide_error_no_memory(call->error);
-    place end = read_values(&self, self.start, tree, 1, call->max_depth);
+    cursor end = read_values(&self, self.start, tree, 1, call->max_depth);
     if (end && end != self.end)
-        refuse(&self, end, "the value has ended and the payload goes on");
+        fail_as_malformed(&self, end, "the value has ended and the payload goes on");
     return self.status;
 }

@@ -16,29 +16,29 @@ static int append(void *output, const char *data, size_t size)
 static bool write_decimal(msgpack_packer *packer, const tide_value *value)
 {
     tide_output *output = packer->data;
-    tide_wide whole;
-    if (tide_number_scale(value, 0, &whole) == TIDE_FITS && whole >= INT64_MIN && whole <= UINT64_MAX) {
-        tide_value integer = tide_value_of_wide(whole);
-        return write_value(packer, &integer, 0);
+    tide_int128 integer;
+    if (tide_number_scale(value, 0, &integer) == TIDE_FITS && integer >= INT64_MIN && integer <= UINT64_MAX) {
+        tide_value number = tide_value_of_int128(integer);
+        return write_value(packer, &number, 0);
     }
     double real;
     if (tide_number_to_real(value, sizeof real, &real) == TIDE_FITS &&
-        tide_number_is_kept((tide_bytes){value->text, value->size}, real))
+        tide_number_round_trips((tide_bytes){value->text, value->size}, real))
         return msgpack_pack_double(packer, real) == 0;
-    return tide_fault_expected(&output->fault, value, "a number that MessagePack can hold");
+    return tide_value_error_expected(&output->failure, value, "a number that MessagePack can hold");
 }
 
 static bool write_container(msgpack_packer *packer, const tide_value *value, size_t depth_left)
 {
     tide_output *output = packer->data;
     if (depth_left == 0)
-        return tide_fault_too_deep(&output->fault, output->call->max_depth);
+        return tide_value_error_too_deep(&output->failure, output->call->max_depth);
     if (value->kind == TIDE_VALUE_ARRAY) {
         if (msgpack_pack_array(packer, value->size) != 0)
             return false;
         for (size_t at = 0; at < value->size; at++)
             if (!write_value(packer, &value->items[at], depth_left - 1))
-                return tide_fault_in_item(&output->fault, at);
+                return tide_value_error_in_item(&output->failure, at);
         return true;
     }
     if (msgpack_pack_map(packer, value->size) != 0)
@@ -47,7 +47,7 @@ static bool write_container(msgpack_packer *packer, const tide_value *value, siz
         const tide_member *member = &value->members[at];
         if (!write_value(packer, &member->key, depth_left - 1) ||
             !write_value(packer, &member->value, depth_left - 1))
-            return tide_fault_in_member(&output->fault, &member->key);
+            return tide_value_error_in_member(&output->failure, &member->key);
     }
     return true;
 }
@@ -86,7 +86,7 @@ static bool write_value(msgpack_packer *packer, const tide_value *value, size_t 
     case TIDE_VALUE_OBJECT:
         return write_container(packer, value, depth_left);
     }
-    return tide_fault_expected(&output->fault, value, "a value that MessagePack can hold");
+    return tide_value_error_expected(&output->failure, value, "a value that MessagePack can hold");
 }
 
 tide_status tide_msgpack_from_tree(const tide_serializer_call *call, const tide_value *tree,

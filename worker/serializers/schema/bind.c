@@ -20,10 +20,11 @@ static bool looks_like_json(const tide_value *value)
 
 static TIDE_COLD bool not_a_container(tide_binder *binder, const tide_value *value, const char *expected)
 {
-    tide_fault *fault = &binder->fault;
-    tide_fault_expected(fault, value, "%s", expected);
-    if (fault->error && looks_like_json(value))
-        tide_fault_set(fault, "%s: this string seems to be JSON encoded twice", fault->error->message);
+    tide_value_error *failure = &binder->failure;
+    tide_value_error_expected(failure, value, "%s", expected);
+    if (failure->error && looks_like_json(value))
+        tide_value_error_set(failure, "%s: this string seems to be JSON encoded twice",
+                             failure->error->message);
     return false;
 }
 
@@ -39,7 +40,7 @@ static char *make_items(tide_binder *binder, const tide_field *field, size_t cou
 {
     char *items = tide_arena_alloc(binder->arena, count * field->size);
     if (!items)
-        tide_fault_no_memory(&binder->fault);
+        tide_value_error_no_memory(&binder->failure);
     memcpy(base + field->offset, (const void *)&items, sizeof items);
     if (tide_field_is_counted(field))
         memcpy(base + field->count_offset, &count, sizeof count);
@@ -77,7 +78,8 @@ static inline bool bind_field(tide_binder *binder, const tide_field *field, cons
     if (!value || is_null(binder, field, value)) {
         if (!field->required)
             return bind_absent(binder, field, base);
-        return tide_fault_required(&binder->fault, value && value->kind == TIDE_VALUE_NULL ? "null" : "none");
+        return tide_value_error_required(&binder->failure,
+                                         value && value->kind == TIDE_VALUE_NULL ? "null" : "none");
     }
     if (field->has_presence)
         *(bool *)(base + field->presence_offset) = true;
@@ -88,13 +90,13 @@ static inline bool bind_field(tide_binder *binder, const tide_field *field, cons
 
 /* Most values need only be stored: a string or an int64_t, for a field that sets no limit. False for others.
  */
-static inline bool bind_plainly(const tide_field *field, const tide_value *value, char *base)
+static inline bool bind_plain(const tide_field *field, const tide_value *value, char *base)
 {
     if (field->shape != TIDE_SHAPE_ONE || field->has_presence)
         return false;
     if (value->kind == TIDE_VALUE_STRING) {
         if (field->type != TIDE_TYPE_STRING || tide_field_has_length(field) ||
-            tide_has_nul(value->text, value->size))
+            tide_swar_has_nul(value->text, value->size))
             return false;
         memcpy(base + field->offset, (const void *)&value->text, sizeof value->text);
         return true;
@@ -110,7 +112,7 @@ static bool bind_list(tide_binder *binder, const tide_field *field, const tide_v
 {
     for (size_t at = 0; at < array->size; at++)
         if (!bind_item(binder, field, &array->items[at], items + at * field->size))
-            return tide_fault_in_item(&binder->fault, at);
+            return tide_value_error_in_item(&binder->failure, at);
     return true;
 }
 
@@ -126,7 +128,7 @@ static bool bind_map(tide_binder *binder, const tide_field *field, const tide_va
         bool has_key = tide_bind_leaf(binder, key_field, &member->key, entry + key_field->offset);
         binder->leaves = leaves;
         if (!has_key || !bind_field(binder, value_field, &member->value, entry))
-            return tide_fault_in_member(&binder->fault, &member->key);
+            return tide_value_error_in_member(&binder->failure, &member->key);
     }
     return true;
 }
@@ -134,10 +136,10 @@ static bool bind_map(tide_binder *binder, const tide_field *field, const tide_va
 static bool bind_json_text(tide_binder *binder, const tide_field *field, const tide_value *text, char *base)
 {
     tide_value tree;
-    binder->fault.status =
+    binder->failure.status =
         binder->json ? tide_json_to_tree(binder->json, tide_value_bytes(text), &tree)
-                     : tide_json_parse(tide_value_bytes(text), binder->arena, &tree, binder->fault.error);
-    if (binder->fault.status != TIDE_OK)
+                     : tide_json_parse(tide_value_bytes(text), binder->arena, &tree, binder->failure.error);
+    if (binder->failure.status != TIDE_OK)
         return false;
     binder->leaves = TIDE_LEAVES_TYPED;
     bool bound = bind_container(binder, field, &tree, base);
@@ -159,7 +161,7 @@ static bool bind_container(tide_binder *binder, const tide_field *field, const t
     bool is_list = field->shape == TIDE_SHAPE_LIST;
     if (value->kind != (is_list ? TIDE_VALUE_ARRAY : TIDE_VALUE_OBJECT))
         return not_a_container(binder, value, is_list ? "an array" : "an object");
-    if (tide_field_has_length(field) && !tide_field_check_count(field, value->size, &binder->fault))
+    if (tide_field_has_length(field) && !tide_field_check_count(field, value->size, &binder->failure))
         return false;
     char *items = make_items(binder, field, value->size, base);
     return items &&
@@ -170,8 +172,8 @@ static inline bool has_key(const tide_field *field, const tide_value *key)
 {
     if (__builtin_expect(field->name != NULL, 0))
         return field->name[0] == key->text[0] && strlen(field->name) == key->size &&
-               tide_words_equal(field->name, key->text, key->size);
-    return field->member_length == key->size && tide_words_equal(field->member, key->text, key->size);
+               tide_swar_equal(field->name, key->text, key->size);
+    return field->member_length == key->size && tide_swar_equal(field->member, key->text, key->size);
 }
 
 /* Writers mostly keep one order, so the search starts after the last match. Returns the count if none. */
@@ -202,10 +204,10 @@ __attribute__((noinline)) static bool bind_rest(tide_binder *binder, const tide_
         if (at == schema->field_count)
             continue;
         if (at < done || seen[at / 64] >> at % 64 & 1)
-            tide_fault_set(&binder->fault, "expected this field once, found it twice");
-        if (binder->fault.status != TIDE_OK ||
+            tide_value_error_set(&binder->failure, "expected this field once, found it twice");
+        if (binder->failure.status != TIDE_OK ||
             !bind_field(binder, tide_schema_field(schema, at), &member->value, base))
-            return tide_fault_in_member(&binder->fault, &member->key);
+            return tide_value_error_in_member(&binder->failure, &member->key);
         seen[at / 64] |= UINT64_C(1) << at % 64;
         unseen--;
         next = at + 1;
@@ -218,7 +220,7 @@ __attribute__((noinline)) static bool bind_rest(tide_binder *binder, const tide_
         const tide_value *aliased = field->alias ? tide_value_get(value, field->alias) : NULL;
         if (!bind_field(binder, field, aliased, base)) {
             tide_value key = aliased ? tide_value_of_text(field->alias) : tide_field_key(field);
-            return tide_fault_in_member(&binder->fault, &key);
+            return tide_value_error_in_member(&binder->failure, &key);
         }
         unseen--;
     }
@@ -240,8 +242,8 @@ static bool bind_struct(tide_binder *binder, const tide_schema *schema, const ti
     for (const tide_member *member = value->members; done < most; done++, member++) {
         if (member->key.kind != TIDE_VALUE_STRING || !has_key(field, &member->key))
             break;
-        if (!bind_plainly(field, &member->value, base) && !bind_field(binder, field, &member->value, base))
-            return tide_fault_in_member(&binder->fault, &member->key);
+        if (!bind_plain(field, &member->value, base) && !bind_field(binder, field, &member->value, base))
+            return tide_value_error_in_member(&binder->failure, &member->key);
         field = (const tide_field *)(const void *)((const char *)field + step);
     }
     return (done == value->size && done == schema->field_count) ||
@@ -251,9 +253,9 @@ static bool bind_struct(tide_binder *binder, const tide_schema *schema, const ti
 static tide_status bind_root(tide_binder *binder, const tide_schema *schema, const tide_value *tree,
                              void *value, tide_error *error)
 {
-    tide_fault_begin(&binder->fault, error);
+    tide_value_error_begin(&binder->failure, error);
     memset(value, 0, schema->size);
-    return bind_struct(binder, schema, tree, value) ? TIDE_OK : tide_fault_end(&binder->fault);
+    return bind_struct(binder, schema, tree, value) ? TIDE_OK : tide_value_error_end(&binder->failure);
 }
 
 tide_status tide_schema_bind(const tide_schema *schema, const tide_value *tree, tide_leaves leaves,

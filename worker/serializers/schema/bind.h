@@ -16,7 +16,7 @@ tide_status tide_schema_bind(const tide_schema *schema, const tide_value *tree, 
                              tide_arena *arena, void *value, tide_error *error);
 
 /* The tree points into `*value`, the schema and the arena. */
-tide_status tide_schema_unbind(const tide_schema *schema, const void *value, tide_arena *arena,
-                               tide_value *tree, tide_error *error);
+tide_status tide_schema_to_tree(const tide_schema *schema, const void *value, tide_arena *arena,
+                                tide_value *tree, tide_error *error);
 
 #endif

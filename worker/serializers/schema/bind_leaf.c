@@ -11,7 +11,7 @@
 
 #include <inttypes.h>
 
-static bool may_be_spelt(const tide_binder *binder, const tide_field *field, const tide_value *value)
+static bool may_parse_string(const tide_binder *binder, const tide_field *field, const tide_value *value)
 {
     return value->kind == TIDE_VALUE_STRING && (binder->leaves == TIDE_LEAVES_TEXT || field->lenient);
 }
@@ -20,7 +20,7 @@ static bool may_be_spelt(const tide_binder *binder, const tide_field *field, con
 static tide_value as_number(const tide_binder *binder, const tide_field *field, const tide_value *value)
 {
     tide_value number = *value;
-    if (may_be_spelt(binder, field, value))
+    if (may_parse_string(binder, field, value))
         number.kind = TIDE_VALUE_DECIMAL;
     return number;
 }
@@ -32,13 +32,13 @@ static bool bind_bool(tide_binder *binder, const tide_field *field, const tide_v
         *(bool *)place = value->boolean;
         return true;
     }
-    for (size_t at = 0; may_be_spelt(binder, field, value) && at < TIDE_COUNT_OF(words); at++) {
+    for (size_t at = 0; may_parse_string(binder, field, value) && at < TIDE_COUNT_OF(words); at++) {
         if (tide_text_equal_fold(tide_value_bytes(value), tide_text(words[at]))) {
             *(bool *)place = at % 2;
             return true;
         }
     }
-    return tide_fault_expected(&binder->fault, value, "true or false");
+    return tide_value_error_expected(&binder->failure, value, "true or false");
 }
 
 static inline void store_integer(void *place, size_t size, uint64_t bits)
@@ -62,25 +62,25 @@ static bool bind_enum(tide_binder *binder, const tide_field *field, const tide_v
             return true;
         }
     }
-    return tide_fault_not_in_enum(&binder->fault, field, value);
+    return tide_value_error_not_in_enum(&binder->failure, field, value);
 }
 
 static TIDE_COLD bool does_not_fit(tide_binder *binder, const tide_field *field, const tide_value *value)
 {
-    return tide_fault_expected(&binder->fault, value, "an integer from %" PRId64 " to %" PRIu64,
-                               (int64_t)tide_field_lowest(field), (uint64_t)tide_field_highest(field));
+    return tide_value_error_expected(&binder->failure, value, "an integer from %" PRId64 " to %" PRIu64,
+                                     (int64_t)tide_field_lowest(field), (uint64_t)tide_field_highest(field));
 }
 
-static inline bool store_whole(tide_binder *binder, const tide_field *field, const tide_value *value,
-                               tide_wide whole, void *place)
+static inline bool store_checked_integer(tide_binder *binder, const tide_field *field,
+                                         const tide_value *value, tide_int128 integer, void *place)
 {
-    if (whole < tide_field_lowest(field) || whole > tide_field_highest(field))
+    if (integer < tide_field_lowest(field) || integer > tide_field_highest(field))
         return does_not_fit(binder, field, value);
-    store_integer(place, field->size, (uint64_t)whole);
+    store_integer(place, field->size, (uint64_t)integer);
     if (!field->has_min && !field->has_max)
         return true;
-    tide_value number = tide_value_of_wide(whole);
-    return tide_field_check_range(field, &number, &binder->fault);
+    tide_value number = tide_value_of_int128(integer);
+    return tide_field_check_range(field, &number, &binder->failure);
 }
 
 static bool bind_integer(tide_binder *binder, const tide_field *field, const tide_value *value, void *place)
@@ -88,16 +88,16 @@ static bool bind_integer(tide_binder *binder, const tide_field *field, const tid
     if (field->names)
         return bind_enum(binder, field, value, place);
     if (value->kind == TIDE_VALUE_INT)
-        return store_whole(binder, field, value, value->integer, place);
+        return store_checked_integer(binder, field, value, value->integer, place);
     tide_value number = as_number(binder, field, value);
-    tide_wide whole;
-    switch (tide_number_scale(&number, 0, &whole)) {
+    tide_int128 integer;
+    switch (tide_number_scale(&number, 0, &integer)) {
     case TIDE_FITS:
-        return store_whole(binder, field, value, whole, place);
+        return store_checked_integer(binder, field, value, integer, place);
     case TIDE_OUT_OF_RANGE:
         return does_not_fit(binder, field, value);
     default:
-        return tide_fault_expected(&binder->fault, value, "an integer");
+        return tide_value_error_expected(&binder->failure, value, "an integer");
     }
 }
 
@@ -108,11 +108,11 @@ static bool bind_float(tide_binder *binder, const tide_field *field, const tide_
     double real;
     tide_fit fit = tide_number_to_real(&number, field->size, &real);
     if (fit == TIDE_NOT_A_NUMBER)
-        return tide_fault_expected(&binder->fault, value, "a number");
+        return tide_value_error_expected(&binder->failure, value, "a number");
     if (fit != TIDE_FITS)
-        return tide_fault_expected(&binder->fault, value, "a number that a %s holds%s",
-                                   single ? "float" : "double",
-                                   fit == TIDE_WOULD_ROUND ? " without rounding" : "");
+        return tide_value_error_expected(&binder->failure, value, "a number that a %s holds%s",
+                                         single ? "float" : "double",
+                                         fit == TIDE_WOULD_ROUND ? " without rounding" : "");
     if (single)
         *(float *)place = (float)real;
     else
@@ -120,7 +120,7 @@ static bool bind_float(tide_binder *binder, const tide_field *field, const tide_
     if (!field->has_min && !field->has_max)
         return true;
     number = (tide_value){.kind = TIDE_VALUE_FLOAT, .size = (uint32_t)field->size, .real = real};
-    return tide_field_check_range(field, &number, &binder->fault);
+    return tide_field_check_range(field, &number, &binder->failure);
 }
 
 static tide_leaf_binder bind_string;
@@ -129,47 +129,50 @@ static TIDE_COLD bool bind_other_as_string(tide_binder *binder, const tide_field
                                            const tide_value *value, void *place)
 {
     if (value->kind != TIDE_VALUE_BYTES)
-        return tide_fault_expected(&binder->fault, value, "a string");
+        return tide_value_error_expected(&binder->failure, value, "a string");
     tide_value text;
     if (!tide_value_copy_leaf(&text, tide_value_bytes(value), binder->arena))
-        return tide_fault_no_memory(&binder->fault);
-    return text.kind == TIDE_VALUE_STRING ? bind_string(binder, field, &text, place)
-                                          : tide_fault_expected(&binder->fault, value, "a string in UTF-8");
+        return tide_value_error_no_memory(&binder->failure);
+    return text.kind == TIDE_VALUE_STRING
+               ? bind_string(binder, field, &text, place)
+               : tide_value_error_expected(&binder->failure, value, "a string in UTF-8");
 }
 
 static bool bind_string(tide_binder *binder, const tide_field *field, const tide_value *value, void *place)
 {
     if (value->kind != TIDE_VALUE_STRING)
         return bind_other_as_string(binder, field, value, place);
-    if (tide_has_nul(value->text, value->size))
-        return tide_fault_expected(&binder->fault, value, "a string without a NUL");
+    if (tide_swar_has_nul(value->text, value->size))
+        return tide_value_error_expected(&binder->failure, value, "a string without a NUL");
 
     if (field->type == TIDE_TYPE_STRING)
         *(const char **)place = value->text;
     else if (value->size < field->size)
         memcpy(place, value->text, value->size);
     else
-        return tide_fault_expected(&binder->fault, value, "a string of at most %zu bytes", field->size - 1);
-    return !tide_field_has_length(field) || tide_field_check_leaf(field, value, &binder->fault);
+        return tide_value_error_expected(&binder->failure, value, "a string of at most %zu bytes",
+                                         field->size - 1);
+    return !tide_field_has_length(field) || tide_field_check_leaf(field, value, &binder->failure);
 }
 
 static bool bind_bytes(tide_binder *binder, const tide_field *field, const tide_value *value, void *place)
 {
     bool strings_are_base64 = binder->leaves == TIDE_LEAVES_TYPED;
     if (value->kind != TIDE_VALUE_BYTES && value->kind != TIDE_VALUE_STRING)
-        return tide_fault_expected(&binder->fault, value, "bytes%s", strings_are_base64 ? " in base64" : "");
+        return tide_value_error_expected(&binder->failure, value, "bytes%s",
+                                         strings_are_base64 ? " in base64" : "");
     tide_value leaf = *value;
     if (value->kind == TIDE_VALUE_STRING && strings_are_base64) {
         unsigned char *bytes = tide_arena_take(binder->arena, TIDE_BASE64_ROOM((size_t)value->size));
         size_t size;
         if (!bytes)
-            return tide_fault_no_memory(&binder->fault);
+            return tide_value_error_no_memory(&binder->failure);
         if (!tide_base64_decode(tide_value_bytes(value), bytes, &size))
-            return tide_fault_expected(&binder->fault, value, "bytes in base64");
+            return tide_value_error_expected(&binder->failure, value, "bytes in base64");
         leaf = (tide_value){.kind = TIDE_VALUE_BYTES, .size = (uint32_t)size, .bytes = bytes};
     }
     *(tide_bytes *)place = leaf.size > 0 ? tide_value_bytes(&leaf) : tide_text("");
-    return tide_field_check_leaf(field, &leaf, &binder->fault);
+    return tide_field_check_leaf(field, &leaf, &binder->failure);
 }
 
 static bool bind_timestamp(tide_binder *binder, const tide_field *field, const tide_value *value, void *place)
@@ -180,8 +183,8 @@ static bool bind_timestamp(tide_binder *binder, const tide_field *field, const t
     if (value->kind == TIDE_VALUE_TIMESTAMP) {
         *time = (tide_timestamp){value->seconds, value->size};
         return tide_timestamp_is_valid(*time) ||
-               tide_fault_set(&binder->fault,
-                              "expected a time in the years 0 to 9999, found one outside them");
+               tide_value_error_set(&binder->failure,
+                                    "expected a time in the years 0 to 9999, found one outside them");
     }
     tide_value number = as_number(binder, field, value);
     const char *unit = tide_epoch_name(field->epoch);
@@ -189,14 +192,14 @@ static bool bind_timestamp(tide_binder *binder, const tide_field *field, const t
     case TIDE_FITS:
         return true;
     case TIDE_OUT_OF_RANGE:
-        return tide_fault_expected(&binder->fault, value, "%s since the epoch within the years 0 to 9999",
-                                   unit);
+        return tide_value_error_expected(&binder->failure, value,
+                                         "%s since the epoch within the years 0 to 9999", unit);
     case TIDE_WOULD_ROUND:
-        return tide_fault_expected(&binder->fault, value, "%s since the epoch, no finer than nanoseconds",
-                                   unit);
+        return tide_value_error_expected(&binder->failure, value,
+                                         "%s since the epoch, no finer than nanoseconds", unit);
     default:
-        return tide_fault_expected(&binder->fault, value,
-                                   "a time such as \"2024-05-01T12:00:00Z\", or %s since the epoch", unit);
+        return tide_value_error_expected(
+            &binder->failure, value, "a time such as \"2024-05-01T12:00:00Z\", or %s since the epoch", unit);
     }
 }
 
@@ -205,7 +208,7 @@ static bool bind_tree(tide_binder *binder, const tide_field *field, const tide_v
     (void)field;
     tide_value *copy = tide_arena_take(binder->arena, sizeof *copy); /* a root may be on the stack */
     if (!copy)
-        return tide_fault_no_memory(&binder->fault);
+        return tide_value_error_no_memory(&binder->failure);
     *copy = *value;
     *(const tide_value **)place = copy;
     return true;

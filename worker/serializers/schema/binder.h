@@ -2,14 +2,14 @@
 #ifndef TIDE_SERIALIZERS_SCHEMA_BINDER_H
 #define TIDE_SERIALIZERS_SCHEMA_BINDER_H
 
-#include "serializers/fault.h"
 #include "serializers/schema/bind.h"
+#include "serializers/value_error.h"
 
 typedef struct tide_binder {
     tide_leaves leaves;
     tide_arena *arena;
     const tide_serializer_call *json; /* reads the containers in text leaves; NULL for a parser of its own */
-    tide_fault fault;
+    tide_value_error failure;
 } tide_binder;
 
 /* Binds a value to anything but a struct, at `place`: the member, or an item of its list. */

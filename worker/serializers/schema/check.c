@@ -13,18 +13,18 @@
 
 typedef struct checker {
     TIDE_ARRAY(const tide_schema *) schemas; /* all that were found, checked or not */
-    tide_buffer mistakes;
+    tide_buffer problems;
     tide_arena scratch;
     bool out_of_memory;
 } checker;
 
-static void report(checker *self, const tide_schema *schema, const char *member, const char *mistake)
+static void report(checker *self, const tide_schema *schema, const char *member, const char *problem)
 {
-    if (self->mistakes.size > 0)
-        tide_buffer_add_text(&self->mistakes, "\n");
-    tide_buffer_add_location(&self->mistakes, schema->location);
-    tide_buffer_format(&self->mistakes, "schema %s%s%s: %s", schema->name ? schema->name : "without a name",
-                       member ? ", field " : "", member ? member : "", mistake);
+    if (self->problems.size > 0)
+        tide_buffer_add_text(&self->problems, "\n");
+    tide_buffer_add_location(&self->problems, schema->location);
+    tide_buffer_format(&self->problems, "schema %s%s%s: %s", schema->name ? schema->name : "without a name",
+                       member ? ", field " : "", member ? member : "", problem);
 }
 
 static void enqueue(checker *self, const tide_schema *schema)
@@ -89,11 +89,11 @@ static bool is_well_formed(const tide_schema *schema, const tide_field *field)
            (!field->has_presence || field->presence_offset < schema->size);
 }
 
-static const char *enum_mistake(const tide_field *field)
+static const char *find_enum_problem(const tide_field *field)
 {
     if (!is_integer(field) || field->has_min || field->has_max)
         return "TIDE_ENUM needs an enum or an integer, without a range";
-    if ((tide_wide)field->name_count - 1 > tide_field_highest(field))
+    if ((tide_int128)field->name_count - 1 > tide_field_highest(field))
         return "TIDE_ENUM has more names than the member has values";
     for (size_t at = 0; at < field->name_count; at++)
         for (size_t other = 0; field->names[at] && other < at; other++)
@@ -108,7 +108,7 @@ static bool is_entry(const tide_schema *schema)
            (is_string(schema->fields) || is_integer(schema->fields));
 }
 
-static const char *option_mistake(const tide_schema *schema, const tide_field *field)
+static const char *find_option_problem(const tide_schema *schema, const tide_field *field)
 {
     bool counted = tide_field_is_counted(field);
     if ((field->has_min || field->has_max) && !is_integer(field) && field->type != TIDE_TYPE_FLOAT)
@@ -129,12 +129,12 @@ static const char *option_mistake(const tide_schema *schema, const tide_field *f
         return ".whole needs the only field of its schema, and not a nested struct";
     if (field->shape == TIDE_SHAPE_MAP && !is_entry(field->schema))
         return "a map's entry needs two fields: a string or an integer as the key, then the value";
-    if (!tide_is_text(tide_text(tide_field_name(field))))
+    if (!tide_swar_is_utf8(tide_text(tide_field_name(field))))
         return "the name is not UTF-8";
-    return field->names ? enum_mistake(field) : NULL;
+    return field->names ? find_enum_problem(field) : NULL;
 }
 
-static bool answers_to(const tide_field *field, const char *name)
+static bool has_wire_name(const tide_field *field, const char *name)
 {
     return name && field->member &&
            (strcmp(tide_field_name(field), name) == 0 || (field->alias && strcmp(field->alias, name) == 0));
@@ -143,12 +143,12 @@ static bool answers_to(const tide_field *field, const char *name)
 static void check_default(checker *self, const tide_schema *schema, const tide_field *field)
 {
     tide_error error;
-    tide_binder binder = {.arena = &self->scratch, .fault.error = &error};
+    tide_binder binder = {.arena = &self->scratch, .failure.error = &error};
     void *place = tide_arena_alloc(&self->scratch, field->size);
     if (place && tide_bind_default(&binder, field, place))
         return;
-    self->out_of_memory |= binder.fault.status != TIDE_INVALID;
-    if (binder.fault.status == TIDE_INVALID) {
+    self->out_of_memory |= binder.failure.status != TIDE_INVALID;
+    if (binder.failure.status == TIDE_INVALID) {
         tide_error_set(&error, TIDE_INVALID, "", "its default does not fit: %s", error.message);
         report(self, schema, field->member, error.message);
     }
@@ -159,21 +159,21 @@ static void check_field(checker *self, const tide_schema *schema, size_t index)
     const tide_field *field = tide_schema_field(schema, index);
     tide_field known;
     tide_error error;
-    const char *mistake = NULL;
+    const char *problem = NULL;
     if (tide_options_copy(&known, sizeof known, field, &error) != TIDE_OK)
-        mistake = error.message;
+        problem = error.message;
     else if (!is_well_formed(schema, field))
-        mistake = "its type, size or place is impossible; describe it with TIDE_FIELD or its relatives";
+        problem = "its type, size or place is impossible; describe it with TIDE_FIELD or its relatives";
     else
-        mistake = option_mistake(schema, field);
-    for (size_t at = 0; !mistake && at < index; at++) {
+        problem = find_option_problem(schema, field);
+    for (size_t at = 0; !problem && at < index; at++) {
         const tide_field *other = tide_schema_field(schema, at);
-        if (answers_to(other, tide_field_name(field)) || answers_to(other, field->alias))
-            mistake = "an earlier field has the same name on the wire";
+        if (has_wire_name(other, tide_field_name(field)) || has_wire_name(other, field->alias))
+            problem = "an earlier field has the same name on the wire";
     }
 
-    if (mistake)
-        report(self, schema, field->member, mistake);
+    if (problem)
+        report(self, schema, field->member, problem);
     else if (field->schema)
         enqueue(self, field->schema);
     else if (field->default_value)
@@ -197,12 +197,12 @@ tide_status tide_schema_check(const tide_schema *schema, tide_error *error)
     }
 
     tide_status status = TIDE_OK;
-    if (self.out_of_memory || self.mistakes.failed)
+    if (self.out_of_memory || self.problems.failed)
         status = tide_error_no_memory(error);
-    else if (self.mistakes.size > 0)
-        status = tide_error_set(error, TIDE_INVALID, "schema", "%s", self.mistakes.data);
+    else if (self.problems.size > 0)
+        status = tide_error_set(error, TIDE_INVALID, "schema", "%s", self.problems.data);
     free((void *)self.schemas.items);
-    tide_buffer_free(&self.mistakes);
+    tide_buffer_free(&self.problems);
     tide_arena_free(&self.scratch);
     return status;
 }

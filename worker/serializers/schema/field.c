@@ -10,13 +10,14 @@
 const char *tide_limit_format(long double limit, char text[TIDE_NUMBER_SIZE])
 {
     bool is_integer = limit >= INT64_MIN && limit <= UINT64_MAX && limit == truncl(limit);
-    tide_value number = is_integer ? tide_value_of_wide((tide_wide)limit)
+    tide_value number = is_integer ? tide_value_of_int128((tide_int128)limit)
                                    : (tide_value){.kind = TIDE_VALUE_FLOAT, .real = (double)limit};
     *tide_number_format(&number, text) = '\0';
     return text;
 }
 
-static TIDE_COLD bool out_of_range(const tide_field *field, const tide_value *number, tide_fault *fault)
+static TIDE_COLD bool out_of_range(const tide_field *field, const tide_value *number,
+                                   tide_value_error *failure)
 {
     const char *noun = field->type == TIDE_TYPE_FLOAT ? "a number" : "an integer";
     char min[TIDE_NUMBER_SIZE];
@@ -24,12 +25,12 @@ static TIDE_COLD bool out_of_range(const tide_field *field, const tide_value *nu
     tide_limit_format(field->min, min);
     tide_limit_format(field->max, max);
     if (field->has_min && field->has_max)
-        return tide_fault_expected(fault, number, "%s from %s to %s", noun, min, max);
-    return tide_fault_expected(fault, number, "%s of at %s %s", noun, field->has_min ? "least" : "most",
-                               field->has_min ? min : max);
+        return tide_value_error_expected(failure, number, "%s from %s to %s", noun, min, max);
+    return tide_value_error_expected(failure, number, "%s of at %s %s", noun,
+                                     field->has_min ? "least" : "most", field->has_min ? min : max);
 }
 
-bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_fault *fault)
+bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_value_error *failure)
 {
     long double min = field->min;
     long double max = field->max;
@@ -45,45 +46,45 @@ bool tide_field_check_range(const tide_field *field, const tide_value *number, t
         max = field->size == sizeof(float) ? (float)max : max;
     }
     return ((!field->has_min || exact >= min) && (!field->has_max || exact <= max)) ||
-           out_of_range(field, number, fault);
+           out_of_range(field, number, failure);
 }
 
-static bool check_length(const tide_field *field, size_t length, const char *unit, tide_fault *fault)
+static bool check_length(const tide_field *field, size_t length, const char *unit, tide_value_error *failure)
 {
     bool too_short = length < field->min_length;
     if (!too_short && (field->max_length == 0 || length <= field->max_length))
         return true;
     size_t limit = too_short ? field->min_length : field->max_length;
-    return tide_fault_set(fault, "expected at %s %zu %s%s, found %zu", too_short ? "least" : "most", limit,
-                          unit, limit == 1 ? "" : "s", length);
+    return tide_value_error_set(failure, "expected at %s %zu %s%s, found %zu", too_short ? "least" : "most",
+                                limit, unit, limit == 1 ? "" : "s", length);
 }
 
-bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_fault *fault)
+bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_value_error *failure)
 {
     if (tide_field_is_counted(field))
         return true;
     if (field->type == TIDE_TYPE_BYTES)
-        return check_length(field, leaf->size, "byte", fault);
-    return check_length(field, tide_utf8_count(tide_value_bytes(leaf)), "character", fault);
+        return check_length(field, leaf->size, "byte", failure);
+    return check_length(field, tide_utf8_count(tide_value_bytes(leaf)), "character", failure);
 }
 
-bool tide_field_check_count(const tide_field *field, size_t count, tide_fault *fault)
+bool tide_field_check_count(const tide_field *field, size_t count, tide_value_error *failure)
 {
-    return check_length(field, count, "item", fault);
+    return check_length(field, count, "item", failure);
 }
 
-bool tide_fault_in_field(tide_fault *fault, const tide_field *field)
+bool tide_value_error_in_field(tide_value_error *failure, const tide_field *field)
 {
     tide_value key = tide_field_key(field);
-    return tide_fault_in_member(fault, &key);
+    return tide_value_error_in_member(failure, &key);
 }
 
-bool tide_fault_required(tide_fault *fault, const char *found)
+bool tide_value_error_required(tide_value_error *failure, const char *found)
 {
-    return tide_fault_set(fault, "expected a value for this required field, found %s", found);
+    return tide_value_error_set(failure, "expected a value for this required field, found %s", found);
 }
 
-bool tide_fault_not_in_enum(tide_fault *fault, const tide_field *field, const tide_value *found)
+bool tide_value_error_not_in_enum(tide_value_error *failure, const tide_field *field, const tide_value *found)
 {
     char names[300] = "";
     size_t size = 0;
@@ -91,5 +92,5 @@ bool tide_fault_not_in_enum(tide_fault *fault, const tide_field *field, const ti
         if (field->names[at])
             size += (size_t)snprintf(names + size, sizeof names - size, "%s\"%s\"", size > 0 ? ", " : "",
                                      field->names[at]);
-    return tide_fault_expected(fault, found, "one of %s%s", names, size < sizeof names ? "" : "...");
+    return tide_value_error_expected(failure, found, "one of %s%s", names, size < sizeof names ? "" : "...");
 }

@@ -2,8 +2,8 @@
 #ifndef TIDE_SERIALIZERS_SCHEMA_FIELD_H
 #define TIDE_SERIALIZERS_SCHEMA_FIELD_H
 
-#include "serializers/fault.h"
 #include "serializers/number.h"
+#include "serializers/value_error.h"
 
 #include <tidemill/schema.h>
 
@@ -31,24 +31,25 @@ static inline bool tide_field_has_length(const tide_field *field)
 }
 
 /* What an integer field's type holds. */
-static inline tide_wide tide_field_highest(const tide_field *field)
+static inline tide_int128 tide_field_highest(const tide_field *field)
 {
     return UINT64_MAX >> (64 - 8 * field->size + (field->type == TIDE_TYPE_INT));
 }
 
-static inline tide_wide tide_field_lowest(const tide_field *field)
+static inline tide_int128 tide_field_lowest(const tide_field *field)
 {
     return field->type == TIDE_TYPE_INT ? -tide_field_highest(field) - 1 : 0;
 }
 
 /* These check a field's limits. `number` is an integer or a float, and `leaf` a string or bytes. */
-bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_fault *fault);
-bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_fault *fault);
-bool tide_field_check_count(const tide_field *field, size_t count, tide_fault *fault);
+bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_value_error *failure);
+bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_value_error *failure);
+bool tide_field_check_count(const tide_field *field, size_t count, tide_value_error *failure);
 
-TIDE_COLD bool tide_fault_in_field(tide_fault *fault, const tide_field *field);
-TIDE_COLD bool tide_fault_required(tide_fault *fault, const char *found);
-TIDE_COLD bool tide_fault_not_in_enum(tide_fault *fault, const tide_field *field, const tide_value *found);
+TIDE_COLD bool tide_value_error_in_field(tide_value_error *failure, const tide_field *field);
+TIDE_COLD bool tide_value_error_required(tide_value_error *failure, const char *found);
+TIDE_COLD bool tide_value_error_not_in_enum(tide_value_error *failure, const tide_field *field,
+                                            const tide_value *found);
 
 /* Writes a limit as a number, with a NUL after it, and returns `text`. */
 const char *tide_limit_format(long double limit, char text[TIDE_NUMBER_SIZE]);

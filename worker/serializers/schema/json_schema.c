@@ -116,7 +116,7 @@ static void add_default(tide_buffer *buffer, const tide_field *field)
     tide_value tree;
     tide_bytes text;
     if (place && tide_bind_default(&binder, field, place) &&
-        tide_schema_unbind(&schema, place, &arena, &tree, NULL) == TIDE_OK &&
+        tide_schema_to_tree(&schema, place, &arena, &tree, NULL) == TIDE_OK &&
         tide_json_write(&tree, &arena, &text, NULL) == TIDE_OK) {
         add_next(buffer, "\"default\":");
         tide_buffer_add(buffer, text.data, text.size);

@@ -28,13 +28,13 @@ static void *checked(section *self, void *memory)
     return memory;
 }
 
-static const char *below(section *self, const char *path, const char *key)
+static const char *child_path(section *self, const char *path, const char *key)
 {
     const char *joined = checked(self, tide_arena_format(self->arena, "%s.%s", path, key));
     return joined ? joined : "";
 }
 
-static void refuse(section *self, tide_location origin, const char *message)
+static void report_invalid(section *self, tide_location origin, const char *message)
 {
     if (self->status != TIDE_OK)
         return;
@@ -75,7 +75,7 @@ static tide_value structs_at(section *self, const char *path, const tide_schema 
     for (size_t index = 0; items && index < count; index++) {
         char key[24];
         (void)snprintf(key, sizeof key, "%zu", index);
-        items[index] = struct_at(self, below(self, path, key), schema);
+        items[index] = struct_at(self, child_path(self, path, key), schema);
     }
     return (tide_value){.kind = TIDE_VALUE_ARRAY, .size = (uint32_t)count, .items = items};
 }
@@ -101,7 +101,7 @@ static tide_value map_at(section *self, const char *path, const tide_field *valu
     for (size_t index = 0; members && index < count; index++) {
         const char *key = key_at(self, path, index, value);
         members[index] =
-            (tide_member){leaf(key, TIDE_TYPE_STRING), field_at(self, below(self, path, key), value)};
+            (tide_member){leaf(key, TIDE_TYPE_STRING), field_at(self, child_path(self, path, key), value)};
     }
     return (tide_value){
         .kind = count ? TIDE_VALUE_OBJECT : TIDE_VALUE_NULL, .size = (uint32_t)count, .members = members};
@@ -151,11 +151,11 @@ static void check_key(section *self, const char *path, const tide_entry *entry, 
         nearest = distance < least ? tide_field_name(field) : nearest;
         least = distance < least ? distance : least;
     }
-    tide_error mistake;
-    tide_error_set(&mistake, TIDE_INVALID, "", "unknown key %s.%.*s", path, (int)key.size, rest + 1);
+    tide_error problem;
+    tide_error_set(&problem, TIDE_INVALID, "", "unknown key %s.%.*s", path, (int)key.size, rest + 1);
     if (nearest)
-        tide_error_set(&mistake, TIDE_INVALID, "", "%s; did you mean %s.%s?", mistake.message, path, nearest);
-    refuse(self, entry->origin, mistake.message);
+        tide_error_set(&problem, TIDE_INVALID, "", "%s; did you mean %s.%s?", problem.message, path, nearest);
+    report_invalid(self, entry->origin, problem.message);
 }
 
 static tide_value struct_at(section *self, const char *path, const tide_schema *schema)
@@ -174,9 +174,9 @@ static tide_value struct_at(section *self, const char *path, const tide_schema *
     uint32_t count = 0;
     for (size_t index = 0; members && index < schema->field_count; index++) {
         const tide_field *field = tide_schema_field(schema, index);
-        tide_value value = field_at(self, below(self, path, tide_field_name(field)), field);
+        tide_value value = field_at(self, child_path(self, path, tide_field_name(field)), field);
         if (value.kind == TIDE_VALUE_NULL && field->alias)
-            value = field_at(self, below(self, path, field->alias), field);
+            value = field_at(self, child_path(self, path, field->alias), field);
         if (value.kind != TIDE_VALUE_NULL)
             members[count++] = (tide_member){leaf(tide_field_name(field), TIDE_TYPE_STRING), value};
     }
@@ -187,7 +187,7 @@ static tide_value struct_at(section *self, const char *path, const tide_schema *
 
 /* The binder says "items[2].qty: expected ..., found ...": add the section and the line, and drop a secret.
  */
-static void refuse_value(section *self, const char *path, tide_error *cause)
+static void report_invalid_value(section *self, const char *path, tide_error *cause)
 {
     size_t field_size = strcspn(cause->message, ": ");
     bool names_field = cause->message[field_size] == ':';
@@ -205,7 +205,8 @@ static void refuse_value(section *self, const char *path, tide_error *cause)
     if (found && !(shown.data && entry && entry->text && strcmp(shown.data, entry->text) == 0))
         *found = '\0';
     tide_error_set(cause, TIDE_INVALID, "", "%s%s%s", path, names_field ? "." : ": ", cause->message);
-    refuse(self, entry ? entry->origin : tide_blueprint_origin(self->blueprint, "%s", path), cause->message);
+    report_invalid(self, entry ? entry->origin : tide_blueprint_origin(self->blueprint, "%s", path),
+                   cause->message);
     tide_buffer_free(&shown);
     tide_buffer_free(&dotted);
 }
@@ -228,7 +229,7 @@ tide_status tide_blueprint_bind(const tide_blueprint *blueprint, const char *pat
                              : TIDE_OK;
     pthread_mutex_unlock(&blueprint->bound->lock);
     if (status == TIDE_INVALID)
-        refuse_value(&self, path, &cause);
+        report_invalid_value(&self, path, &cause);
     else if (status != TIDE_OK)
         self.status = tide_error_no_memory(error);
     return self.status;

@@ -1,5 +1,5 @@
 /* The wording of payload errors. */
-#include "serializers/fault.h"
+#include "serializers/value_error.h"
 
 #include "base/error.h"
 #include "base/text.h"
@@ -67,19 +67,19 @@ static const char *describe(const tide_value *value, char text[TIDE_QUOTED_SIZE]
     return "a value of an unknown kind";
 }
 
-bool tide_fault_set(tide_fault *fault, const char *format, ...)
+bool tide_value_error_set(tide_value_error *failure, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    tide_error_vset(fault->error, "payload.invalid", format, arguments);
+    tide_error_vset(failure->error, "payload.invalid", format, arguments);
     va_end(arguments);
-    fault->status = TIDE_INVALID;
+    failure->status = TIDE_INVALID;
     return false;
 }
 
-bool tide_fault_no_memory(tide_fault *fault)
+bool tide_value_error_no_memory(tide_value_error *failure)
 {
-    fault->status = tide_error_no_memory(fault->error);
+    failure->status = tide_error_no_memory(failure->error);
     return false;
 }
 
@@ -90,13 +90,13 @@ tide_status tide_error_too_deep(tide_error *error, size_t max_depth)
                           max_depth);
 }
 
-bool tide_fault_too_deep(tide_fault *fault, size_t max_depth)
+bool tide_value_error_too_deep(tide_value_error *failure, size_t max_depth)
 {
-    fault->status = tide_error_too_deep(fault->error, max_depth);
+    failure->status = tide_error_too_deep(failure->error, max_depth);
     return false;
 }
 
-bool tide_fault_expected(tide_fault *fault, const tide_value *found, const char *format, ...)
+bool tide_value_error_expected(tide_value_error *failure, const tide_value *found, const char *format, ...)
 {
     char expected[400];
     va_list arguments;
@@ -104,10 +104,10 @@ bool tide_fault_expected(tide_fault *fault, const tide_value *found, const char 
     (void)vsnprintf(expected, sizeof expected, format, arguments);
     va_end(arguments);
     char text[TIDE_QUOTED_SIZE];
-    return tide_fault_set(fault, "expected %s, found %s", expected, describe(found, text));
+    return tide_value_error_set(failure, "expected %s, found %s", expected, describe(found, text));
 }
 
-static TIDE_PRINTF(2, 3) bool prepend(tide_fault *fault, const char *format, ...)
+static TIDE_PRINTF(2, 3) bool prepend(tide_value_error *failure, const char *format, ...)
 {
     char step[TIDE_QUOTED_SIZE + sizeof "[]"];
     va_list arguments;
@@ -116,17 +116,17 @@ static TIDE_PRINTF(2, 3) bool prepend(tide_fault *fault, const char *format, ...
     va_end(arguments);
 
     size_t size = strlen(step);
-    fault->path_is_cut |= size > sizeof fault->path - fault->path_size;
-    if (!fault->path_is_cut) {
-        fault->path_size += size;
-        memcpy(fault->path + sizeof fault->path - fault->path_size, step, size);
+    failure->path_is_cut |= size > sizeof failure->path - failure->path_size;
+    if (!failure->path_is_cut) {
+        failure->path_size += size;
+        memcpy(failure->path + sizeof failure->path - failure->path_size, step, size);
     }
     return false;
 }
 
-bool tide_fault_in_item(tide_fault *fault, size_t index)
+bool tide_value_error_in_item(tide_value_error *failure, size_t index)
 {
-    return prepend(fault, "[%zu]", index);
+    return prepend(failure, "[%zu]", index);
 }
 
 static bool is_plain_name(const tide_value *key)
@@ -136,20 +136,20 @@ static bool is_plain_name(const tide_value *key)
            strspn(key->text, letters) == key->size;
 }
 
-bool tide_fault_in_member(tide_fault *fault, const tide_value *key)
+bool tide_value_error_in_member(tide_value_error *failure, const tide_value *key)
 {
     char text[TIDE_QUOTED_SIZE];
-    return is_plain_name(key) ? prepend(fault, ".%s", key->text)
-                              : prepend(fault, "[%s]", describe(key, text));
+    return is_plain_name(key) ? prepend(failure, ".%s", key->text)
+                              : prepend(failure, "[%s]", describe(key, text));
 }
 
-tide_status tide_fault_end(tide_fault *fault)
+tide_status tide_value_error_end(tide_value_error *failure)
 {
-    if (!fault->error || fault->path_size == 0 || fault->status != TIDE_INVALID)
-        return fault->status;
-    const char *path = fault->path + sizeof fault->path - fault->path_size;
+    if (!failure->error || failure->path_size == 0 || failure->status != TIDE_INVALID)
+        return failure->status;
+    const char *path = failure->path + sizeof failure->path - failure->path_size;
     int dot = path[0] == '.';
-    return tide_error_set(fault->error, fault->status, fault->error->kind, "%s%.*s: %s",
-                          fault->path_is_cut ? "..." : "", (int)fault->path_size - dot, path + dot,
-                          fault->error->message);
+    return tide_error_set(failure->error, failure->status, failure->error->kind, "%s%.*s: %s",
+                          failure->path_is_cut ? "..." : "", (int)failure->path_size - dot, path + dot,
+                          failure->error->message);
 }
