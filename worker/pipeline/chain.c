@@ -47,7 +47,7 @@ static const tide_route_options *find_route(const tide_pipeline *pipeline, tide_
     return NULL;
 }
 
-static tide_outcome refuse_unrouted(tide_ctx *ctx, tide_bytes type)
+static tide_outcome handle_unrouted(tide_ctx *ctx, tide_bytes type)
 {
     const tide_consumer_options *consumer = &ctx->pipeline->consumer;
     if (consumer->skip_unrouted)
@@ -104,7 +104,7 @@ static tide_outcome run_handler(tide_ctx *ctx)
         tide_bytes type = event_type(ctx);
         route = find_route(pipeline, type);
         if (!route && !consumer->handler && !consumer->batch_handler)
-            return refuse_unrouted(ctx, type);
+            return handle_unrouted(ctx, type);
     }
 
     const tide_schema *schema = route ? route->schema : consumer->schema;
@@ -124,7 +124,7 @@ static tide_outcome run_handler(tide_ctx *ctx)
 }
 
 /* Whatever a handler says when it gives up after its deadline, the cause is the timeout. */
-static void blame_timeout(tide_ctx *ctx)
+static void report_as_timeout(tide_ctx *ctx)
 {
     if (tide_clock_ns(ctx->pipeline->clock) >= tide_ctx_deadline_ns(ctx) &&
         !tide_error_is(&ctx->error, "handler.timeout"))
@@ -133,7 +133,7 @@ static void blame_timeout(tide_ctx *ctx)
 }
 
 /* Runs one link. What a link that fails has staged is dropped, even if an outer one forgives the failure. */
-static tide_outcome run_link(tide_ctx *ctx, size_t position)
+static tide_outcome run_step(tide_ctx *ctx, size_t position)
 {
     tide_attempt_state *state = &ctx->state;
     const tide_middleware_options *middleware =
@@ -152,7 +152,7 @@ static tide_outcome run_link(tide_ctx *ctx, size_t position)
     if (outcome != TIDE_ACK || state->forced) {
         outcome = tide_ctx_normalize_outcome(ctx, outcome);
         if (outcome == TIDE_RETRY)
-            blame_timeout(ctx);
+            report_as_timeout(ctx);
         /* Work that a drain or a lost partition has cut short must come again: no outer link forgives it. */
         if (tide_outcome_failed(outcome) && atomic_load(&ctx->runner->cancellation.requested))
             state->forced = TIDE_RETRY;
@@ -172,10 +172,10 @@ tide_outcome tide_next(tide_ctx *ctx, tide_chain *next)
         return tide_retry(ctx, "middleware.misused", "middleware \"%s\" called tide_next twice",
                           ctx->state.middleware);
     next->used = true;
-    return run_link(ctx, next->position);
+    return run_step(ctx, next->position);
 }
 
 tide_outcome tide_ctx_run_chain(tide_ctx *ctx)
 {
-    return run_link(ctx, 0);
+    return run_step(ctx, 0);
 }

@@ -16,13 +16,13 @@ enum {
 };
 
 /* An event on its way out, in the context's arena. Both modes start from the members of its envelope. */
-typedef struct draft {
+typedef struct event_builder {
     tide_ctx *ctx;
     tide_emit_options options;
     tide_member *members;
     uint32_t member_count;
     tide_error error;
-} draft;
+} event_builder;
 
 const char *tide_cloud_attribute(const tide_ctx *ctx, const char *name)
 {
@@ -34,14 +34,14 @@ const char *tide_cloud_attribute(const tide_ctx *ctx, const char *name)
     return text;
 }
 
-static tide_status refuse(draft *self, const char *name, const char *mistake)
+static tide_status fail_as_invalid(event_builder *self, const char *name, const char *problem)
 {
     return tide_error_set(&self->error, TIDE_INVALID, "emit.invalid", "cannot send the CloudEvent: \"%s\" %s",
-                          name, mistake);
+                          name, problem);
 }
 
 /* Leaves out a null value. */
-static tide_status add_attribute(draft *self, const char *name, tide_bytes value)
+static tide_status add_attribute(event_builder *self, const char *name, tide_bytes value)
 {
     if (!value.data)
         return TIDE_OK;
@@ -49,21 +49,21 @@ static tide_status add_attribute(draft *self, const char *name, tide_bytes value
     member->key = tide_value_of_text(name);
     if (!tide_value_copy_leaf(&member->value, value, &self->ctx->arena))
         return tide_error_no_memory(&self->error);
-    return member->value.kind == TIDE_VALUE_STRING ? TIDE_OK : refuse(self, name, "is not UTF-8");
+    return member->value.kind == TIDE_VALUE_STRING ? TIDE_OK : fail_as_invalid(self, name, "is not UTF-8");
 }
 
-static tide_status add_extension(draft *self, const tide_header *extension)
+static tide_status add_extension(event_builder *self, const tide_header *extension)
 {
     const char *name = tide_arena_copy(&self->ctx->arena, extension->name);
     if (!name)
         return tide_error_no_memory(&self->error);
     if (!name[0] || strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789") != extension->name.size)
-        return refuse(self, name, "is no name for an extension; use lower-case letters and digits");
+        return fail_as_invalid(self, name, "is no name for an extension; use lower-case letters and digits");
     bool taken = tide_value_get(
         &(tide_value){.kind = TIDE_VALUE_OBJECT, .size = self->member_count, .members = self->members}, name);
     for (size_t at = 0; at < STANDARD_COUNT; at++)
         taken |= strcmp(name, standard_names[at]) == 0;
-    return taken ? refuse(self, name, "is the name of another attribute")
+    return taken ? fail_as_invalid(self, name, "is the name of another attribute")
                  : add_attribute(self, name, extension->value);
 }
 
@@ -76,14 +76,14 @@ static const char *default_id(tide_ctx *ctx)
     return tide_format(ctx, "%s-%s-%zu", tide_ctx_consumer(ctx), tide_event_fingerprint(ctx), earlier);
 }
 
-static tide_status add_attributes(draft *self, const tide_cloud_event *event)
+static tide_status add_attributes(event_builder *self, const tide_cloud_event *event)
 {
     const char *id = event->id ? event->id : default_id(self->ctx);
     self->members = tide_alloc(self->ctx, (STANDARD_COUNT + event->extension_count) * sizeof *self->members);
     if (!id || !self->members)
         return tide_error_no_memory(&self->error);
     if (!tide_timestamp_is_valid(event->time))
-        return refuse(self, "time", "is not a time in the years 0 to 9999");
+        return fail_as_invalid(self, "time", "is not a time in the years 0 to 9999");
     char time[TIDE_TIMESTAMP_SIZE];
     *tide_timestamp_format(event->time, time) = '\0';
     bool has_time = event->time.seconds != 0 || event->time.nanoseconds != 0;
@@ -97,7 +97,7 @@ static tide_status add_attributes(draft *self, const tide_cloud_event *event)
     tide_status status = TIDE_OK;
     for (size_t at = 0; status == TIDE_OK && at < STANDARD_COUNT; at++) {
         bool is_missing = values[at] ? !values[at][0] : at < REQUIRED_COUNT;
-        status = is_missing ? refuse(self, standard_names[at], "needs a value")
+        status = is_missing ? fail_as_invalid(self, standard_names[at], "needs a value")
                             : add_attribute(self, standard_names[at], tide_text(values[at]));
     }
     for (size_t at = 0; status == TIDE_OK && at < event->extension_count; at++)
@@ -106,7 +106,7 @@ static tide_status add_attributes(draft *self, const tide_cloud_event *event)
 }
 
 /* Copies the caller's headers, with room for one for each attribute. A content type moves to the options. */
-static tide_header *take_headers(draft *self)
+static tide_header *take_headers(event_builder *self)
 {
     tide_emit_options *options = &self->options;
     tide_header *headers =
@@ -126,7 +126,7 @@ static tide_header *take_headers(draft *self)
     return headers;
 }
 
-static tide_status lay_out_binary(draft *self, tide_header *headers)
+static tide_status build_binary(event_builder *self, tide_header *headers)
 {
     for (size_t at = 0; at < self->member_count; at++) {
         const char *name = tide_format(self->ctx, "ce_%s", self->members[at].key.text);
@@ -139,7 +139,7 @@ static tide_status lay_out_binary(draft *self, tide_header *headers)
 }
 
 /* JSON stands in the envelope as it is, and anything else in base64. */
-static tide_status add_data(draft *self, const char *content_type, tide_bytes data)
+static tide_status add_data(event_builder *self, const char *content_type, tide_bytes data)
 {
     const tide_serializers *serializers = self->ctx->pipeline->codec.serializers;
     tide_member *member = &self->members[self->member_count++];
@@ -147,7 +147,7 @@ static tide_status add_data(draft *self, const char *content_type, tide_bytes da
                              tide_serializers_find(serializers, "application/json")) {
         *member = (tide_member){tide_value_of_text("data_base64"),
                                 {.kind = TIDE_VALUE_BYTES, .size = (uint32_t)data.size, .bytes = data.data}};
-        return data.size <= UINT32_MAX ? TIDE_OK : refuse(self, "data", "is too large");
+        return data.size <= UINT32_MAX ? TIDE_OK : fail_as_invalid(self, "data", "is too large");
     }
     tide_header header = TIDE_HEADER("content-type", "application/json");
     tide_message message = {.payload = data, .headers = &header, .header_count = 1};
@@ -159,14 +159,14 @@ static tide_status add_data(draft *self, const char *content_type, tide_bytes da
     return status;
 }
 
-static tide_status lay_out_structured(draft *self)
+static tide_status build_structured(event_builder *self)
 {
     tide_emit_options *options = &self->options;
     tide_status status = TIDE_OK;
     if (options->payload.size == TIDE_SIZE_OMITTED)
-        return refuse(self, "data", "is a pointer without a size; wrap a string in tide_text()");
+        return fail_as_invalid(self, "data", "is a pointer without a size; wrap a string in tide_text()");
     if (options->schema && options->payload.data)
-        return refuse(self, "data", "is given both as a value and as ready bytes");
+        return fail_as_invalid(self, "data", "is given both as a value and as ready bytes");
     if (options->schema)
         status =
             tide_codec_encode(self->ctx->runner->codec, options->schema, options->value,
@@ -186,7 +186,7 @@ static tide_status lay_out_structured(draft *self)
     return tide_json_write(&envelope, &self->ctx->arena, &options->payload, &self->error);
 }
 
-static tide_status lay_out(draft *self, const tide_cloud_event *event)
+static tide_status build_message(event_builder *self, const tide_cloud_event *event)
 {
     if ((event->extension_count > 0 && !event->extensions) ||
         (self->options.header_count > 0 && !self->options.headers))
@@ -198,19 +198,19 @@ static tide_status lay_out(draft *self, const tide_cloud_event *event)
     tide_header *headers = take_headers(self);
     if (!headers)
         return tide_error_no_memory(&self->error);
-    return event->structured ? lay_out_structured(self) : lay_out_binary(self, headers);
+    return event->structured ? build_structured(self) : build_binary(self, headers);
 }
 
 tide_status tide_emit_cloud_event_with(tide_ctx *ctx, const tide_cloud_event *event,
                                        const tide_emit_options *options)
 {
-    draft self = {.ctx = ctx};
+    event_builder self = {.ctx = ctx};
     tide_cloud_event known;
     tide_status status = tide_options_copy(&known, sizeof known, event, &self.error);
     if (status == TIDE_OK)
         status = tide_options_copy(&self.options, sizeof self.options, options, &self.error);
     if (status == TIDE_OK)
-        status = lay_out(&self, &known);
+        status = build_message(&self, &known);
     if (status == TIDE_OK)
         return tide_emit_with(ctx, &self.options);
     tide_ctx_force_failure(ctx, status, &self.error);

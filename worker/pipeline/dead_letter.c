@@ -45,7 +45,7 @@ const char *tide_dead_letter_destination(const tide_pipeline *pipeline, const ch
                                  : tide_arena_format(arena, "%s.%s.dlq", source, pipeline->group);
 }
 
-static bool is_added(const tide_header *header)
+static bool is_dead_letter_header(const tide_header *header)
 {
     for (size_t i = 0; i < HEADER_COUNT; i++)
         if (tide_text_equal_fold(header->name, tide_text(tide_dead_letter_headers[i])))
@@ -110,31 +110,31 @@ bool tide_dead_letter_stage(const tide_pipeline *pipeline, const tide_message *m
     return message && destination && stage(pipeline, message, destination, attempts, cause, outgoing);
 }
 
-const tide_message *tide_dead_letter_unwrap(const tide_message *letter, tide_arena *arena)
+const tide_message *tide_dead_letter_unwrap(const tide_message *dead_letter, tide_arena *arena)
 {
     const char *values[TIME + 1];
     for (size_t i = 0; i <= TIME; i++) {
         const tide_header *header =
-            tide_headers_find(letter->headers, letter->header_count, tide_dead_letter_headers[i]);
+            tide_headers_find(dead_letter->headers, dead_letter->header_count, tide_dead_letter_headers[i]);
         if (!header && i != TIME)
-            return letter;
+            return dead_letter;
         values[i] = header ? tide_arena_copy(arena, header->value) : "0";
         if (!values[i])
             return NULL;
     }
     tide_message *message = tide_arena_take(arena, sizeof *message);
     tide_partition *partition = tide_arena_take(arena, sizeof *partition);
-    tide_header *headers = tide_arena_take(arena, letter->header_count * sizeof *headers);
+    tide_header *headers = tide_arena_take(arena, dead_letter->header_count * sizeof *headers);
     if (!message || !partition || !headers)
         return NULL;
 
     *partition =
         (tide_partition){.source = values[SOURCE], .number = (int32_t)strtol(values[PARTITION], NULL, 10)};
     *message = (tide_message){.partition = partition,
-                              .key = letter->key,
-                              .payload = letter->payload,
+                              .key = dead_letter->key,
+                              .payload = dead_letter->payload,
                               .headers = headers,
-                              .flags = letter->flags & TIDE_MESSAGE_FLAT,
+                              .flags = dead_letter->flags & TIDE_MESSAGE_FLAT,
                               .time_ms = strtoll(values[TIME], NULL, 10)};
     char *rest = NULL;
     message->position.major = strtoull(values[ID], &rest, 10);
@@ -142,8 +142,8 @@ const tide_message *tide_dead_letter_unwrap(const tide_message *letter, tide_are
         message->position.minor = strtoull(rest + 1, NULL, 10);
         message->flags |= TIDE_MESSAGE_TWO_PART_ID;
     }
-    for (size_t i = 0; i < letter->header_count; i++)
-        if (!is_added(&letter->headers[i]))
-            headers[message->header_count++] = letter->headers[i];
+    for (size_t i = 0; i < dead_letter->header_count; i++)
+        if (!is_dead_letter_header(&dead_letter->headers[i]))
+            headers[message->header_count++] = dead_letter->headers[i];
     return message;
 }

@@ -16,8 +16,8 @@ bool tide_dead_letter_stage(const tide_pipeline *pipeline, const tide_message *m
 /* The names of the headers that a dead letter adds, ended by NULL. */
 extern const char *const tide_dead_letter_headers[];
 
-/* Rebuilds the message that a dead letter was, with its first origin. The result points into `letter` and
- * `arena`. What is not a dead letter stays as it is. NULL when memory runs out. */
-const tide_message *tide_dead_letter_unwrap(const tide_message *letter, tide_arena *arena);
+/* Rebuilds the message that a dead letter was, with its first origin. The result points into `dead_letter`
+ * and `arena`. What is not a dead letter stays as it is. NULL when memory runs out. */
+const tide_message *tide_dead_letter_unwrap(const tide_message *dead_letter, tide_arena *arena);
 
 #endif

@@ -39,8 +39,8 @@ static bool find_trace(const tide_tracing *tracing, const tide_message *message,
 }
 
 TIDE_PRINTF(5, 0)
-static void log_about(const tide_pipeline *pipeline, const tide_message *message, uint32_t attempt,
-                      tide_log_level level, const char *format, va_list arguments)
+static void write_log_line(const tide_pipeline *pipeline, const tide_message *message, uint32_t attempt,
+                           tide_log_level level, const char *format, va_list arguments)
 {
     if (!tide_logger_enabled(pipeline->logger, level))
         return;
@@ -75,7 +75,7 @@ void tide_pipeline_log(const tide_pipeline *pipeline, const tide_message *messag
 {
     va_list arguments;
     va_start(arguments, format);
-    log_about(pipeline, message, 0, level, format, arguments);
+    write_log_line(pipeline, message, 0, level, format, arguments);
     va_end(arguments);
 }
 
@@ -83,6 +83,6 @@ void tide_ctx_log(const tide_ctx *ctx, tide_log_level level, const char *format,
 {
     va_list arguments;
     va_start(arguments, format);
-    log_about(ctx->pipeline, ctx->state.event, ctx->state.attempt->number, level, format, arguments);
+    write_log_line(ctx->pipeline, ctx->state.event, ctx->state.attempt->number, level, format, arguments);
     va_end(arguments);
 }

@@ -71,7 +71,7 @@ tide_staged *tide_outgoing_copy(tide_outgoing *outgoing, const tide_record *reco
                                                             : NULL;
 }
 
-static const char *find_mistake(const tide_emit_options *options)
+static const char *find_problem(const tide_emit_options *options)
 {
     if (!options->destination || !*options->destination)
         return "it has no destination";
@@ -93,13 +93,13 @@ static const char *find_mistake(const tide_emit_options *options)
 
 /* The `content-type` header that the caller has set by hand picks the serializer too. */
 static tide_status encode(tide_outgoing *outgoing, tide_codec *codec, const tide_emit_options *options,
-                          const tide_header *typed, const char **content_type, tide_bytes *payload,
+                          const tide_header *type_header, const char **content_type, tide_bytes *payload,
                           tide_error *error)
 {
     if (!options->schema)
         return copy_payload(outgoing, payload) ? TIDE_OK : tide_error_no_memory(error);
-    if (typed && !*content_type) {
-        *content_type = tide_arena_copy(&outgoing->arena, typed->value);
+    if (type_header && !*content_type) {
+        *content_type = tide_arena_copy(&outgoing->arena, type_header->value);
         if (!*content_type)
             return tide_error_no_memory(error);
     }
@@ -111,18 +111,19 @@ tide_status tide_outgoing_add(tide_outgoing *outgoing, tide_codec *codec, const 
                               size_t connector, const tide_header *inherited, size_t inherited_count,
                               tide_error *error)
 {
-    const char *mistake = find_mistake(options);
-    if (mistake)
-        return tide_error_set(error, TIDE_INVALID, "emit.invalid", "cannot send the message: %s", mistake);
+    const char *problem = find_problem(options);
+    if (problem)
+        return tide_error_set(error, TIDE_INVALID, "emit.invalid", "cannot send the message: %s", problem);
 
     tide_record record = {.destination = options->destination,
                           .key = options->key,
                           .payload = options->payload,
                           .header_count = (uint32_t)options->header_count,
                           .time_ms = options->time_ms};
-    const tide_header *typed = tide_headers_find(options->headers, options->header_count, "content-type");
+    const tide_header *type_header =
+        tide_headers_find(options->headers, options->header_count, "content-type");
     const char *content_type = options->content_type;
-    tide_status status = encode(outgoing, codec, options, typed, &content_type, &record.payload, error);
+    tide_status status = encode(outgoing, codec, options, type_header, &content_type, &record.payload, error);
     if (status != TIDE_OK)
         return status;
 
@@ -130,7 +131,7 @@ tide_status tide_outgoing_add(tide_outgoing *outgoing, tide_codec *codec, const 
         copy_headers(outgoing, options->headers, options->header_count, inherited_count + 1);
     if (!headers)
         return tide_error_no_memory(error);
-    if (content_type && !typed)
+    if (content_type && !type_header)
         headers[record.header_count++] = TIDE_HEADER("content-type", content_type);
     for (size_t i = 0; i < inherited_count; i++)
         if (!tide_headers_find(options->headers, options->header_count, inherited[i].name.data))

@@ -4,15 +4,15 @@
 
 #include "base/error.h"
 
-typedef struct inheritance {
+typedef struct inherited_headers {
     tide_header headers[4];
     size_t count;
     char traceparent[TIDE_TRACEPARENT_SIZE];
     char tracestate[TIDE_TRACESTATE_SIZE];
     char baggage[TIDE_BAGGAGE_SIZE];
-} inheritance;
+} inherited_headers;
 
-static void inherit(inheritance *self, const char *name, tide_bytes value)
+static void inherit(inherited_headers *self, const char *name, tide_bytes value)
 {
     if (value.size > 0)
         self->headers[self->count++] = (tide_header){tide_text(name), value};
@@ -28,7 +28,7 @@ static bool stays_in_trace(const tide_emit_options *options, const tide_trace_co
            memcmp(own.trace_id, parent->trace_id, sizeof own.trace_id) == 0;
 }
 
-static void inherit_trace(inheritance *self, const tide_cause *cause, const tide_emit_options *options,
+static void inherit_trace(inherited_headers *self, const tide_cause *cause, const tide_emit_options *options,
                           const tide_send_span *span)
 {
     if (span->tracer || span->has_parent)
@@ -58,7 +58,7 @@ tide_status tide_outgoing_add_traced(tide_outgoing *outgoing, tide_codec *codec,
         *sampled = span;
     }
 
-    inheritance inherited; /* too large to zero */
+    inherited_headers inherited; /* too large to zero */
     inherited.count = 0;
     if (!tracing->ignores_trace_context)
         inherit_trace(&inherited, cause, options, &span);

@@ -66,7 +66,7 @@ void tide_runner_destroy(tide_runner *runner)
     free(runner);
 }
 
-static void present_dead_letter(tide_ctx *ctx)
+static void unwrap_dead_letter(tide_ctx *ctx)
 {
     const tide_message *original = tide_dead_letter_unwrap(ctx->state.event, &ctx->arena);
     if (original)
@@ -79,7 +79,7 @@ static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
 {
     ctx->state = (tide_attempt_state){.attempt = attempt, .event = attempt->message};
     if (ctx->pipeline->replaying)
-        present_dead_letter(ctx);
+        unwrap_dead_letter(ctx);
 
     tide_ctx_notify(ctx, TIDE_ON_INIT);
     tide_ctx_notify(ctx, TIDE_ON_HANDLING_EVENT);
