@@ -98,3 +98,15 @@ void tide_arena_free(tide_arena *arena)
     free_chunks(arena->chunks);
     *arena = (tide_arena){0};
 }
+
+tide_arena *tide_arena_create(void)
+{
+    return calloc(1, sizeof(tide_arena));
+}
+
+void tide_arena_destroy(tide_arena *arena)
+{
+    if (arena)
+        free_chunks(arena->chunks);
+    free(arena);
+}

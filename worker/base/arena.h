@@ -33,9 +33,6 @@ static inline void *tide_arena_take(tide_arena *arena, size_t size)
 char *tide_arena_format(tide_arena *arena, const char *format, ...) TIDE_PRINTF(2, 3);
 char *tide_arena_vformat(tide_arena *arena, const char *format, va_list arguments) TIDE_PRINTF(2, 0);
 
-/* Frees everything in it, but keeps one chunk of up to `keep_size` bytes, so steady use needs no malloc. */
-void tide_arena_reset(tide_arena *arena, size_t keep_size);
-
 /* Leaves it empty and ready. */
 void tide_arena_free(tide_arena *arena);
 

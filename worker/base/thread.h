@@ -2,9 +2,8 @@
 #ifndef TIDE_BASE_THREAD_H
 #define TIDE_BASE_THREAD_H
 
-#include <pthread.h>
 #include <stdalign.h>
-#include <tidemill/core.h>
+#include <tidemill/sys/thread.h>
 
 #define TIDE_CACHE_LINE 64
 
@@ -23,10 +22,5 @@ static inline void tide_prefetch_to_write(const void *memory, size_t size)
     for (size_t offset = 0; offset < size; offset += TIDE_CACHE_LINE)
         __builtin_prefetch((const void *)((uintptr_t)memory + offset), 1);
 }
-
-/* The thread takes no signal but those of its own faults: the program's handlers never interrupt it, and a
- * write to a closed socket gives EPIPE. `name` is cut to what the kernel keeps. */
-tide_status tide_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *data,
-                              tide_error *error);
 
 #endif

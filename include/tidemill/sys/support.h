@@ -35,8 +35,16 @@ TIDE_API const tide_header *tide_headers_find(const tide_header *headers, size_t
  */
 TIDE_API tide_status tide_options_copy(void *copy, size_t size, const void *options, tide_error *error);
 
-/* Memory that is freed all at once, by whoever lent the arena. One thread at a time. */
+/* Memory that is freed all at once, by whoever owns the arena. One thread at a time. */
 typedef struct tide_arena tide_arena;
+
+/* NULL when memory runs out. Destroy accepts NULL. Destroy or reset only an arena that you created. */
+TIDE_API tide_arena *tide_arena_create(void);
+TIDE_API void tide_arena_destroy(tide_arena *arena);
+
+/* Frees all that was allocated from it. It keeps its largest block for the next use unless that is larger
+ * than `keep_size` bytes, so that steady use needs no malloc. */
+TIDE_API void tide_arena_reset(tide_arena *arena, size_t keep_size);
 
 /* Zeroed and aligned for any type; NULL when memory runs out. */
 TIDE_API void *tide_arena_alloc(tide_arena *arena, size_t size);
