@@ -25,7 +25,7 @@ static void load_blueprint(tide_app *app, const tide_app_options *options)
         sources.set_count++;
     tide_blueprint_load(app->blueprint, &sources, app->diagnostics);
 
-    const char *name = tide_app_keep(app, options->name ? options->name : program_invocation_short_name);
+    const char *name = tide_app_strdup(app, options->name ? options->name : program_invocation_short_name);
     const char *environment = tide_blueprint_environment(app->blueprint);
     app->name = tide_blueprint_text(app->blueprint, name, "app");
     app->environment = environment ? environment : "";
@@ -116,7 +116,7 @@ void tide_app_close(tide_app *app)
 
 void tide_app_destroy(tide_app *app)
 {
-    if (!app || app->abandoned)
+    if (!app || app->drain_timed_out)
         return;
     tide_app_close(app);
     tide_journal_note_shutdown(app->journal);
@@ -130,7 +130,7 @@ void tide_app_destroy(tide_app *app)
 
     free(app->providers.items);
     free(app->boot_order.items);
-    free(app->loose.items);
+    free(app->file_registrations.items);
     free(app->consumers.items);
     free(app->routes.items);
     free(app->middleware.items);
@@ -159,7 +159,7 @@ void *tide_app_alloc(tide_app *app, size_t count, size_t size)
     return memory;
 }
 
-const char *tide_app_keep(tide_app *app, const char *text)
+const char *tide_app_strdup(tide_app *app, const char *text)
 {
     const char *copy = text ? tide_arena_copy(&app->arena, tide_text(text)) : NULL;
     tide_app_allocated(app, copy || !text);

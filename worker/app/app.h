@@ -53,9 +53,10 @@ struct tide_app {
     tide_buffer problems;
 
     /* What was registered. A middleware without `run` stands for a removal. */
-    TIDE_ARRAY(tide_loaded_provider *) providers;    /* as added */
-    TIDE_ARRAY(tide_loaded_provider *) boot_order;   /* those that have registered */
-    TIDE_ARRAY(const tide_file_declaration *) loose; /* declared at file scope, outside any provider */
+    TIDE_ARRAY(tide_loaded_provider *) providers;  /* as added */
+    TIDE_ARRAY(tide_loaded_provider *) boot_order; /* those that have registered */
+    TIDE_ARRAY(const tide_file_declaration *)
+    file_registrations; /* declared at file scope, outside any provider */
     TIDE_ARRAY(tide_consumer_options) consumers;
     TIDE_ARRAY(tide_route_options) routes;
     TIDE_ARRAY(tide_middleware_options) middleware;
@@ -83,14 +84,14 @@ struct tide_app {
     _Atomic int64_t shutdown_timeout_ms;
     _Atomic tide_state state;
     const char *_Atomic hook_owner; /* the provider whose on_start runs */
-    atomic_bool has_late_mistake;
+    atomic_bool has_late_error;
     atomic_bool stopping;
     atomic_bool closed; /* nothing more can be published */
     int wake_fd;
     pthread_rwlock_t scheduler_lock; /* other threads hold it while they use the scheduler */
     tide_scheduler *scheduler;
     bool has_run;
-    bool abandoned; /* the drain ran out of time */
+    bool drain_timed_out; /* the drain ran out of time */
 };
 
 /* One run of an app. For other work than `run` does, copy a config and its pipeline, and change the copies.
@@ -106,7 +107,7 @@ typedef struct tide_run_request {
 } tide_run_request;
 
 /* As tide_app_run, on an app that has booted. A dry run builds no eager service and calls no app hook. */
-tide_status tide_app_run_request(tide_app *app, const tide_run_request *job, tide_error *error);
+tide_status tide_app_run_request(tide_app *app, const tide_run_request *request, tide_error *error);
 
 /* Ends all that runs users' code: connections, singletons and providers. tide_app_destroy includes it. */
 void tide_app_close(tide_app *app);
@@ -115,14 +116,14 @@ void tide_app_close(tide_app *app);
 tide_tracing tide_app_tracing(const tide_app *app);
 
 /* NULL if there is no such consumer. */
-const tide_consumer_config *tide_app_find_config(const tide_app *app, const char *consumer);
+const tide_consumer_config *tide_app_find_consumer(const tide_app *app, const char *consumer);
 
 /* An index into `connections`; NULL names the default one. */
-tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection,
+tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection_index,
                                      tide_error *error);
 
 /* The first consumer that reads the source, or NULL; and its connection, or else the default one. */
-const tide_consumer_config *tide_app_find_reader(const tide_app *app, const char *source);
+const tide_consumer_config *tide_app_consumer_of_source(const tide_app *app, const char *source);
 size_t tide_app_connection_of_source(const tide_app *app, const char *source);
 
 /* Adds a line, without its newline, that says what the consumer reads and how. */

@@ -10,7 +10,7 @@
 
 #include <stdlib.h>
 
-#define LONGEST_SHUTDOWN_MS (INT64_C(365) * 24 * 60 * 60 * 1000) /* keeps sums of times from wrapping */
+#define MAX_SHUTDOWN_MS (INT64_C(365) * 24 * 60 * 60 * 1000) /* keeps sums of times from wrapping */
 
 void tide_app_fire(tide_app *app, size_t hook)
 {
@@ -30,7 +30,7 @@ void tide_app_fire(tide_app *app, size_t hook)
 tide_status tide_app_fire_start(tide_app *app, tide_error *error)
 {
     tide_app_fire(app, TIDE_APP_HOOK(on_start));
-    if (app->has_late_mistake)
+    if (app->has_late_error)
         return tide_error_set(error, TIDE_INVALID, "boot", "a mistake showed after the boot; see the log");
     return TIDE_OK;
 }
@@ -67,7 +67,7 @@ static void check_and_configure(tide_app *app)
 {
     app->name = tide_blueprint_text(app->blueprint, app->name, "app");
     int64_t timeout_ms = tide_blueprint_duration_ms(app->blueprint, 0, "shutdown_timeout");
-    app->shutdown_timeout_ms = timeout_ms < LONGEST_SHUTDOWN_MS ? timeout_ms : LONGEST_SHUTDOWN_MS;
+    app->shutdown_timeout_ms = timeout_ms < MAX_SHUTDOWN_MS ? timeout_ms : MAX_SHUTDOWN_MS;
 
     tide_registrations_check(app);
     tide_blueprint_advise_on_urls(app->blueprint, tide_url_advise);
@@ -81,7 +81,7 @@ static void check_and_configure(tide_app *app)
     if (!app->out_of_memory)
         tide_connections_create(app);
     if (!app->out_of_memory)
-        tide_names_check(app);
+        tide_broker_names_check(app);
 }
 
 static void log_diagnostic(const tide_app *app, const tide_diagnostic *diagnostic)
@@ -106,7 +106,7 @@ void tide_app_report_late(const tide_diagnostic *diagnostic, void *data)
                              diagnostic->text);
         return;
     }
-    app->has_late_mistake = true;
+    app->has_late_error = true;
     log_diagnostic(app, diagnostic);
 }
 
@@ -145,7 +145,7 @@ static void describe_problems(tide_app *app)
     tide_app_allocated(app, !app->problems.failed);
 }
 
-static tide_status verdict(const tide_app *app)
+static tide_status boot_result(const tide_app *app)
 {
     if (app->out_of_memory)
         return TIDE_NO_MEMORY;
@@ -157,10 +157,10 @@ static void boot(tide_app *app)
     app->boot_status = TIDE_NOT_YET;
     run_providers(app);
     check_and_configure(app);
-    if (verdict(app) == TIDE_OK)
+    if (boot_result(app) == TIDE_OK)
         tide_app_fire(app, TIDE_APP_HOOK(on_blueprint_prepared));
     describe_problems(app);
-    app->boot_status = verdict(app);
+    app->boot_status = boot_result(app);
 
     const tide_diagnostic *diagnostic;
     if (app->boot_status == TIDE_OK && !app->options.dry_run)

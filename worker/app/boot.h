@@ -6,7 +6,7 @@
 
 /* Memory that lives as long as the app. Running out sticks, and gives NULL; so does a NULL `text`. */
 void *tide_app_alloc(tide_app *app, size_t count, size_t size);
-const char *tide_app_keep(tide_app *app, const char *text);
+const char *tide_app_strdup(tide_app *app, const char *text);
 
 /* Makes running out of memory stick, for tide_array_push and the like; returns `succeeded`. */
 bool tide_app_allocated(tide_app *app, bool succeeded);
@@ -27,7 +27,7 @@ extern const tide_connector *const tide_builtin_connectors[];
 
 /* The build option that would provide the URL's scheme, or NULL. */
 const char *tide_scheme_build_option(const char *url);
-bool tide_connector_takes(const tide_connector *connector, const char *url);
+bool tide_connector_accepts(const tide_connector *connector, const char *url);
 
 void tide_declarations_load(tide_app *app);
 
@@ -42,7 +42,7 @@ void tide_providers_destroy(tide_app *app);
 void tide_registrations_check(tide_app *app);
 
 /* Sets the pipeline's middleware. */
-void tide_chain_build(tide_app *app, tide_pipeline *pipeline);
+void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline);
 
 void tide_connections_name(tide_app *app);
 void tide_connections_create(tide_app *app);
@@ -56,6 +56,6 @@ tide_location tide_consumer_config_location(const tide_app *app, const tide_cons
                                             const char *key);
 
 /* Call once the configs and the connections exist. */
-void tide_names_check(tide_app *app);
+void tide_broker_names_check(tide_app *app);
 
 #endif

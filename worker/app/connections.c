@@ -25,12 +25,12 @@ void tide_connections_name(tide_app *app)
         app->connections[i].name = app->connection_names[i];
 }
 
-tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection,
+tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection_index,
                                      tide_error *error)
 {
     for (size_t i = 0; i < app->connection_count; i++) {
         if (!name || strcmp(app->connections[i].name, name) == 0) {
-            *connection = i;
+            *connection_index = i;
             return TIDE_OK;
         }
     }
@@ -61,7 +61,7 @@ static const char *state_directory(tide_app *app)
 static const tide_connector *connector_for(const tide_app *app, const char *url)
 {
     for (size_t i = app->connectors.count; i-- > 0;)
-        if (tide_connector_takes(app->connectors.items[i], url))
+        if (tide_connector_accepts(app->connectors.items[i], url))
             return app->connectors.items[i];
     return NULL;
 }
@@ -86,8 +86,8 @@ static void report_unknown_scheme(tide_app *app, const char *name, const char *t
     tide_buffer_free(&advice);
 }
 
-static void connect_connection(tide_app *app, tide_named_connection *connection, const char *url,
-                               tide_location origin)
+static void open_connection(tide_app *app, tide_named_connection *connection, const char *url,
+                            tide_location origin)
 {
     tide_connection_options *options = tide_app_alloc(app, 1, sizeof *options);
     if (!options)
@@ -127,7 +127,7 @@ static void create_connection(tide_app *app, tide_named_connection *connection)
     tide_url *url;
     tide_status status = tide_url_parse(text, &url, NULL);
     if (status == TIDE_OK && connector_for(app, text))
-        connect_connection(app, connection, text, origin);
+        open_connection(app, connection, text, origin);
     else if (status == TIDE_OK)
         report_unknown_scheme(app, connection->name, text, url, origin);
     else /* the blueprint has reported a malformed URL */
@@ -142,12 +142,12 @@ static bool is_store_of(const tide_app *app, const char *name, const char *consu
     return strcmp(store, name) == 0 && strcmp(by, "none") != 0;
 }
 
-static void note_if_unread(tide_app *app, size_t connection)
+static void note_if_unused(tide_app *app, size_t connection_index)
 {
-    const char *name = app->connections[connection].name;
+    const char *name = app->connections[connection_index].name;
     for (size_t i = 0; i < app->config_count; i++) {
         const tide_pipeline *pipeline = app->configs[i].pipeline;
-        if (pipeline->connector == connection || is_store_of(app, name, pipeline->consumer.name))
+        if (pipeline->connector == connection_index || is_store_of(app, name, pipeline->consumer.name))
             return;
     }
     tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_NOTICE,
@@ -165,7 +165,7 @@ void tide_connections_create(tide_app *app)
     for (size_t i = 0; i < app->connection_count; i++) {
         create_connection(app, &app->connections[i]);
         if (i > 0)
-            note_if_unread(app, i);
+            note_if_unused(app, i);
     }
 }
 

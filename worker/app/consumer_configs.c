@@ -115,7 +115,7 @@ static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline,
     for (const char *at = suffix; at && *at; at++)
         tide_buffer_format(&pattern, "%s%c", strchr(".[\\()*+?{|^$", *at) ? "\\" : "", *at);
     tide_buffer_add_text(&pattern, "$");
-    const char *kept = suffix && !pattern.failed ? tide_app_keep(app, pattern.data) : NULL;
+    const char *kept = suffix && !pattern.failed ? tide_app_strdup(app, pattern.data) : NULL;
     tide_buffer_free(&pattern);
     return kept;
 }
@@ -154,7 +154,7 @@ void tide_consumer_configs_build(tide_app *app)
     exclude_dead_letters(app);
 }
 
-const tide_consumer_config *tide_app_find_config(const tide_app *app, const char *consumer)
+const tide_consumer_config *tide_app_find_consumer(const tide_app *app, const char *consumer)
 {
     for (size_t i = 0; i < app->config_count; i++)
         if (strcmp(app->configs[i].source.consumer, consumer) == 0)
@@ -162,7 +162,7 @@ const tide_consumer_config *tide_app_find_config(const tide_app *app, const char
     return NULL;
 }
 
-const tide_consumer_config *tide_app_find_reader(const tide_app *app, const char *source)
+const tide_consumer_config *tide_app_consumer_of_source(const tide_app *app, const char *source)
 {
     for (size_t i = 0; i < app->config_count; i++)
         if (tide_source_reads(&app->configs[i].source, source))

@@ -24,20 +24,20 @@ static bool is_compatible(const tide_file_declaration *declaration)
            declaration->version_minor <= TIDE_VERSION_MINOR;
 }
 
-static void adopt(tide_app *app, const tide_file_declaration *declaration)
+static void add_declaration(tide_app *app, const tide_file_declaration *declaration)
 {
     if (declaration->provider) {
         tide_add_provider(app, declaration->provider);
         return;
     }
-    for (size_t i = 0; i < app->loose.count; i++)
-        if (app->loose.items[i] == declaration)
+    for (size_t i = 0; i < app->file_registrations.count; i++)
+        if (app->file_registrations.items[i] == declaration)
             return;
-    tide_app_allocated(app, tide_array_push(&app->loose, declaration));
+    tide_app_allocated(app, tide_array_push(&app->file_registrations, declaration));
 }
 
 /* `plugin` is NULL for the program itself. Returns whether it declares anything. */
-static bool adopt_all(tide_app *app, const void *plugin, const char *path, tide_location origin)
+static bool add_declarations(tide_app *app, const void *plugin, const char *path, tide_location origin)
 {
     bool found = false;
     for (const tide_file_declaration *each = declarations; each; each = each->next) {
@@ -45,7 +45,7 @@ static bool adopt_all(tide_app *app, const void *plugin, const char *path, tide_
             continue;
         found = true;
         if (is_compatible(each)) {
-            adopt(app, each);
+            add_declaration(app, each);
             continue;
         }
         tide_app_report_from(app, plugin ? origin : each->location,
@@ -69,14 +69,14 @@ static void load_plugin(tide_app *app, const char *path, tide_location origin)
     }
     for (tide_file_declaration *each = declarations; each != before; each = each->next)
         each->plugin = plugin;
-    if (!adopt_all(app, plugin, path, origin))
+    if (!add_declarations(app, plugin, path, origin))
         tide_app_report_from(app, origin,
                              "plugin %s declares nothing to Tidemill %s; it needs a TIDE_PROVIDER, and must "
                              "share this program's libtidemill.so.%d",
                              path, tide_version(), TIDE_VERSION_MAJOR);
 }
 
-static int by_place(const void *left, const void *right)
+static int by_location(const void *left, const void *right)
 {
     tide_location first = (*(const tide_file_declaration *const *)left)->location;
     tide_location second = (*(const tide_file_declaration *const *)right)->location;
@@ -88,7 +88,7 @@ void tide_declarations_load(tide_app *app)
 {
     pthread_mutex_lock(&loading);
     if (!app->options.ignore_declared)
-        adopt_all(app, NULL, "", TIDE_NOWHERE);
+        add_declarations(app, NULL, "", TIDE_NOWHERE);
     size_t earlier_errors = tide_diagnostics_error_count(app->diagnostics);
     for (const char *const *path = tide_blueprint_list(app->blueprint, NULL, "plugins"); *path; path++)
         load_plugin(app, *path, tide_blueprint_origin(app->blueprint, "plugins"));
@@ -97,6 +97,7 @@ void tide_declarations_load(tide_app *app)
         tide_diagnostics_add(
             app->diagnostics, TIDE_SEVERITY_NOTICE, TIDE_NOWHERE,
             "mend the plugins first: the keys and services of one that is refused are unknown");
-    if (app->loose.count > 1)
-        qsort(app->loose.items, app->loose.count, sizeof app->loose.items[0], by_place);
+    if (app->file_registrations.count > 1)
+        qsort(app->file_registrations.items, app->file_registrations.count,
+              sizeof app->file_registrations.items[0], by_location);
 }

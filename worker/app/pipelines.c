@@ -51,13 +51,13 @@ static void gather_listeners(tide_app *app, tide_pipeline *pipeline)
 static void check_handlers(tide_app *app, const tide_pipeline *pipeline)
 {
     const tide_consumer_options *consumer = &pipeline->consumer;
-    const char *mistake = NULL;
+    const char *problem = NULL;
     if (!consumer->handler && !consumer->batch_handler && pipeline->route_count == 0)
-        mistake = "has nothing to run; give it a `.handler`, a `.batch_handler` or routes";
+        problem = "has nothing to run; give it a `.handler`, a `.batch_handler` or routes";
     else if (consumer->batch_handler && (consumer->handler || pipeline->route_count > 0))
-        mistake = "has a `.batch_handler`, so it can have neither a `.handler` nor routes";
-    if (mistake)
-        tide_app_report_from(app, consumer->location, "consumer \"%s\" %s", consumer->name, mistake);
+        problem = "has a `.batch_handler`, so it can have neither a `.handler` nor routes";
+    if (problem)
+        tide_app_report_from(app, consumer->location, "consumer \"%s\" %s", consumer->name, problem);
     if (!consumer->batch_handler && tide_blueprint_has(app->blueprint, "consumers.%s.batch", consumer->name))
         tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_WARNING,
                              tide_blueprint_origin(app->blueprint, "consumers.%s.batch", consumer->name),
@@ -138,7 +138,7 @@ void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline)
                              &pipeline->connector, NULL);
     gather_routes(app, pipeline);
     gather_listeners(app, pipeline);
-    tide_chain_build(app, pipeline);
+    tide_middleware_chain_build(app, pipeline);
     pipeline->tracing = read_tracing(app, pipeline);
     check_handlers(app, pipeline);
 }

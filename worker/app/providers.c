@@ -79,7 +79,7 @@ static void register_within_another(tide_app *app, tide_loaded_provider *provide
     enter(app, outer, TIDE_BOOT_PHASE_REGISTERING);
 }
 
-static bool is_sound(tide_app *app, const tide_provider *provider)
+static bool is_valid(tide_app *app, const tide_provider *provider)
 {
     const char *name = provider->name;
     if (!name || !name[0] || strchr(name, '.'))
@@ -101,10 +101,10 @@ static bool is_sound(tide_app *app, const tide_provider *provider)
 
 static bool is_new(tide_app *app, const tide_provider *provider)
 {
-    const tide_loaded_provider *namesake = tide_providers_find(app, provider->name);
-    if (!namesake)
+    const tide_loaded_provider *existing = tide_providers_find(app, provider->name);
+    if (!existing)
         return true;
-    const tide_provider *known = &namesake->description;
+    const tide_provider *known = &existing->description;
     if (known->on_register != provider->on_register || known->on_boot != provider->on_boot ||
         known->data != provider->data)
         tide_app_report_from(
@@ -113,22 +113,22 @@ static bool is_new(tide_app *app, const tide_provider *provider)
     return false;
 }
 
-static const char *const *keep_names(tide_app *app, const char *const *names)
+static const char *const *copy_names(tide_app *app, const char *const *names)
 {
     size_t count = 0;
     while (names && names[count])
         count++;
     const char **kept = tide_app_alloc(app, count + 1, sizeof *kept);
     for (size_t i = 0; kept && i < count; i++)
-        kept[i] = tide_app_keep(app, names[i]);
+        kept[i] = tide_app_strdup(app, names[i]);
     return kept;
 }
 
-static tide_loaded_provider *keep_provider(tide_app *app, tide_provider description)
+static tide_loaded_provider *store_provider(tide_app *app, tide_provider description)
 {
-    description.name = tide_app_keep(app, description.name);
-    description.environment = tide_app_keep(app, description.environment);
-    description.after = keep_names(app, description.after);
+    description.name = tide_app_strdup(app, description.name);
+    description.environment = tide_app_strdup(app, description.environment);
+    description.after = copy_names(app, description.after);
     description.needs = tide_container_keep_needs(app->container, description.needs);
     if (description.hooks) {
         tide_error error;
@@ -136,7 +136,7 @@ static tide_loaded_provider *keep_provider(tide_app *app, tide_provider descript
         if (hooks && tide_options_copy(hooks, sizeof *hooks, description.hooks, &error) != TIDE_OK)
             tide_app_report_from(app, description.location, "a provider's hooks: %s", error.message);
         else if (hooks)
-            hooks->consumer = tide_app_keep(app, hooks->consumer);
+            hooks->consumer = tide_app_strdup(app, hooks->consumer);
         description.hooks = hooks;
     }
     tide_loaded_provider *provider = tide_app_alloc(app, 1, sizeof *provider);
@@ -152,9 +152,9 @@ void tide_add_provider(tide_app *app, const tide_provider *provider)
 {
     tide_provider description;
     if (!tide_app_accept(app, "a provider", &description, sizeof description, provider) ||
-        !is_sound(app, &description) || !is_new(app, &description))
+        !is_valid(app, &description) || !is_new(app, &description))
         return;
-    tide_loaded_provider *added = keep_provider(app, description);
+    tide_loaded_provider *added = store_provider(app, description);
     if (added && app->phase == TIDE_BOOT_PHASE_REGISTERING)
         register_within_another(app, added);
 }
@@ -171,8 +171,8 @@ void tide_providers_register(tide_app *app)
     for (; *order && (*order)->description.tier != TIDE_TIER_APPLICATION; order++)
         register_one(app, *order);
     enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);
-    for (size_t i = 0; i < app->loose.count; i++)
-        app->loose.items[i]->on_register(app);
+    for (size_t i = 0; i < app->file_registrations.count; i++)
+        app->file_registrations.items[i]->on_register(app);
     for (; *order; order++)
         register_one(app, *order);
     enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);

@@ -7,15 +7,15 @@
 static tide_status encode(const tide_app *app, const tide_emit_options *options, tide_outgoing *outgoing,
                           tide_error *error)
 {
-    size_t connection;
-    tide_status status = tide_app_find_connection(app, options->connector, &connection, error);
+    size_t connection_index;
+    tide_status status = tide_app_find_connection(app, options->connector, &connection_index, error);
     if (status != TIDE_OK)
         return status;
     tide_codec *codec = tide_codec_create(&(tide_codec_options){.serializers = app->serializers});
     if (!codec)
         return tide_error_no_memory(error);
     const tide_tracing tracing = tide_app_tracing(app);
-    status = tide_outgoing_add_traced(outgoing, codec, options, connection,
+    status = tide_outgoing_add_traced(outgoing, codec, options, connection_index,
                                       &(tide_cause){.tracing = &tracing}, error);
     tide_codec_destroy(codec);
     return status;

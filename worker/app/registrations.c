@@ -41,15 +41,15 @@ static bool is_blank(const char *text)
 }
 
 /* Returns `holds`. */
-static bool require(tide_app *app, bool holds, tide_location location, const char *complaint)
+static bool require(tide_app *app, bool holds, tide_location location, const char *message)
 {
     if (!holds)
-        tide_app_report_from(app, location, "%s", complaint);
+        tide_app_report_from(app, location, "%s", message);
     return holds;
 }
 
-static const tide_need *keep_needs(tide_app *app, const tide_need *needs, tide_location location,
-                                   const char *root)
+static const tide_need *add_needs(tide_app *app, const tide_need *needs, tide_location location,
+                                  const char *root)
 {
     if (!tide_app_allocated(app, root != NULL))
         return NULL;
@@ -73,10 +73,10 @@ void tide_add_consumer_with(tide_app *app, const tide_consumer_options *options)
             return;
         }
     }
-    consumer.route_by = tide_app_keep(app, consumer.route_by);
-    consumer.needs = keep_needs(app, consumer.needs, consumer.location,
-                                tide_arena_format(&app->arena, "consumer \"%s\"", consumer.name));
-    if ((consumer.name = tide_app_keep(app, consumer.name)))
+    consumer.route_by = tide_app_strdup(app, consumer.route_by);
+    consumer.needs = add_needs(app, consumer.needs, consumer.location,
+                               tide_arena_format(&app->arena, "consumer \"%s\"", consumer.name));
+    if ((consumer.name = tide_app_strdup(app, consumer.name)))
         tide_app_allocated(app, tide_array_push(&app->consumers, consumer));
 }
 
@@ -87,20 +87,20 @@ void tide_add_route_with(tide_app *app, const tide_route_options *options)
         !require(app, route.consumer && route.type && route.handler, route.location,
                  "a route needs a consumer, a type and a `.handler`"))
         return;
-    route.needs = keep_needs(
+    route.needs = add_needs(
         app, route.needs, route.location,
         tide_arena_format(&app->arena, "route \"%s\" of consumer \"%s\"", route.type, route.consumer));
-    if ((route.consumer = tide_app_keep(app, route.consumer)) &&
-        (route.type = tide_app_keep(app, route.type)))
+    if ((route.consumer = tide_app_strdup(app, route.consumer)) &&
+        (route.type = tide_app_strdup(app, route.type)))
         tide_app_allocated(app, tide_array_push(&app->routes, route));
 }
 
-static void keep_middleware(tide_app *app, tide_middleware_options middleware)
+static void store_middleware(tide_app *app, tide_middleware_options middleware)
 {
-    middleware.consumer = tide_app_keep(app, middleware.consumer);
-    middleware.before = tide_app_keep(app, middleware.before);
-    middleware.after = tide_app_keep(app, middleware.after);
-    if ((middleware.name = tide_app_keep(app, middleware.name)))
+    middleware.consumer = tide_app_strdup(app, middleware.consumer);
+    middleware.before = tide_app_strdup(app, middleware.before);
+    middleware.after = tide_app_strdup(app, middleware.after);
+    if ((middleware.name = tide_app_strdup(app, middleware.name)))
         tide_app_allocated(app, tide_array_push(&app->middleware, middleware));
 }
 
@@ -110,7 +110,7 @@ void tide_add_middleware_with(tide_app *app, const tide_middleware_options *opti
     if (tide_app_accept(app, "middleware", &middleware, sizeof middleware, options) &&
         require(app, !is_blank(middleware.name) && middleware.run, middleware.location,
                 "middleware needs a name and a `.run`"))
-        keep_middleware(app, middleware);
+        store_middleware(app, middleware);
 }
 
 /* For calls that carry no location of their own. */
@@ -124,8 +124,8 @@ void tide_remove_middleware(tide_app *app, const char *name, const char *consume
     tide_location location = provider_location(app);
     if (may_register(app, "a removal of middleware", location) &&
         require(app, !is_blank(name), location, "tide_remove_middleware needs a name"))
-        keep_middleware(app,
-                        (tide_middleware_options){.location = location, .name = name, .consumer = consumer});
+        store_middleware(app,
+                         (tide_middleware_options){.location = location, .name = name, .consumer = consumer});
 }
 
 void tide_add_error_handler_with(tide_app *app, const tide_error_handler_options *options)
@@ -137,8 +137,8 @@ void tide_add_error_handler_with(tide_app *app, const tide_error_handler_options
     tide_error error;
     if (handler.kind && tide_error_check_selector(handler.kind, &error) != TIDE_OK)
         tide_app_report_from(app, handler.location, "an error handler: %s", error.message);
-    handler.consumer = tide_app_keep(app, handler.consumer);
-    if ((handler.kind = tide_app_keep(app, handler.kind ? handler.kind : "")))
+    handler.consumer = tide_app_strdup(app, handler.consumer);
+    if ((handler.kind = tide_app_strdup(app, handler.kind ? handler.kind : "")))
         tide_app_allocated(app, tide_array_push(&app->error_handlers, handler));
 }
 
@@ -149,7 +149,7 @@ void tide_add_hooks_with(tide_app *app, const tide_hooks *hooks)
         !require(app, !owned.hooks.on_preparing_blueprint || app->phase != TIDE_BOOT_PHASE_BOOTING,
                  owned.hooks.location, "on_preparing_blueprint runs before on_boot; add it in on_register"))
         return;
-    owned.hooks.consumer = tide_app_keep(app, owned.hooks.consumer);
+    owned.hooks.consumer = tide_app_strdup(app, owned.hooks.consumer);
     owned.provider = app->provider ? app->provider->description.name : NULL;
     tide_app_allocated(app, tide_array_push(&app->hooks, owned));
 }
@@ -183,15 +183,15 @@ void tide_add_connector(tide_app *app, const tide_connector *connector)
     tide_app_allocated(app, tide_array_push(&app->connectors, copy));
 }
 
-static const tide_flag *keep_flags(tide_app *app, const tide_flag *flags)
+static const tide_flag *copy_flags(tide_app *app, const tide_flag *flags)
 {
     size_t count = 0;
     while (flags && flags[count].name)
         count++;
     tide_flag *kept = tide_app_alloc(app, count + 1, sizeof *kept);
     for (size_t i = 0; kept && i < count; i++)
-        kept[i] = (tide_flag){tide_app_keep(app, flags[i].name), tide_app_keep(app, flags[i].value),
-                              tide_app_keep(app, flags[i].help)};
+        kept[i] = (tide_flag){tide_app_strdup(app, flags[i].name), tide_app_strdup(app, flags[i].value),
+                              tide_app_strdup(app, flags[i].help)};
     return kept;
 }
 
@@ -206,9 +206,9 @@ void tide_add_command_with(tide_app *app, const tide_command *command)
         if (strcmp(app->commands.items[i].name, copy.name) == 0)
             tide_app_report_from(app, copy.location, "there is a command \"%s\" already; rename one",
                                  copy.name);
-    copy.summary = tide_app_keep(app, copy.summary);
-    copy.operands = tide_app_keep(app, copy.operands);
-    copy.flags = keep_flags(app, copy.flags);
-    if ((copy.name = tide_app_keep(app, copy.name)))
+    copy.summary = tide_app_strdup(app, copy.summary);
+    copy.operands = tide_app_strdup(app, copy.operands);
+    copy.flags = copy_flags(app, copy.flags);
+    if ((copy.name = tide_app_strdup(app, copy.name)))
         tide_app_allocated(app, tide_array_push(&app->commands, copy));
 }

@@ -23,7 +23,7 @@ static void wake(void *data)
     errno = saved;
 }
 
-static void wait_for_news(const tide_app *app, int timeout_ms)
+static void wait_for_wakeup(const tide_app *app, int timeout_ms)
 {
     struct pollfd readable = {.fd = app->wake_fd, .events = POLLIN};
     eventfd_t count;
@@ -44,16 +44,16 @@ static void set_scheduler(tide_app *app, tide_scheduler *scheduler)
     pthread_rwlock_unlock(&app->scheduler_lock);
 }
 
-static tide_status open_scheduler(tide_app *app, const tide_run_request *job, tide_error *error)
+static tide_status open_scheduler(tide_app *app, const tide_run_request *request, tide_error *error)
 {
     tide_scheduler_options options = {
         .connections = app->connections,
         .connection_count = app->connection_count,
-        .configs = job->configs,
-        .config_count = job->config_count,
+        .configs = request->configs,
+        .config_count = request->config_count,
         .logger = app->logger,
         .journal = app->journal,
-        .watch_idle = job->until_idle,
+        .watch_idle = request->until_idle,
         .changed = wake,
         .data = app,
     };
@@ -69,29 +69,29 @@ static void close_scheduler(tide_app *app)
     tide_scheduler *scheduler = app->scheduler;
     app->closed = true; /* sends publishers away, so that the lock comes free */
     set_scheduler(app, NULL);
-    if (!app->abandoned)
+    if (!app->drain_timed_out)
         tide_scheduler_destroy(scheduler);
 }
 
-static void announce(const tide_app *app, const tide_run_request *job)
+static void log_consumers(const tide_app *app, const tide_run_request *request)
 {
-    if (job->config_count == 0 && !app->options.dry_run)
+    if (request->config_count == 0 && !app->options.dry_run)
         tide_logger_log(app->logger, TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, app->name);
-    for (size_t i = 0; i < job->config_count; i++) {
+    for (size_t i = 0; i < request->config_count; i++) {
         tide_buffer summary = {0};
-        tide_consumer_config_describe(&job->configs[i], &summary);
+        tide_consumer_config_describe(&request->configs[i], &summary);
         tide_logger_log(app->logger, TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
         tide_buffer_free(&summary);
     }
 }
 
 /* A failure ends this too; the drain reports it. */
-static void consume(tide_app *app, const tide_run_request *job)
+static void consume(tide_app *app, const tide_run_request *request)
 {
     bool ready = false;
     tide_error failure;
     while (!app->stopping && !tide_scheduler_failed(app->scheduler, &failure)) {
-        bool idle = job->until_idle && tide_scheduler_idle(app->scheduler);
+        bool idle = request->until_idle && tide_scheduler_idle(app->scheduler);
         if (!ready && (idle || tide_scheduler_connected(app->scheduler))) {
             ready = true;
             if (!app->options.dry_run)
@@ -102,7 +102,7 @@ static void consume(tide_app *app, const tide_run_request *job)
         if (idle)
             return;
         tide_logger_flush(app->logger);
-        wait_for_news(app, TICK_MS);
+        wait_for_wakeup(app, TICK_MS);
     }
 }
 
@@ -119,14 +119,14 @@ static tide_status drain(tide_app *app, tide_error *error)
     while (!tide_scheduler_drained(app->scheduler)) {
         int64_t left_ms = deadline_ms - tide_monotonic_ms();
         if (left_ms <= 0) {
-            app->abandoned = true;
+            app->drain_timed_out = true;
             tide_journal_excuse_all(app->journal);
             return tide_error_set(error, TIDE_TIMED_OUT, "shutdown.timeout",
                                   "the drain did not finish within shutdown_timeout (%" PRId64
                                   " ms); unfinished messages will come again",
                                   timeout_ms);
         }
-        wait_for_news(app, left_ms < TICK_MS ? (int)left_ms : TICK_MS);
+        wait_for_wakeup(app, left_ms < TICK_MS ? (int)left_ms : TICK_MS);
     }
     tide_error failure;
     bool failed = tide_scheduler_failed(app->scheduler, &failure);
@@ -134,25 +134,25 @@ static tide_status drain(tide_app *app, tide_error *error)
     return failed ? tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message) : TIDE_OK;
 }
 
-static tide_status serve(tide_app *app, const tide_run_request *job, tide_error *error)
+static tide_status serve(tide_app *app, const tide_run_request *request, tide_error *error)
 {
     tide_status status = tide_app_fire_start(app, error);
-    if (status == TIDE_OK && job->prepare)
-        status = job->prepare(app, job->data, error);
+    if (status == TIDE_OK && request->prepare)
+        status = request->prepare(app, request->data, error);
     if (status == TIDE_OK && !app->stopping) {
-        announce(app, job);
+        log_consumers(app, request);
         app->state = TIDE_RUNNING;
         status = tide_scheduler_start(app->scheduler, error);
     }
     if (status == TIDE_OK)
-        consume(app, job);
+        consume(app, request);
 
     tide_status drained = drain(app, status == TIDE_OK ? error : NULL);
     close_scheduler(app);
     return status == TIDE_OK ? drained : status;
 }
 
-tide_status tide_app_run_request(tide_app *app, const tide_run_request *job, tide_error *error)
+tide_status tide_app_run_request(tide_app *app, const tide_run_request *request, tide_error *error)
 {
     if (app->has_run)
         return tide_error_set(error, TIDE_INVALID, "app", "this app has run already; create a new one");
@@ -162,9 +162,9 @@ tide_status tide_app_run_request(tide_app *app, const tide_run_request *job, tid
     if (app->stopping) {
         status = TIDE_OK;
     } else if (status == TIDE_OK) {
-        status = open_scheduler(app, job, error);
+        status = open_scheduler(app, request, error);
         if (status == TIDE_OK)
-            status = serve(app, job, error);
+            status = serve(app, request, error);
     }
     app->state = TIDE_STOPPED;
     if (status == TIDE_OK && !app->options.dry_run)
@@ -182,7 +182,7 @@ tide_status tide_app_run(tide_app *app, const tide_run_options *options, tide_er
         return status;
     if (app->options.dry_run || app->clock.is_virtual)
         return tide_error_set(error, TIDE_INVALID, "app", "an app for a dry run or a test kit cannot run");
-    tide_run_request job = {
+    tide_run_request request = {
         .configs = app->configs, .config_count = app->config_count, .until_idle = wanted.until_idle};
-    return tide_app_run_request(app, &job, error);
+    return tide_app_run_request(app, &request, error);
 }

@@ -24,7 +24,7 @@ const tide_url_form tide_url_forms[] = {
 
 const char tide_tls_scheme_words[] = "ssl tls https kafkas rediss valkeys";
 
-bool tide_connector_takes(const tide_connector *connector, const char *url)
+bool tide_connector_accepts(const tide_connector *connector, const char *url)
 {
     tide_bytes scheme = {url, strcspn(url, ":")};
     for (const char *const *known = connector->schemes; *known && url[scheme.size] == ':'; known++)
@@ -36,7 +36,7 @@ bool tide_connector_takes(const tide_connector *connector, const char *url)
 static const tide_connector *find(const char *url)
 {
     for (const tide_connector *const *connector = tide_builtin_connectors; url && *connector; connector++)
-        if (tide_connector_takes(*connector, url))
+        if (tide_connector_accepts(*connector, url))
             return *connector;
     return NULL;
 }

@@ -26,7 +26,7 @@ struct tide_test {
     tide_result out_of_memory;
 };
 
-static tide_status keep_sent(const tide_outgoing *outgoing, void *data, tide_error *error)
+static tide_status record_sent(const tide_outgoing *outgoing, void *data, tide_error *error)
 {
     tide_test *test = data;
     for (const tide_staged *staged = outgoing->first; staged; staged = staged->next) {
@@ -74,7 +74,7 @@ static tide_status start(tide_test *test, const tide_app_options *options, tide_
         (status = create_runners(test, error)) != TIDE_OK)
         return status;
 
-    app->intercept = keep_sent;
+    app->intercept = record_sent;
     app->intercept_data = test;
     test->started = true;
     if ((status = tide_app_fire_start(app, error)) != TIDE_OK)
@@ -132,10 +132,10 @@ void tide_test_advance(tide_test *test, int64_t duration_ms)
     test->app->clock.virtual_ns = tide_time_after(test->app->clock.virtual_ns, duration_ms);
 }
 
-static tide_status keep_response(tide_test *test, const tide_outgoing *outgoing, tide_result *result)
+static tide_status record_response(tide_test *test, const tide_outgoing *outgoing, tide_result *result)
 {
     size_t first = test->sent.count;
-    tide_status status = keep_sent(outgoing, test, &result->error);
+    tide_status status = record_sent(outgoing, test, &result->error);
     size_t count = test->sent.count - first;
     if (status != TIDE_OK || count == 0)
         return status;
@@ -169,7 +169,7 @@ static tide_status run_attempts(tide_test *test, const tide_pipeline *pipeline, 
     result->elapsed_ms = (tide_clock_ns(clock) - started_ns) / TIDE_NS_PER_MS;
     if (attempt.error)
         result->error = *attempt.error;
-    tide_status status = keep_response(test, &outgoing, result);
+    tide_status status = record_response(test, &outgoing, result);
     tide_outgoing_free(&outgoing);
     if (status == TIDE_OK && result->outcome != TIDE_RETRY)
         tide_announce_settlement(pipeline, message, result->outcome, result->attempts);
@@ -180,7 +180,7 @@ static tide_status deliver(tide_test *test, const tide_delivery *delivery, tide_
                            tide_result *result)
 {
     const tide_consumer_config *config =
-        delivery->consumer ? tide_app_find_config(test->app, delivery->consumer) : NULL;
+        delivery->consumer ? tide_app_find_consumer(test->app, delivery->consumer) : NULL;
     if (!config)
         return tide_error_set(&result->error, TIDE_NOT_FOUND, "test", "the app has no consumer \"%s\"",
                               delivery->consumer ? delivery->consumer : "");

@@ -24,16 +24,16 @@ typedef struct address {
     long database;     /* from a parameter; else 0 */
     bool tls;
     bool has_parameters;
-    bool unclear; /* what stands for a host may be part of a secret */
-    bool respelt; /* something is written differently, whichever the scheme */
+    bool may_be_secret; /* what stands for a host may be part of a secret */
+    bool rewritten;     /* something is written differently, whichever the scheme */
 } address;
 
-static void take_host(address *self, const char *host)
+static void parse_host(address *self, const char *host)
 {
     char text[300];
     tide_url *url = NULL;
-    self->unclear |= snprintf(text, sizeof text, "any://%s", host) >= (int)sizeof text ||
-                     tide_url_parse(text, &url, NULL) != TIDE_OK;
+    self->may_be_secret |= snprintf(text, sizeof text, "any://%s", host) >= (int)sizeof text ||
+                           tide_url_parse(text, &url, NULL) != TIDE_OK;
     if (url && self->host_count++ == 0 && url->hosts->port)
         (void)snprintf(self->port, sizeof self->port, "%d", url->hosts->port);
     tide_buffer_format(&self->hosts, "%s%s", self->hosts.size ? "," : "", host);
@@ -41,7 +41,7 @@ static void take_host(address *self, const char *host)
 }
 
 /* A URL's query, or the options of a connection string: "host:6380,password=...,ssl=True". */
-static void take_parameters(address *self, char *text)
+static void parse_parameters(address *self, char *text)
 {
     for (char *each; (each = strsep(&text, "&,;"));) {
         self->has_parameters |= *each && strncmp(each, "db=", 3) != 0;
@@ -56,11 +56,11 @@ static void take_parameters(address *self, char *text)
 }
 
 /* What follows one scheme: a login, hosts, a path and a query. */
-static void take_part(address *self, char *text)
+static void parse_part(address *self, char *text)
 {
     char *at = strrchr(text, '@');
     if (at) {
-        self->unclear |= strcspn(text, "/?#") < (size_t)(at - text);
+        self->may_be_secret |= strcspn(text, "/?#") < (size_t)(at - text);
         self->login = *text == ':' ? ":PASSWORD@" : "USER:PASSWORD@";
         text = at + 1;
     }
@@ -72,11 +72,11 @@ static void take_part(address *self, char *text)
         self->path = path;
     }
     if (query)
-        take_parameters(self, query);
-    self->respelt |= *hosts && (hosts[strcspn(hosts, NOISE)] || hosts[strlen(hosts) - 1] == ',');
+        parse_parameters(self, query);
+    self->rewritten |= *hosts && (hosts[strcspn(hosts, NOISE)] || hosts[strlen(hosts) - 1] == ',');
     for (char *host; (host = strsep(&hosts, PADDING));)
         if (*host)
-            take_host(self, host);
+            parse_host(self, host);
 }
 
 static char *trim(address *self, char *text)
@@ -91,7 +91,7 @@ static char *trim(address *self, char *text)
     size_t word = strspn(start, WORD);
     if (start[word] == '=' && start[word + 1 + strspn(start + word + 1, WORD)] == ':')
         start += word + 1; /* as in "bootstrap.servers=host:9092" */
-    self->respelt |= (size_t)(end - start) != size;
+    self->rewritten |= (size_t)(end - start) != size;
     return start;
 }
 
@@ -103,7 +103,7 @@ static bool is_builtin(const char *scheme)
 }
 
 /* Also takes one that lacks its colon or a slash, as long as a built-in connector has it. */
-static char *take_scheme(address *self, char *text)
+static char *parse_scheme(address *self, char *text)
 {
     size_t size = strspn(text, WORD);
     char *rest = text + size;
@@ -120,20 +120,20 @@ static char *take_scheme(address *self, char *text)
     bool is_scheme = is_builtin(self->scheme) && !is_host && (marks > 0 || !*rest);
     if (!is_scheme)
         self->scheme[0] = '\0';
-    self->respelt = true;
+    self->rewritten = true;
     return is_scheme ? rest + marks : text;
 }
 
 /* In place. */
-static void take_address(address *self, char *text)
+static void parse_address(address *self, char *text)
 {
-    text = take_scheme(self, trim(self, text));
+    text = parse_scheme(self, trim(self, text));
     if (!*self->scheme && (strcasestr(text, ",password=") || strcasestr(text, ",ssl="))) {
         char *options = memrchr(text, ',', strcspn(text, "="));
-        self->unclear |= !options;
+        self->may_be_secret |= !options;
         if (options) {
             *options = '\0';
-            take_parameters(self, options + 1);
+            parse_parameters(self, options + 1);
         }
     }
     for (char *next; text; text = next) { /* each host may have a scheme of its own */
@@ -142,16 +142,16 @@ static void take_address(address *self, char *text)
             char *end = next;
             while (end > text && strchr(WORD, end[-1]))
                 end--;
-            self->unclear |= end == text || !strchr(PADDING, end[-1]);
-            self->respelt = true;
+            self->may_be_secret |= end == text || !strchr(PADDING, end[-1]);
+            self->rewritten = true;
             *end = '\0';
             next += 3;
         }
-        take_part(self, text);
+        parse_part(self, text);
     }
     /* A bare word may be a secret that was put in the wrong place. */
-    self->unclear |= !*self->scheme && !*self->port && self->host_count > 0 &&
-                     strcmp(tide_buffer_text(&self->hosts), "localhost") != 0;
+    self->may_be_secret |= !*self->scheme && !*self->port && self->host_count > 0 &&
+                           strcmp(tide_buffer_text(&self->hosts), "localhost") != 0;
     if (strstr(self->scheme, "sasl") && !*self->login)
         self->login = "USER:PASSWORD@";
 }
@@ -190,7 +190,7 @@ static const tide_url_form *form_of(const address *self)
 /* Returns whether it is the path that was given. */
 static bool add_path(const address *self, tide_url_path kind, tide_buffer *out)
 {
-    const char *path = self->unclear ? "" : self->path;
+    const char *path = self->may_be_secret ? "" : self->path;
     size_t digits = strspn(path, DIGITS);
     bool is_plain = *path && !path[strspn(path, WORD "/")];
     if (kind == TIDE_PATH_PRIMARY && path[digits] == '#' &&
@@ -215,12 +215,13 @@ static bool add_url(const address *self, const tide_url_form *form, const char *
     tide_buffer_format(out, "%s://", scheme);
     if (form->tls_scheme)
         tide_buffer_format(out, "%s%s", self->login,
-                           self->unclear || !self->host_count ? "HOST:PORT" : tide_buffer_text(&self->hosts));
+                           self->may_be_secret || !self->host_count ? "HOST:PORT"
+                                                                    : tide_buffer_text(&self->hosts));
     bool same_path = add_path(self, form->path, out);
     if (self->database > 0 && form->path != TIDE_PATH_NONE)
         tide_buffer_format(out, "?db=%ld", self->database);
     bool same_scheme = strcmp(scheme, self->scheme) == 0;
-    return !same_scheme || (!self->unclear && (self->respelt || self->has_parameters || !same_path));
+    return !same_scheme || (!self->may_be_secret && (self->rewritten || self->has_parameters || !same_path));
 }
 
 static bool add_advice(const address *self, tide_buffer *out)
@@ -230,7 +231,7 @@ static bool add_advice(const address *self, tide_buffer *out)
     bool tls = named_tls || self->tls;
     bool is_bare = !*self->scheme || (!form && strcmp(self->scheme, "ssl") == 0);
     if (!form && !is_bare) /* another connector's, which only its own punctuation can have spoilt */
-        return self->respelt && !self->has_parameters && !self->unclear &&
+        return self->rewritten && !self->has_parameters && !self->may_be_secret &&
                add_url(self, &(tide_url_form){.tls_scheme = ""}, self->scheme, out);
     if (!form) {
         for (form = tide_url_forms; form->scheme; form++) {
@@ -257,7 +258,7 @@ bool tide_url_advise(const char *text, tide_buffer *advice)
     tide_buffer url = {0};
     char *copy = strdup(text);
     if (copy)
-        take_address(&parts, copy);
+        parse_address(&parts, copy);
     bool found = copy && add_advice(&parts, &url) && !url.failed && !parts.hosts.failed;
     if (found)
         tide_buffer_format(advice, "write %s", url.data);

@@ -128,7 +128,7 @@ static tide_status check_operands(const tide_arguments *arguments, const tide_co
     return TIDE_OK;
 }
 
-static const char *find_alike(const tide_flag *flags, tide_bytes written)
+static const char *find_similar(const tide_flag *flags, tide_bytes written)
 {
     for (; flags && flags->name; flags++)
         if (tide_spelling_distance(written, tide_text(flags->name)) != TIDE_NOT_ALIKE)
@@ -141,8 +141,8 @@ static tide_status refuse_flag(const tide_command *command, const char *word, ti
 {
     const char *name = word + strspn(word, "-");
     tide_bytes written = {name, strcspn(name, "=")};
-    const char *meant = find_alike(command->flags, written);
-    meant = meant ? meant : find_alike(tide_common_flags, written);
+    const char *meant = find_similar(command->flags, written);
+    meant = meant ? meant : find_similar(tide_common_flags, written);
     return tide_error_set(error, TIDE_INVALID, "usage", "`%s` has no flag %.*s%s%s%s", command->name,
                           (int)strcspn(word, "="), word, meant ? "; did you mean --" : "", meant ? meant : "",
                           meant ? "?" : "");

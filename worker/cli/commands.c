@@ -40,7 +40,7 @@ int tide_command_fail(const tide_app *app, tide_status status, const tide_error 
     return exit_status_of(status);
 }
 
-int tide_command_mistake(const tide_app *app, const char *format, ...)
+int tide_usage_error(const tide_app *app, const char *format, ...)
 {
     tide_error error;
     va_list arguments;
@@ -60,10 +60,10 @@ int tide_command_boot(tide_app *app)
     return TIDE_EXIT_MISTAKE;
 }
 
-int tide_command_run_job(tide_app *app, const tide_run_request *job)
+int tide_command_run_request(tide_app *app, const tide_run_request *request)
 {
     tide_error error;
-    tide_status status = tide_app_run_request(app, job, &error);
+    tide_status status = tide_app_run_request(app, request, &error);
     if (status == TIDE_OK)
         return TIDE_EXIT_OK;
     tide_logger_log(app->logger, TIDE_LOG_ERROR, "%s", error.message);

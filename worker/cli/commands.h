@@ -41,14 +41,14 @@ extern const tide_flag tide_common_flags[];
 
 /* Both print "<program>: <cause>" to standard error, secrets masked, and return the exit status:
  * TIDE_EXIT_MISTAKE for a mistake and for TIDE_INVALID, else TIDE_EXIT_FAILED. `app` may be NULL. */
-int tide_command_mistake(const tide_app *app, const char *format, ...) TIDE_PRINTF(2, 3);
+int tide_usage_error(const tide_app *app, const char *format, ...) TIDE_PRINTF(2, 3);
 int tide_command_fail(const tide_app *app, tide_status status, const tide_error *error);
 
 /* Boots the app and returns the exit status. Mistakes and failures go to standard error. */
 int tide_command_boot(tide_app *app);
 
 /* Runs a job and returns the exit status. A failure goes to the log. */
-int tide_command_run_job(tide_app *app, const tide_run_request *job);
+int tide_command_run_request(tide_app *app, const tide_run_request *request);
 
 void tide_help_overview(const tide_app *app, FILE *out);
 void tide_help_command(const tide_command *command, FILE *out);

@@ -39,12 +39,12 @@ tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, ti
 }
 
 tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
-                                 const char *destination, size_t *connection, tide_error *error)
+                                 const char *destination, size_t *connection_index, tide_error *error)
 {
     const char *name = tide_arguments_flag(arguments, "connector");
     if (name)
-        return tide_app_find_connection(app, name, connection, error);
-    *connection = tide_app_connection_of_source(app, destination);
+        return tide_app_find_connection(app, name, connection_index, error);
+    *connection_index = tide_app_connection_of_source(app, destination);
     return TIDE_OK;
 }
 
@@ -70,9 +70,9 @@ tide_status tide_flag_time(const tide_arguments *arguments, const char *name, in
     return TIDE_OK;
 }
 
-const tide_consumer_config *tide_operand_config(const tide_app *app, const char *name, tide_error *error)
+const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error)
 {
-    const tide_consumer_config *config = tide_app_find_config(app, name);
+    const tide_consumer_config *config = tide_app_find_consumer(app, name);
     if (config)
         return config;
     tide_buffer known = {0};
@@ -84,11 +84,11 @@ const tide_consumer_config *tide_operand_config(const tide_app *app, const char 
     return NULL;
 }
 
-void tide_warn_if_in_process(const tide_app *app, size_t connection)
+void tide_warn_if_in_process(const tide_app *app, size_t connection_index)
 {
-    if (tide_connector_takes(app->connections[connection].connector, "memory://"))
+    if (tide_connector_accepts(app->connections[connection_index].connector, "memory://"))
         tide_logger_log(app->logger, TIDE_LOG_WARN,
                         "connector \"%s\" is memory://, which starts empty and ends with this command; "
                         "name a broker with --broker URL or --config FILE",
-                        app->connections[connection].name);
+                        app->connections[connection_index].name);
 }

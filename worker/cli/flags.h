@@ -14,16 +14,16 @@
 tide_status tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error);
 tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error);
 tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
-                                 const char *destination, size_t *connection, tide_error *error);
+                                 const char *destination, size_t *connection_index, tide_error *error);
 
 /* A date, an RFC 3339 time, or a duration that counts back from now. An absent flag changes nothing. */
 tide_status tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms,
                            tide_error *error);
 
 /* The consumer that an operand names; else NULL, and `error` lists those that exist. */
-const tide_consumer_config *tide_operand_config(const tide_app *app, const char *name, tide_error *error);
+const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error);
 
 /* An empty answer from the in-process broker is easily taken for the real broker's. */
-void tide_warn_if_in_process(const tide_app *app, size_t connection);
+void tide_warn_if_in_process(const tide_app *app, size_t connection_index);
 
 #endif

@@ -38,9 +38,9 @@ static void print_unread(const tide_message *message, void *data)
     tide_app_stop(call->app);
 }
 
-static int usage_mistake(const invocation *call, const tide_error *error)
+static int print_usage_error(const invocation *call, const tide_error *error)
 {
-    tide_command_mistake(NULL, "%s", error->message);
+    tide_usage_error(NULL, "%s", error->message);
     if (call->is_default && call->arguments.words.count > 0 && call->arguments.words.items[0][0] != '-')
         fputs("A command's name goes before its flags.\n", stderr);
     tide_print_visible(stderr, "Try `%s %s%s--help`.\n", program_invocation_short_name,
@@ -99,9 +99,9 @@ static int check_command_names(const tide_app *app)
     for (size_t i = 0; i < app->commands.count; i++)
         for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
             if (strcmp(app->commands.items[i].name, (*builtin)->command.name) == 0)
-                return tide_command_mistake(
-                    app, "a provider adds the command \"%s\", which is built in; rename it",
-                    (*builtin)->command.name);
+                return tide_usage_error(app,
+                                        "a provider adds the command \"%s\", which is built in; rename it",
+                                        (*builtin)->command.name);
     return TIDE_EXIT_OK;
 }
 
@@ -130,16 +130,16 @@ static void suggest(tide_buffer *names, const char *name, const char *first_word
 static int refuse_unknown_command(const invocation *call, const tide_app *app)
 {
     const char *word = tide_arguments_operand(&call->arguments, 0);
-    tide_buffer alike = {0};
+    tide_buffer similar = {0};
     for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
-        suggest(&alike, (*builtin)->command.name, word);
+        suggest(&similar, (*builtin)->command.name, word);
     for (size_t i = 0; i < app->commands.count; i++)
-        suggest(&alike, app->commands.items[i].name, word);
+        suggest(&similar, app->commands.items[i].name, word);
     tide_error error; /* the word may be a misplaced URL, whose password must not show */
     tide_error_set(&error, TIDE_INVALID, "usage", "there is no command \"%.*s\"%s%s",
-                   (int)strcspn(word, ":="), word, tide_buffer_text(&alike), alike.size ? "?" : "");
-    tide_buffer_free(&alike);
-    return usage_mistake(call, &error);
+                   (int)strcspn(word, ":="), word, tide_buffer_text(&similar), similar.size ? "?" : "");
+    tide_buffer_free(&similar);
+    return print_usage_error(call, &error);
 }
 
 static int run_provided(invocation *call, tide_app *app)
@@ -157,7 +157,7 @@ static int run_provided(invocation *call, tide_app *app)
     if (!call->command)
         return refuse_unknown_command(call, app);
     if (tide_arguments_finish(&call->arguments, call->command, &error) != TIDE_OK)
-        return usage_mistake(call, &error);
+        return print_usage_error(call, &error);
     return boot_status != TIDE_EXIT_OK ? boot_status
                                        : call->command->run(app, &call->arguments, call->command->data);
 }
@@ -176,7 +176,7 @@ static int run_with_app(invocation *call)
     tide_signal_watch_attach(&watch, app);
 
     int status = call->command ? run_builtin(call, app) : run_provided(call, app);
-    if (app->abandoned) /* handlers still run, and exit() would destroy what they use */
+    if (app->drain_timed_out) /* handlers still run, and exit() would destroy what they use */
         _exit(status);
     tide_app_close(app);
     tide_signal_watch_stop(&watch);
@@ -190,7 +190,7 @@ static int dispatch(invocation *call, int argc, char **argv)
     tide_arguments *arguments = &call->arguments;
     if (tide_arguments_init(arguments, argc, argv, &error) != TIDE_OK ||
         tide_arguments_take_flags(arguments, tide_common_flags, &error) != TIDE_OK)
-        return usage_mistake(call, &error);
+        return print_usage_error(call, &error);
     if (tide_arguments_flag(arguments, "version")) {
         printf("tidemill %s\n", tide_version());
         return TIDE_EXIT_OK;
@@ -203,7 +203,7 @@ static int dispatch(invocation *call, int argc, char **argv)
         return TIDE_EXIT_OK;
     }
     if (call->command && tide_arguments_finish(arguments, call->command, &error) != TIDE_OK)
-        return usage_mistake(call, &error);
+        return print_usage_error(call, &error);
     return run_with_app(call);
 }
 

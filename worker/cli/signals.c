@@ -19,21 +19,21 @@ enum {
 };
 
 enum {
-    HEARD_NOTHING = 0,
-    HEARD_SIGNAL = 's',
-    HEARD_END = 'e'
+    EVENT_TIMEOUT = 0,
+    EVENT_SIGNAL = 's',
+    EVENT_END = 'e'
 };
 
 /* A signal handler has no other way to reach its data. */
 static tide_signal_watch *_Atomic current;
 static _Atomic int64_t first_signal_ms; /* 0 until one has come */
-static struct sigaction former_term;
-static struct sigaction former_int;
+static struct sigaction previous_term;
+static struct sigaction previous_int;
 
-static void restore_former_actions(void)
+static void restore_actions(void)
 {
-    sigaction(SIGTERM, &former_term, NULL);
-    sigaction(SIGINT, &former_int, NULL);
+    sigaction(SIGTERM, &previous_term, NULL);
+    sigaction(SIGINT, &previous_int, NULL);
     first_signal_ms = 0;
 }
 
@@ -45,7 +45,7 @@ static bool is_duplicate(void)
            now_ms - first_ms < DUPLICATE_WINDOW_MS;
 }
 
-static void tell(int descriptor, char what)
+static void send_event(int descriptor, char what)
 {
     int saved = errno;
     while (write(descriptor, &what, 1) < 0 && errno == EINTR) {
@@ -60,13 +60,13 @@ static void on_signal(int number)
         return;
     tide_signal_watch *watch = current;
     if (!watch) {
-        restore_former_actions();
+        restore_actions();
         (void)raise(number);
         return;
     }
     if (watch->app)
         tide_app_stop(watch->app);
-    tell(watch->pipe[1], HEARD_SIGNAL);
+    send_event(watch->pipe[1], EVENT_SIGNAL);
 }
 
 /* Unlike SIG_IGN, this is not passed on to the programs that a handler starts. */
@@ -75,7 +75,7 @@ static void on_broken_pipe(int number)
     (void)number;
 }
 
-static char listen_until(const tide_signal_watch *watch, int64_t deadline_ms)
+static char wait_for_event(const tide_signal_watch *watch, int64_t deadline_ms)
 {
     for (int64_t left; (left = deadline_ms - tide_monotonic_ms()) > 0;) {
         struct pollfd readable = {.fd = watch->pipe[0], .events = POLLIN};
@@ -83,10 +83,10 @@ static char listen_until(const tide_signal_watch *watch, int64_t deadline_ms)
         if (poll(&readable, 1, left < INT_MAX ? (int)left : INT_MAX) > 0 && read(readable.fd, &what, 1) == 1)
             return what;
     }
-    return HEARD_NOTHING;
+    return EVENT_TIMEOUT;
 }
 
-static _Noreturn void leave(const tide_app *app, int status, const char *reason)
+static _Noreturn void exit_now(const tide_app *app, int status, const char *reason)
 {
     if (app && app->journal)
         tide_journal_excuse_all(app->journal);
@@ -94,26 +94,27 @@ static _Noreturn void leave(const tide_app *app, int status, const char *reason)
     _exit(status);
 }
 
-static void *keep_watch(void *data)
+static void *watch_signals(void *data)
 {
     const tide_signal_watch *watch = data;
-    if (listen_until(watch, INT64_MAX) == HEARD_END)
+    if (wait_for_event(watch, INT64_MAX) == EVENT_END)
         return NULL;
 
     int64_t grace_ends_ms = tide_monotonic_ms() + GRACE_MS;
-    char heard = listen_until(watch, grace_ends_ms);
+    char event = wait_for_event(watch, grace_ends_ms);
     const tide_app *app = watch->app;
-    if (heard == HEARD_NOTHING && (!app || app->state == TIDE_STARTING)) {
+    if (event == EVENT_TIMEOUT && (!app || app->state == TIDE_STARTING)) {
         if (app && app->options.dry_run)
-            leave(app, TIDE_EXIT_FAILED, "interrupted");
-        leave(app, TIDE_EXIT_OK, "stopping in the middle of a slow start-up step; no message was taken");
+            exit_now(app, TIDE_EXIT_FAILED, "interrupted");
+        exit_now(app, TIDE_EXIT_OK, "stopping in the middle of a slow start-up step; no message was taken");
     }
-    if (heard == HEARD_NOTHING)
-        heard = listen_until(watch, grace_ends_ms + app->shutdown_timeout_ms);
-    if (heard == HEARD_NOTHING)
-        leave(app, TIDE_EXIT_FAILED, "shutdown_timeout has passed, and a hook or a destructor still runs");
-    if (heard == HEARD_SIGNAL)
-        leave(app, TIDE_EXIT_FAILED, "second signal: stopping at once; unfinished messages will come again");
+    if (event == EVENT_TIMEOUT)
+        event = wait_for_event(watch, grace_ends_ms + app->shutdown_timeout_ms);
+    if (event == EVENT_TIMEOUT)
+        exit_now(app, TIDE_EXIT_FAILED, "shutdown_timeout has passed, and a hook or a destructor still runs");
+    if (event == EVENT_SIGNAL)
+        exit_now(app, TIDE_EXIT_FAILED,
+                 "second signal: stopping at once; unfinished messages will come again");
     return NULL;
 }
 
@@ -135,19 +136,19 @@ tide_status tide_signal_watch_start(tide_signal_watch *watch, tide_error *error)
     *watch = (tide_signal_watch){.app = NULL};
     if (pipe2(watch->pipe, O_CLOEXEC | O_NONBLOCK) != 0)
         return tide_error_from_errno(error, errno, "cannot watch for signals");
-    tide_status status = tide_thread_start(&watch->thread, "tide-signals", keep_watch, watch, error);
+    tide_status status = tide_thread_start(&watch->thread, "tide-signals", watch_signals, watch, error);
     if (status != TIDE_OK) {
         close_pipe(watch);
         return status;
     }
     if (first_signal_ms != 0) /* an earlier watch left its handler in place */
-        restore_former_actions();
+        restore_actions();
     current = watch;
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
-    sigaction(SIGTERM, &action, &former_term);
-    sigaction(SIGINT, &action, &former_int);
+    sigaction(SIGTERM, &action, &previous_term);
+    sigaction(SIGINT, &action, &previous_int);
     action.sa_handler = on_broken_pipe;
-    sigaction(SIGPIPE, &action, &watch->former_pipe);
+    sigaction(SIGPIPE, &action, &watch->previous_pipe);
 
     /* A parent may have blocked them, as the image does to keep a signal that comes before main(). */
     sigset_t stops;
@@ -160,13 +161,13 @@ tide_status tide_signal_watch_start(tide_signal_watch *watch, tide_error *error)
 
 void tide_signal_watch_stop(tide_signal_watch *watch)
 {
-    tell(watch->pipe[1], HEARD_END);
+    send_event(watch->pipe[1], EVENT_END);
     pthread_join(watch->thread, NULL);
     /* After a signal the handler stays, or a duplicate could kill a process that has just drained. It makes
      * way at the next signal that is no duplicate. */
     if (first_signal_ms == 0)
-        restore_former_actions();
-    sigaction(SIGPIPE, &watch->former_pipe, NULL);
+        restore_actions();
+    sigaction(SIGPIPE, &watch->previous_pipe, NULL);
     current = NULL;
     close_pipe(watch);
 }

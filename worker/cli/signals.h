@@ -11,7 +11,7 @@ typedef struct tide_signal_watch {
     tide_app *_Atomic app;
     int pipe[2];
     pthread_t thread;
-    struct sigaction former_pipe;
+    struct sigaction previous_pipe;
 } tide_signal_watch;
 
 /* One at a time in a process. It starts before there is an app, since even reading a file can be slow. */

@@ -61,7 +61,7 @@ void tide_progress_end(tide_progress *progress)
     progress->next_ms = 0;
 }
 
-bool tide_hear_yes(const tide_app *app)
+bool tide_confirm(const tide_app *app)
 {
     struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
     while (!app->stopping && poll(&input, 1, TICK_MS) <= 0)

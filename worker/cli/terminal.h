@@ -24,6 +24,6 @@ void tide_progress_show(tide_progress *progress, uint64_t done);
 void tide_progress_end(tide_progress *progress);
 
 /* Waits for a line on standard input, or for a signal. True only for "y" and "yes". */
-bool tide_hear_yes(const tide_app *app);
+bool tide_confirm(const tide_app *app);
 
 #endif

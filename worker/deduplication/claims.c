@@ -5,12 +5,12 @@
 #include <tidemill/sys/support.h>
 
 enum {
-    MOST_BUCKETS = 1 << 16
+    MAX_BUCKETS = 1 << 16
 };
 
 bool tide_claims_init(tide_claims *claims, size_t expected)
 {
-    *claims = (tide_claims){.mask = tide_bucket_mask(expected < MOST_BUCKETS ? expected : MOST_BUCKETS),
+    *claims = (tide_claims){.mask = tide_bucket_mask(expected < MAX_BUCKETS ? expected : MAX_BUCKETS),
                             .seed = tide_random_seed()};
     claims->by_digest = calloc(claims->mask + 1, sizeof(tide_claim *));
     claims->by_message = calloc(claims->mask + 1, sizeof(tide_claim *));
@@ -29,7 +29,7 @@ void tide_claims_free(tide_claims *claims)
 {
     for (size_t i = 0; claims->by_digest && i <= claims->mask; i++)
         free_chain(claims->by_digest[i]);
-    free_chain(claims->spare);
+    free_chain(claims->free_list);
     free(claims->by_digest);
     free(claims->by_message);
 }
@@ -47,19 +47,19 @@ tide_claim *tide_claims_find(const tide_claims *claims, tide_digest digest)
     return *link_to_digest(claims, digest);
 }
 
-tide_claim *tide_claims_find_message(const tide_claims *claims, uint64_t message, const tide_ctx *runner)
+tide_claim *tide_claims_find_message(const tide_claims *claims, uint64_t message, const tide_ctx *attempt)
 {
     tide_claim *claim = claims->by_message[message & claims->mask];
-    while (claim && (claim->message != message || claim->runner != runner))
+    while (claim && (claim->message != message || claim->attempt != attempt))
         claim = claim->next_by_message;
     return claim;
 }
 
 bool tide_claims_add(tide_claims *claims, tide_claim claim)
 {
-    tide_claim *added = claims->spare;
+    tide_claim *added = claims->free_list;
     if (added)
-        claims->spare = added->next_by_digest;
+        claims->free_list = added->next_by_digest;
     else if (!(added = malloc(sizeof *added)))
         return false;
     tide_claim **by_message = &claims->by_message[claim.message & claims->mask];
@@ -77,8 +77,8 @@ void tide_claims_remove(tide_claims *claims, tide_claim *claim)
     while (*link != claim)
         link = &(*link)->next_by_message;
     *link = claim->next_by_message;
-    claim->next_by_digest = claims->spare;
-    claims->spare = claim;
+    claim->next_by_digest = claims->free_list;
+    claims->free_list = claim;
 }
 
 void tide_claims_remove_partition(tide_claims *claims, uint64_t partition)
@@ -86,7 +86,7 @@ void tide_claims_remove_partition(tide_claims *claims, uint64_t partition)
     for (size_t i = 0; i <= claims->mask; i++) {
         for (tide_claim *claim = claims->by_digest[i], *next; claim; claim = next) {
             next = claim->next_by_digest;
-            if (claim->partition == partition && !claim->runner)
+            if (claim->partition == partition && !claim->attempt)
                 tide_claims_remove(claims, claim);
         }
     }

@@ -7,9 +7,9 @@
 
 typedef struct tide_claim {
     tide_digest digest;
-    uint64_t message;       /* a hash of its fingerprint, which is all that a settlement tells */
-    uint64_t partition;     /* a hash of its source and number */
-    const tide_ctx *runner; /* NULL once the attempt has succeeded */
+    uint64_t message;        /* a hash of its fingerprint, which is all that a settlement tells */
+    uint64_t partition;      /* a hash of its source and number */
+    const tide_ctx *attempt; /* NULL once the attempt has succeeded */
     int64_t since_ns;
     struct tide_claim *next_by_digest;
     struct tide_claim *next_by_message;
@@ -18,7 +18,7 @@ typedef struct tide_claim {
 typedef struct tide_claims {
     tide_claim **by_digest;
     tide_claim **by_message;
-    tide_claim *spare;
+    tide_claim *free_list;
     size_t mask;
     uint64_t seed;
 } tide_claims;
@@ -29,7 +29,7 @@ void tide_claims_free(tide_claims *claims);
 
 /* Both give NULL for none. */
 tide_claim *tide_claims_find(const tide_claims *claims, tide_digest digest);
-tide_claim *tide_claims_find_message(const tide_claims *claims, uint64_t message, const tide_ctx *runner);
+tide_claim *tide_claims_find_message(const tide_claims *claims, uint64_t message, const tide_ctx *attempt);
 
 /* False when memory runs out. */
 bool tide_claims_add(tide_claims *claims, tide_claim claim);

@@ -2,7 +2,7 @@
 #include "deduplication/provider.h"
 
 #include "app/boot.h"
-#include "deduplication/gate.h"
+#include "deduplication/filter.h"
 
 #include "base/diagnostics.h"
 
@@ -42,7 +42,7 @@ static const tide_option options[] = {
 };
 
 typedef struct deduplication {
-    tide_gate *gates;
+    tide_duplicate_filter *filters;
 } deduplication;
 
 static bool is_set_to(const tide_blueprint *blueprint, const char *consumer, const char *key,
@@ -51,27 +51,27 @@ static bool is_set_to(const tide_blueprint *blueprint, const char *consumer, con
     return strcmp(tide_blueprint_text(blueprint, "", KEY("%s"), consumer, key), value) == 0;
 }
 
-static void check_store_name(tide_app *app, const tide_gate *gate)
+static void check_store_name(tide_app *app, const tide_duplicate_filter *filter)
 {
-    const char *name = gate->store_name;
+    const char *name = filter->store_name;
     if (name && strcmp(name, "default") != 0 && !tide_blueprint_has(app->blueprint, "connectors.%s", name))
         tide_app_report_from(
-            app, tide_blueprint_origin(app->blueprint, KEY("store"), gate->consumer),
+            app, tide_blueprint_origin(app->blueprint, KEY("store"), filter->consumer),
             KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or leave the "
                          "key out to remember in memory",
-            gate->consumer, name, name);
+            filter->consumer, name, name);
 }
 
-static void add_gate(tide_app *app, deduplication *self, const char *consumer)
+static void add_filter(tide_app *app, deduplication *self, const char *consumer)
 {
     const tide_blueprint *blueprint = app->blueprint;
-    tide_gate *gate = tide_app_alloc(app, 1, sizeof *gate);
-    if (!gate)
+    tide_duplicate_filter *filter = tide_app_alloc(app, 1, sizeof *filter);
+    if (!filter)
         return;
     tide_counter *duplicates =
         tide_add_counter(app, "tidemill_duplicates_total", .labels = TIDE_NAMES("consumer"),
                          .help = "Messages that were skipped as duplicates.");
-    *gate = (tide_gate){
+    *filter = (tide_duplicate_filter){
         .consumer = consumer,
         .by_key = is_set_to(blueprint, consumer, "by", "key"),
         .header = tide_blueprint_text(blueprint, "", KEY("header"), consumer),
@@ -80,60 +80,63 @@ static void add_gate(tide_app *app, deduplication *self, const char *consumer)
         .waits_for_store = is_set_to(blueprint, consumer, "when_store_is_down", "wait"),
         .clock = &app->clock,
         .duplicates = tide_counter_for(duplicates, TIDE_NAMES(consumer)),
-        .next = self->gates,
+        .next = self->filters,
     };
-    self->gates = gate;
-    pthread_mutex_init(&gate->lock, NULL);
+    self->filters = filter;
+    pthread_mutex_init(&filter->lock, NULL);
     int64_t capacity = tide_blueprint_int(blueprint, 1, KEY("capacity"), consumer);
     int64_t in_flight = tide_blueprint_int(blueprint, 1, "consumers.%s.max_in_flight", consumer);
-    tide_app_allocated(app, tide_seen_init(&gate->seen, (uint32_t)capacity) &&
-                                tide_claims_init(&gate->claims, (size_t)in_flight));
-    check_store_name(app, gate);
-    tide_gate_install(gate, app);
+    tide_app_allocated(app, tide_seen_init(&filter->seen, (uint32_t)capacity) &&
+                                tide_claims_init(&filter->claims, (size_t)in_flight));
+    check_store_name(app, filter);
+    tide_duplicate_filter_install(filter, app);
 }
 
 /* By now every provider has added its middleware, which so runs first and may supply the id. */
-static void add_gates(tide_app *app)
+static void add_filters(tide_app *app)
 {
     const char *consumer;
     for (size_t i = 0; (consumer = tide_blueprint_name(app->blueprint, i, "consumers")); i++)
         if (tide_blueprint_has(app->blueprint, "consumers.%s.deduplicate", consumer) &&
             !is_set_to(app->blueprint, consumer, "by", "none"))
-            add_gate(app, tide_provider_state(app, NULL), consumer);
+            add_filter(app, tide_provider_state(app, NULL), consumer);
 }
 
-static const tide_named_connection *connection_of_store(const tide_app *app, const tide_gate *gate)
+static const tide_named_connection *connection_of_store(const tide_app *app,
+                                                        const tide_duplicate_filter *filter)
 {
-    size_t connection;
-    bool found =
-        gate->store_name && tide_app_find_connection(app, gate->store_name, &connection, NULL) == TIDE_OK;
-    return found ? &app->connections[connection] : NULL;
+    size_t connection_index;
+    bool found = filter->store_name &&
+                 tide_app_find_connection(app, filter->store_name, &connection_index, NULL) == TIDE_OK;
+    return found ? &app->connections[connection_index] : NULL;
 }
 
 /* Only a warning, since the same configuration must run on every broker. */
 static void check_stores(tide_app *app, void *data)
 {
-    for (const tide_gate *gate = ((deduplication *)data)->gates; gate; gate = gate->next) {
-        const tide_named_connection *connection = connection_of_store(app, gate);
+    for (const tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter;
+         filter = filter->next) {
+        const tide_named_connection *connection = connection_of_store(app, filter);
         if (connection && !connection->connector->store)
             tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_WARNING,
-                                 tide_blueprint_origin(app->blueprint, KEY("store"), gate->consumer),
+                                 tide_blueprint_origin(app->blueprint, KEY("store"), filter->consumer),
                                  KEY("store") " is ignored: a %s connector has no store, so each worker "
                                               "remembers in its own memory",
-                                 gate->consumer, connection->connector->name);
+                                 filter->consumer, connection->connector->name);
     }
 }
 
 static void start_stores(tide_app *app, void *data)
 {
-    for (tide_gate *gate = ((deduplication *)data)->gates; gate; gate = gate->next) {
-        const tide_named_connection *connection = connection_of_store(app, gate);
+    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+        const tide_named_connection *connection = connection_of_store(app, filter);
         if (!connection || !connection->connector->store || app->clock.is_virtual)
             continue;
         tide_error error;
-        const tide_pipeline *pipeline = tide_app_find_config(app, gate->consumer)->pipeline;
-        if (tide_shared_store_start(connection, pipeline, gate->window_ms, &gate->store, &error) != TIDE_OK)
-            tide_app_report(app, "consumer \"%s\" cannot use its deduplication store: %s", gate->consumer,
+        const tide_pipeline *pipeline = tide_app_find_consumer(app, filter->consumer)->pipeline;
+        if (tide_shared_store_start(connection, pipeline, filter->window_ms, &filter->store, &error) !=
+            TIDE_OK)
+            tide_app_report(app, "consumer \"%s\" cannot use its deduplication store: %s", filter->consumer,
                             error.message);
     }
 }
@@ -141,23 +144,23 @@ static void start_stores(tide_app *app, void *data)
 static void stop_stores(tide_app *app, void *data)
 {
     (void)app;
-    for (tide_gate *gate = ((deduplication *)data)->gates; gate; gate = gate->next) {
-        tide_shared_store_stop(gate->store);
-        gate->store = NULL;
+    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+        tide_shared_store_stop(filter->store);
+        filter->store = NULL;
     }
 }
 
 static void destroy(void *self)
 {
-    for (tide_gate *gate = ((deduplication *)self)->gates; gate; gate = gate->next) {
-        tide_claims_free(&gate->claims);
-        tide_seen_free(&gate->seen);
-        pthread_mutex_destroy(&gate->lock);
+    for (tide_duplicate_filter *filter = ((deduplication *)self)->filters; filter; filter = filter->next) {
+        tide_claims_free(&filter->claims);
+        tide_seen_free(&filter->seen);
+        pthread_mutex_destroy(&filter->lock);
     }
 }
 
 const tide_provider tide_deduplication_provider = TIDE_PROVIDER_INIT(
-    "deduplication", .tier = TIDE_TIER_CORE, .on_boot = add_gates, .size = sizeof(deduplication),
+    "deduplication", .tier = TIDE_TIER_CORE, .on_boot = add_filters, .size = sizeof(deduplication),
     .destroy = destroy, .options = options, .option_count = TIDE_COUNT_OF(options),
     .hooks =
         TIDE_HOOKS(.on_blueprint_prepared = check_stores, .on_start = start_stores, .on_stop = stop_stores));

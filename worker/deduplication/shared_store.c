@@ -16,11 +16,11 @@ enum {
 };
 
 /* A connection to the store, and room for the names of one call. */
-typedef struct line {
+typedef struct store_client {
     void *handle;
     tide_buffer names;
-    struct line *next;
-} line;
+    struct store_client *next;
+} store_client;
 
 struct tide_shared_store {
     const tide_named_connection *connection;
@@ -30,7 +30,7 @@ struct tide_shared_store {
 
     pthread_mutex_t lock; /* of all that follows; never held during a call to the store */
     pthread_cond_t changed;
-    line *idle;
+    store_client *idle;
     bool down;
     int64_t try_at_ns; /* while it is down; TIDE_NEVER while a thread tries */
     tide_error problem;
@@ -48,10 +48,10 @@ static void add_name(const tide_shared_store *store, tide_buffer *names, tide_di
                        store->pipeline->consumer.name, digest.high64, digest.low64);
 }
 
-static tide_status take_line(tide_shared_store *store, line **result, tide_error *error)
+static tide_status acquire_client(tide_shared_store *store, store_client **result, tide_error *error)
 {
     pthread_mutex_lock(&store->lock);
-    line *taken = store->idle;
+    store_client *taken = store->idle;
     if (taken)
         store->idle = taken->next;
     pthread_mutex_unlock(&store->lock);
@@ -72,18 +72,18 @@ static tide_status take_line(tide_shared_store *store, line **result, tide_error
     return TIDE_OK;
 }
 
-static void give_back(tide_shared_store *store, line *used)
+static void release_client(tide_shared_store *store, store_client *client)
 {
-    if (!used)
+    if (!client)
         return;
     pthread_mutex_lock(&store->lock);
-    used->next = store->idle;
-    store->idle = used;
+    client->next = store->idle;
+    store->idle = client;
     pthread_mutex_unlock(&store->lock);
 }
 
 /* While the store is down, one thread at a time finds out whether it still is. */
-static bool may_ask(tide_shared_store *store, tide_error *error)
+static bool may_query(tide_shared_store *store, tide_error *error)
 {
     pthread_mutex_lock(&store->lock);
     bool may = !store->down || tide_monotonic_ns() >= store->try_at_ns;
@@ -95,39 +95,39 @@ static bool may_ask(tide_shared_store *store, tide_error *error)
     return may;
 }
 
-static void note_answer(tide_shared_store *store, const tide_error *problem)
+static void record_result(tide_shared_store *store, const tide_error *problem)
 {
     pthread_mutex_lock(&store->lock);
-    bool is_news = store->down != (problem != NULL);
+    bool has_changed = store->down != (problem != NULL);
     store->down = problem != NULL;
     if (problem) {
         store->problem = *problem;
         store->try_at_ns = tide_time_after(tide_monotonic_ns(), PAUSE_MS);
     }
     pthread_mutex_unlock(&store->lock);
-    if (is_news && problem)
+    if (has_changed && problem)
         tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_WARN, "the deduplication store is down: %s",
                           problem->message);
-    else if (is_news)
+    else if (has_changed)
         tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_INFO, "the deduplication store is back");
 }
 
 tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, bool *found,
                                   tide_error *error)
 {
-    if (!may_ask(store, error))
+    if (!may_query(store, error))
         return TIDE_NOT_YET;
-    line *used = NULL;
-    tide_status status = take_line(store, &used, error);
+    store_client *client = NULL;
+    tide_status status = acquire_client(store, &client, error);
     if (status == TIDE_OK) {
-        add_name(store, &used->names, digest);
-        tide_bytes name = {used->names.data, used->names.size};
-        status = used->names.failed
+        add_name(store, &client->names, digest);
+        tide_bytes name = {client->names.data, client->names.size};
+        status = client->names.failed
                      ? tide_error_no_memory(error)
-                     : store->connection->connector->store->contains(used->handle, name, found, error);
+                     : store->connection->connector->store->contains(client->handle, name, found, error);
     }
-    give_back(store, used);
-    note_answer(store, status == TIDE_OK ? NULL : error);
+    release_client(store, client);
+    record_result(store, status == TIDE_OK ? NULL : error);
     return status;
 }
 
@@ -145,26 +145,26 @@ void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
 }
 
 /* Reads the queue without the lock: nobody writes to those places until `written` has passed them. */
-static tide_status write_marks(tide_shared_store *store, uint64_t first, size_t count, tide_error *error)
+static tide_status write_digests(tide_shared_store *store, uint64_t first, size_t count, tide_error *error)
 {
-    line *used = NULL;
-    tide_status status = take_line(store, &used, error);
+    store_client *client = NULL;
+    tide_status status = acquire_client(store, &client, error);
     if (status != TIDE_OK)
         return status;
     for (size_t i = 0; i < count; i++)
-        add_name(store, &used->names, store->queue[(first + i) % QUEUE_SIZE]);
+        add_name(store, &client->names, store->queue[(first + i) % QUEUE_SIZE]);
     tide_bytes names[WRITE_SIZE];
-    size_t size = used->names.size / count;
-    for (size_t i = 0; i < count && !used->names.failed; i++)
-        names[i] = (tide_bytes){used->names.data + (i * size), size};
-    status = used->names.failed ? tide_error_no_memory(error)
-                                : store->connection->connector->store->insert(used->handle, names, count,
-                                                                              store->window_ms, error);
-    give_back(store, used);
+    size_t size = client->names.size / count;
+    for (size_t i = 0; i < count && !client->names.failed; i++)
+        names[i] = (tide_bytes){client->names.data + (i * size), size};
+    status = client->names.failed ? tide_error_no_memory(error)
+                                  : store->connection->connector->store->insert(client->handle, names, count,
+                                                                                store->window_ms, error);
+    release_client(store, client);
     return status;
 }
 
-static void report_unmarked(const tide_shared_store *store, uint64_t count)
+static void report_unwritten(const tide_shared_store *store, uint64_t count)
 {
     if (count > 0)
         tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_WARN,
@@ -181,11 +181,11 @@ static bool write_next(tide_shared_store *store, bool *failing)
     uint64_t dropped = store->dropped;
     pthread_mutex_unlock(&store->lock);
     tide_error error;
-    bool failed = write_marks(store, first, count, &error) != TIDE_OK;
+    bool failed = write_digests(store, first, count, &error) != TIDE_OK;
     if (failed && !*failing)
         tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_WARN, "cannot write to the deduplication store: %s",
                           error.message);
-    report_unmarked(store, failed ? 0 : dropped);
+    report_unwritten(store, failed ? 0 : dropped);
     *failing = failed;
     pthread_mutex_lock(&store->lock);
 
@@ -201,7 +201,7 @@ static bool write_next(tide_shared_store *store, bool *failing)
     return true;
 }
 
-static void *keep_writing(void *data)
+static void *run_writer(void *data)
 {
     tide_shared_store *store = data;
     bool failing = false;
@@ -210,15 +210,15 @@ static void *keep_writing(void *data)
         while (store->queued == store->written && !store->stopping)
             pthread_cond_wait(&store->changed, &store->lock);
     } while (store->queued > store->written && write_next(store, &failing));
-    uint64_t unmarked = store->dropped + (store->queued - store->written);
+    uint64_t unwritten = store->dropped + (store->queued - store->written);
     pthread_mutex_unlock(&store->lock);
-    report_unmarked(store, unmarked);
+    report_unwritten(store, unwritten);
     return NULL;
 }
 
 static void destroy(tide_shared_store *store)
 {
-    for (line *next; store->idle; store->idle = next) {
+    for (store_client *next; store->idle; store->idle = next) {
         next = store->idle->next;
         store->connection->connector->store->close(store->idle->handle);
         tide_buffer_free(&store->idle->names);
@@ -240,7 +240,7 @@ tide_status tide_shared_store_start(const tide_named_connection *connection, con
     started->window_ms = window_ms;
     pthread_mutex_init(&started->lock, NULL);
     tide_condition_init(&started->changed);
-    tide_status status = tide_thread_start(&started->writer, "deduplication", keep_writing, started, error);
+    tide_status status = tide_thread_start(&started->writer, "deduplication", run_writer, started, error);
     if (status == TIDE_OK)
         *store = started;
     else

@@ -23,7 +23,7 @@ static void add_orders_and_audit(tide_app *app)
 
 static const tide_consumer_config *config_of(tide_test *test)
 {
-    return tide_app_find_config(tide_test_app(test), "orders");
+    return tide_app_find_consumer(tide_test_app(test), "orders");
 }
 
 static void defaults_come_from_the_names_and_the_machine(void **state)

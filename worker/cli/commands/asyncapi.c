@@ -46,7 +46,7 @@ static void end(document *self, const char *brackets)
     tide_buffer_add_text(&self->text, brackets);
 }
 
-static TIDE_PRINTF(2, 3) const char *spell(document *self, const char *format, ...)
+static TIDE_PRINTF(2, 3) const char *format_text(document *self, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -70,15 +70,15 @@ static const char *make_id(document *self, char kind, const char *name)
     const char *id = plain;
     for (size_t i = 0, number = 2; i < self->ids.count && !self->text.failed;) {
         bool taken = strcmp(self->ids.items[i], id) == 0;
-        id = taken ? spell(self, "%s_%zu", plain, number++) : id;
+        id = taken ? format_text(self, "%s_%zu", plain, number++) : id;
         i = taken ? 0 : i + 1;
     }
     self->text.failed |= !tide_array_push(&self->ids, id);
     return self->text.failed ? "" : id + 1;
 }
 
-static void plan_operation(document *self, const tide_consumer_config *config, const char *address,
-                           bool sends)
+static void collect_operation(document *self, const tide_consumer_config *config, const char *address,
+                              bool sends)
 {
     operation next = {.config = config, .address = address, .sends = sends};
     for (size_t i = 0; i < self->operations.count; i++) {
@@ -91,8 +91,8 @@ static void plan_operation(document *self, const tide_consumer_config *config, c
         next.first = other->first;
         next.channel_id = other->channel_id;
     }
-    next.id =
-        make_id(self, 'o', spell(self, "%s-%s", config->source.consumer, sends ? "dead-letters" : "receive"));
+    next.id = make_id(
+        self, 'o', format_text(self, "%s-%s", config->source.consumer, sends ? "dead-letters" : "receive"));
     if (!next.first) {
         next.first = &self->operations.items[self->operations.count];
         next.channel_id = make_id(self, 'c', address);
@@ -100,36 +100,36 @@ static void plan_operation(document *self, const tide_consumer_config *config, c
     self->operations.items[self->operations.count++] = next;
 }
 
-static void plan_operations(document *self)
+static void collect_operations(document *self)
 {
     const tide_app *app = self->app;
-    size_t room = app->config_count ? 2 * app->configs[0].source.excluded_count : 0;
-    if (!tide_array_reserve(&self->operations, room)) {
+    size_t capacity = app->config_count ? 2 * app->configs[0].source.excluded_count : 0;
+    if (!tide_array_reserve(&self->operations, capacity)) {
         self->text.failed = true;
         return;
     }
     for (size_t i = 0; i < app->config_count; i++) {
         const tide_consumer_config *config = &app->configs[i];
         for (size_t j = 0; j < config->source.source_count; j++)
-            plan_operation(self, config, config->source.sources[j], false);
+            collect_operation(self, config, config->source.sources[j], false);
         for (size_t j = 0; j < config->source.source_count; j++)
-            plan_operation(self, config, tide_consumer_config_dead_letters(app, config)[j], true);
+            collect_operation(self, config, tide_consumer_config_dead_letters(app, config)[j], true);
     }
 }
 
 /* Only the first host and its port: a URL may hold secrets. */
-static void add_server(document *self, size_t connection)
+static void add_server(document *self, size_t connection_index)
 {
-    const char *name = self->app->connections[connection].name;
+    const char *name = self->app->connections[connection_index].name;
     tide_url *url = NULL;
     const char *text = tide_blueprint_text(self->app->blueprint, NULL, "connectors.%s.url", name);
     self->text.failed |= text && tide_url_parse(text, &url, NULL) != TIDE_OK;
     if (url && url->host_count > 0) {
         const tide_url_host *host = url->hosts;
-        const char *machine = strchr(host->name, ':') ? spell(self, "[%s]", host->name) : host->name;
-        self->server_ids[connection] = make_id(self, 's', name);
-        add(self, "\"%s\":{", self->server_ids[connection]);
-        add_string(self, "host", host->port ? spell(self, "%s:%d", machine, host->port) : machine);
+        const char *machine = strchr(host->name, ':') ? format_text(self, "[%s]", host->name) : host->name;
+        self->server_ids[connection_index] = make_id(self, 's', name);
+        add(self, "\"%s\":{", self->server_ids[connection_index]);
+        add_string(self, "host", host->port ? format_text(self, "%s:%d", machine, host->port) : machine);
         add_string(self, "protocol", url->scheme);
         end(self, "}");
     }
@@ -261,7 +261,7 @@ static int asyncapi(tide_app *app, const tide_arguments *arguments, void *data)
     self.server_ids = tide_arena_alloc(&self.arena, app->connection_count * sizeof *self.server_ids);
     tide_buffer output = {.failed = true};
     if (self.server_ids) {
-        plan_operations(&self);
+        collect_operations(&self);
         add_document(&self, version ? version : "1.0.0");
         output.failed = self.text.failed;
     }

@@ -7,7 +7,7 @@ enum {
     PROBE_TIMEOUT_MS = 5000
 };
 
-static void print_branch(tide_buffer *text, tide_location location, const char *what, const char *name)
+static void print_registration(tide_buffer *text, tide_location location, const char *what, const char *name)
 {
     tide_buffer_clear(text);
     tide_buffer_add_location(text, location);
@@ -23,10 +23,11 @@ static void print_consumer(const tide_consumer_config *config)
         tide_buffer_format(&text, "%s %s", i ? "," : ", through", pipeline->middleware[i].name);
     tide_print_visible(stdout, "%s\n", tide_buffer_text(&text));
     for (size_t i = 0; i < pipeline->route_count; i++)
-        print_branch(&text, pipeline->routes[i].location, "a route for the type", pipeline->routes[i].type);
+        print_registration(&text, pipeline->routes[i].location, "a route for the type",
+                           pipeline->routes[i].type);
     for (size_t i = 0; i < pipeline->error_handler_count; i++)
-        print_branch(&text, pipeline->error_handlers[i].location, "an error handler for the kind",
-                     pipeline->error_handlers[i].kind);
+        print_registration(&text, pipeline->error_handlers[i].location, "an error handler for the kind",
+                           pipeline->error_handlers[i].kind);
     tide_buffer_free(&text);
 }
 
@@ -97,11 +98,11 @@ static bool probe_connection(const tide_app *app, size_t index)
     }
     if (!probe(app, connection, NULL))
         return false;
-    bool sound = true;
+    bool ok = true;
     for (size_t i = 0; i < app->config_count; i++)
         if (app->configs[i].pipeline->connector == index)
-            sound &= probe(app, connection, &app->configs[i]);
-    return sound;
+            ok &= probe(app, connection, &app->configs[i]);
+    return ok;
 }
 
 static int check(tide_app *app, const tide_arguments *arguments, void *data)
@@ -111,10 +112,10 @@ static int check(tide_app *app, const tide_arguments *arguments, void *data)
     if (app->config_count == 0)
         tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", app->name);
     print_wiring(app);
-    bool sound = true;
+    bool ok = true;
     for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < app->connection_count; i++)
-        sound &= probe_connection(app, i);
-    if (!sound)
+        ok &= probe_connection(app, i);
+    if (!ok)
         return TIDE_EXIT_FAILED;
     tide_print_visible(stdout, "%s: no mistakes found\n", app->name);
     return TIDE_EXIT_OK;

@@ -17,7 +17,7 @@ static int config(tide_app *app, const tide_arguments *arguments, void *data)
     (void)data;
     const char *format = tide_arguments_flag(arguments, "format");
     if (format && strcmp(format, "text") != 0 && strcmp(format, "json") != 0)
-        return tide_command_mistake(app, "--format is \"%s\"; use text or json", format);
+        return tide_usage_error(app, "--format is \"%s\"; use text or json", format);
     size_t asked = format != NULL;
     size_t chosen = TIDE_COUNT_OF(documents);
     for (size_t i = 0; i < TIDE_COUNT_OF(documents); i++) {
@@ -27,7 +27,7 @@ static int config(tide_app *app, const tide_arguments *arguments, void *data)
         }
     }
     if (asked > 1)
-        return tide_command_mistake(app, "give only one of --format, --reference, --schema and --template");
+        return tide_usage_error(app, "give only one of --format, --reference, --schema and --template");
 
     tide_buffer text = {0};
     if (chosen < TIDE_COUNT_OF(documents))

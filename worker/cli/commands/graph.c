@@ -10,7 +10,7 @@ static const struct {
 } formats[] = {{"text", TIDE_GRAPH_TEXT}, {"json", TIDE_GRAPH_JSON}, {"dot", TIDE_GRAPH_DOT}};
 
 /* Tidemill's own services would only be noise where nothing needs them. */
-static bool is_idle_builtin(const tide_node *tree)
+static bool is_unused_builtin(const tide_node *tree)
 {
     return tree->kind == TIDE_NODE_SERVICE && tree->child_count == 0 && strncmp(tree->name, "tide_", 5) == 0;
 }
@@ -24,7 +24,7 @@ static char *draw_users_trees(const tide_graph *graph, tide_graph_format format)
     shown.trees = trees;
     shown.tree_count = 0;
     for (size_t i = 0; i < graph->tree_count; i++)
-        if (!is_idle_builtin(graph->trees[i]))
+        if (!is_unused_builtin(graph->trees[i]))
             trees[shown.tree_count++] = graph->trees[i];
     char *drawing = tide_graph_draw(&shown, format);
     free(trees);
@@ -52,14 +52,14 @@ static int graph(tide_app *app, const tide_arguments *arguments, void *data)
     const tide_token token = {.name = tide_arguments_operand(arguments, 0),
                               .key.text = tide_arguments_flag(arguments, "key")};
     if (token.key.text && !token.name)
-        return tide_command_mistake(app, "--key goes with a SERVICE");
+        return tide_usage_error(app, "--key goes with a SERVICE");
     if (token.name && tide_scope_count(tide_app_scope(app), &token) == 0)
-        return tide_command_mistake(app, "no service is registered as %s; `graph` alone shows them all",
-                                    token.name);
+        return tide_usage_error(app, "no service is registered as %s; `graph` alone shows them all",
+                                token.name);
     for (size_t i = 0; i < TIDE_COUNT_OF(formats); i++)
         if (!format || strcmp(format, formats[i].name) == 0)
             return draw(app, token.name ? &token : NULL, formats[i].format);
-    return tide_command_mistake(app, "--format is \"%s\"; use text, json or dot", format);
+    return tide_usage_error(app, "--format is \"%s\"; use text, json or dot", format);
 }
 
 const tide_builtin_command tide_graph_command = {

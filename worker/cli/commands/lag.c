@@ -7,15 +7,15 @@
 static const tide_column columns[] = {
     {.name = "consumer"}, {.name = "group"}, {.name = "source"}, {.name = "partition"}, {.name = "lag"}};
 
-typedef struct measuring {
+typedef struct lag_state {
     tide_table table;
     const tide_consumer_config *config;
     int timeout_ms;
-} measuring;
+} lag_state;
 
 static void add_row(const char *source, int32_t partition, int64_t messages, void *data)
 {
-    measuring *self = data;
+    lag_state *self = data;
     tide_table_add(&self->table, tide_text(self->config->source.consumer));
     tide_table_add(&self->table, tide_text(self->config->source.group));
     tide_table_add(&self->table, tide_text(source));
@@ -23,7 +23,7 @@ static void add_row(const char *source, int32_t partition, int64_t messages, voi
     tide_table_add_number(&self->table, messages);
 }
 
-static bool measure(const tide_app *app, measuring *self)
+static bool measure(const tide_app *app, lag_state *self)
 {
     const tide_consumer_config *config = self->config;
     const tide_named_connection *connection = &app->connections[config->pipeline->connector];
@@ -56,13 +56,13 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
     if (tide_flag_timeout(arguments, &timeout_ms, &error) != TIDE_OK)
         return tide_command_fail(app, TIDE_INVALID, &error);
     if (app->config_count == 0)
-        return tide_command_mistake(app, "this program has no consumer; use the worker's own program");
+        return tide_usage_error(app, "this program has no consumer; use the worker's own program");
     const char *name;
     for (size_t i = 0; (name = tide_arguments_operand(arguments, i)); i++)
-        if (!tide_operand_config(app, name, &error))
+        if (!tide_argument_consumer(app, name, &error))
             return tide_command_fail(app, TIDE_INVALID, &error);
 
-    measuring self = {
+    lag_state self = {
         .table = {.columns = columns,
                   .column_count = TIDE_COUNT_OF(columns),
                   .json = tide_arguments_flag(arguments, "json") != NULL},

@@ -10,7 +10,7 @@
 #define LETTERS "abcdefghijklmnopqrstuvwxyz"
 
 enum {
-    LONGEST_NAME = 53 /* what Helm allows a release */
+    MAX_NAME_LENGTH = 53 /* what Helm allows a release */
 };
 
 static const char cmake_lists[] = {
@@ -60,7 +60,7 @@ static const struct {
 };
 
 /* It names a program, an app, a group and a build target. */
-static tide_status read_name(const char *folder, char name[LONGEST_NAME + 1], tide_error *error)
+static tide_status read_name(const char *folder, char name[MAX_NAME_LENGTH + 1], tide_error *error)
 {
     size_t end = strlen(folder);
     while (end > 0 && folder[end - 1] == '/')
@@ -68,13 +68,13 @@ static tide_status read_name(const char *folder, char name[LONGEST_NAME + 1], ti
     size_t start = end;
     while (start > 0 && folder[start - 1] != '/')
         start--;
-    snprintf(name, LONGEST_NAME + 1, "%.*s", (int)(end - start), folder + start);
-    if (end - start > LONGEST_NAME || strspn(name, LETTERS) == 0 ||
+    snprintf(name, MAX_NAME_LENGTH + 1, "%.*s", (int)(end - start), folder + start);
+    if (end - start > MAX_NAME_LENGTH || strspn(name, LETTERS) == 0 ||
         name[strspn(name, LETTERS "0123456789-_")] != '\0')
         return tide_error_set(error, TIDE_INVALID, "usage",
                               "\"%s\" cannot name a worker; start with a letter, and use up to %d lower-case "
                               "letters, digits, - and _",
-                              name, LONGEST_NAME);
+                              name, MAX_NAME_LENGTH);
     for (const char *const *taken = TIDE_NAMES("all", "clean", "depend", "edit_cache", "help", "install",
                                                "preinstall", "rebuild_cache", "test");
          *taken; taken++)
@@ -132,7 +132,7 @@ static int create(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
     const char *folder = tide_arguments_operand(arguments, 0);
-    char name[LONGEST_NAME + 1];
+    char name[MAX_NAME_LENGTH + 1];
     tide_error error;
     tide_status status = read_name(folder, name, &error);
     if (status == TIDE_OK)

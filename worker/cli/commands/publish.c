@@ -13,10 +13,10 @@ enum {
     KEPT_ARENA_SIZE = 1 << 16,
 };
 
-typedef struct publishing {
+typedef struct publish_state {
     /* What was asked for. */
     const char *destination;
-    size_t connection;
+    size_t connection_index;
     int64_t timeout_ms;
     tide_bytes key;
     TIDE_ARRAY(tide_header) headers;
@@ -27,9 +27,9 @@ typedef struct publishing {
     tide_outgoing batch;
     size_t batched;
     uint64_t confirmed;
-} publishing;
+} publish_state;
 
-static bool is_overridden(const publishing *self, const tide_header *header)
+static bool is_overridden(const publish_state *self, const tide_header *header)
 {
     for (size_t i = 0; i < self->headers.count; i++)
         if (tide_text_equal_fold(self->headers.items[i].name, header->name))
@@ -38,7 +38,7 @@ static bool is_overridden(const publishing *self, const tide_header *header)
 }
 
 /* What the flags say wins over what the record has. */
-static tide_status stage(publishing *self, tide_record record, tide_error *error)
+static tide_status stage(publish_state *self, tide_record record, tide_error *error)
 {
     tide_arena_reset(&self->scratch, KEPT_ARENA_SIZE);
     tide_header *headers =
@@ -56,13 +56,13 @@ static tide_status stage(publishing *self, tide_record record, tide_error *error
     record.key = self->key.data ? self->key : record.key;
     record.headers = headers;
     record.header_count = count;
-    if (!tide_outgoing_copy(&self->batch, &record, self->connection))
+    if (!tide_outgoing_copy(&self->batch, &record, self->connection_index))
         return tide_error_no_memory(error);
     self->batched++;
     return TIDE_OK;
 }
 
-static tide_status send_batch(tide_app *app, publishing *self, tide_error *error)
+static tide_status send_batch(tide_app *app, publish_state *self, tide_error *error)
 {
     size_t count = self->batched;
     if (count == 0)
@@ -79,12 +79,12 @@ static tide_status send_batch(tide_app *app, publishing *self, tide_error *error
 }
 
 /* The lines before a faulty one are sent, so that the count says where to go on. */
-static tide_status send_file(tide_app *app, publishing *self, tide_progress *progress, tide_error *error)
+static tide_status send_file(tide_app *app, publish_state *self, tide_progress *progress, tide_error *error)
 {
     for (;;) {
         tide_record record;
         tide_status status = tide_feed_records_next(&self->input, &record, error);
-        if (self->input.misread)
+        if (self->input.wrong_format)
             return status;
         if (status == TIDE_OK)
             status = stage(self, record, error);
@@ -103,7 +103,7 @@ static tide_status send_file(tide_app *app, publishing *self, tide_progress *pro
 
 static tide_status send_all(tide_app *app, void *data, tide_error *error)
 {
-    publishing *self = data;
+    publish_state *self = data;
     if (!self->input.file) {
         tide_status status = stage(self, (tide_record){.payload = self->payload}, error);
         return status == TIDE_OK ? send_batch(app, self, error) : status;
@@ -114,7 +114,7 @@ static tide_status send_all(tide_app *app, void *data, tide_error *error)
     return status;
 }
 
-static tide_status read_header_flags(publishing *self, const tide_arguments *arguments, tide_error *error)
+static tide_status read_header_flags(publish_state *self, const tide_arguments *arguments, tide_error *error)
 {
     for (const char *flag; (flag = tide_arguments_flag_at(arguments, "header", self->headers.count));) {
         const char *equals = strchr(flag, '=');
@@ -128,7 +128,7 @@ static tide_status read_header_flags(publishing *self, const tide_arguments *arg
     return TIDE_OK;
 }
 
-static const char *find_mistake(const publishing *self, const char *format)
+static const char *find_usage_error(const publish_state *self, const char *format)
 {
     if (self->destination[0] == '\0')
         return "DESTINATION is empty";
@@ -139,14 +139,15 @@ static const char *find_mistake(const publishing *self, const char *format)
     return NULL;
 }
 
-static tide_status read_flags(publishing *self, const tide_app *app, const tide_arguments *arguments,
+static tide_status read_flags(publish_state *self, const tide_app *app, const tide_arguments *arguments,
                               tide_error *error)
 {
     const char *format = tide_arguments_flag(arguments, "format");
-    const char *mistake = find_mistake(self, format);
-    if (mistake)
-        return tide_error_set(error, TIDE_INVALID, "usage", "%s", mistake);
-    tide_status status = tide_flag_connection(app, arguments, self->destination, &self->connection, error);
+    const char *problem = find_usage_error(self, format);
+    if (problem)
+        return tide_error_set(error, TIDE_INVALID, "usage", "%s", problem);
+    tide_status status =
+        tide_flag_connection(app, arguments, self->destination, &self->connection_index, error);
     if (status == TIDE_OK)
         status = tide_flag_timeout(arguments, &self->timeout_ms, error);
     if (status == TIDE_OK)
@@ -160,7 +161,7 @@ static tide_status read_flags(publishing *self, const tide_app *app, const tide_
 static int publish(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    publishing self = {
+    publish_state self = {
         .destination = tide_arguments_operand(arguments, 0),
         .input.path = tide_arguments_operand(arguments, 1),
         .key = tide_text(tide_arguments_flag(arguments, "key")),
@@ -170,9 +171,9 @@ static int publish(tide_app *app, const tide_arguments *arguments, void *data)
     tide_error error;
     tide_status status = read_flags(&self, app, arguments, &error);
     if (status == TIDE_OK) {
-        tide_warn_if_in_process(app, self.connection);
-        tide_run_request job = {.until_idle = true, .prepare = send_all, .data = &self};
-        status = tide_app_run_request(app, &job, &error);
+        tide_warn_if_in_process(app, self.connection_index);
+        tide_run_request request = {.until_idle = true, .prepare = send_all, .data = &self};
+        status = tide_app_run_request(app, &request, &error);
         if (self.input.keyless > 0)
             tide_logger_log(app->logger, TIDE_LOG_WARN, "no key for %" PRIu64 " of them: no field \"%s\"",
                             self.input.keyless, self.input.key_field);

@@ -37,7 +37,7 @@ static tide_status open_feed(feed_list *feeds, const char *flag, const tide_argu
 }
 
 /* TIDE_NOT_FOUND at the end of the file; what was read before any other status stays in the batch too. */
-static tide_status read_batch(feed *input, size_t connection, tide_outgoing *batch, size_t *count,
+static tide_status read_batch(feed *input, size_t connection_index, tide_outgoing *batch, size_t *count,
                               tide_error *error)
 {
     for (*count = 0; *count < BATCH_MESSAGES && batch->size < BATCH_BYTES; ++*count) {
@@ -46,7 +46,7 @@ static tide_status read_batch(feed *input, size_t connection, tide_outgoing *bat
         if (status != TIDE_OK)
             return status;
         record.destination = input->source;
-        if (!tide_outgoing_copy(batch, &record, connection))
+        if (!tide_outgoing_copy(batch, &record, connection_index))
             return tide_error_no_memory(error);
     }
     return TIDE_OK;
@@ -55,19 +55,19 @@ static tide_status read_batch(feed *input, size_t connection, tide_outgoing *bat
 static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
 {
     const char *name = tide_feed_records_name(&input->records);
-    if (!tide_app_find_reader(app, input->source))
+    if (!tide_app_consumer_of_source(app, input->source))
         tide_logger_log(app->logger, TIDE_LOG_WARN,
                         "no consumer here reads \"%s\", to which %s is fed; `check` lists their sources",
                         input->source, name);
-    size_t connection = tide_app_connection_of_source(app, input->source);
+    size_t connection_index = tide_app_connection_of_source(app, input->source);
     tide_outgoing batch = {0};
     size_t total = 0;
     tide_status status = TIDE_OK;
     while ((status == TIDE_OK || status == TIDE_NOT_YET) && !app->stopping) {
         size_t count;
         tide_error refusal;
-        status = read_batch(input, connection, &batch, &count, error);
-        if (input->records.misread)
+        status = read_batch(input, connection_index, &batch, &count, error);
+        if (input->records.wrong_format)
             break;
         tide_status sent =
             count ? tide_scheduler_publish(app->scheduler, &batch, TIDE_NEVER, &app->stopping, &refusal)
@@ -104,7 +104,7 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
     (void)data;
     if (!tide_arguments_flag(arguments, "feed") &&
         (tide_arguments_flag(arguments, "key-field") || tide_arguments_flag(arguments, "format")))
-        return tide_command_mistake(app, "--key-field and --format describe a feed; add --feed SOURCE=FILE");
+        return tide_usage_error(app, "--key-field and --format describe a feed; add --feed SOURCE=FILE");
 
     feed_list feeds = {0};
     tide_error error;
@@ -113,7 +113,7 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
     while (status == TIDE_OK && (flag = tide_arguments_flag_at(arguments, "feed", feeds.count)))
         status = open_feed(&feeds, flag, arguments, &error);
 
-    tide_run_request job = {
+    tide_run_request request = {
         .configs = app->configs,
         .config_count = app->config_count,
         .until_idle = tide_arguments_flag(arguments, "until-idle") != NULL,
@@ -121,7 +121,7 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
         .data = &feeds,
     };
     int exit_status =
-        status == TIDE_OK ? tide_command_run_job(app, &job) : tide_command_fail(app, status, &error);
+        status == TIDE_OK ? tide_command_run_request(app, &request) : tide_command_fail(app, status, &error);
 
     for (size_t i = 0; i < feeds.count; i++) {
         tide_feed_records_close(&feeds.items[i].records);

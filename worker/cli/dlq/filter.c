@@ -10,21 +10,21 @@ enum {
     QUOTED_WIDTH = 20
 };
 
-tide_bytes tide_letter_header(const tide_letter *letter, const char *name)
+tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name)
 {
-    return tide_header_of(letter->stored, name);
+    return tide_header_of(entry->stored, name);
 }
 
 /* Consumers may share a destination. One that was renamed knows its letters by their source. */
-static bool is_own(const tide_consumer_config *config, const tide_letter *letter)
+static bool is_own(const tide_consumer_config *config, const tide_dlq_entry *entry)
 {
-    tide_bytes group = tide_letter_header(letter, "tidemill-group");
+    tide_bytes group = tide_dlq_header(entry, "tidemill-group");
     if (!group.data)
         return true;
     bool own =
-        tide_bytes_equal(tide_letter_header(letter, "tidemill-consumer"), tide_text(config->source.consumer));
+        tide_bytes_equal(tide_dlq_header(entry, "tidemill-consumer"), tide_text(config->source.consumer));
     for (size_t i = 0; i < config->source.source_count; i++)
-        own |= strcmp(config->source.sources[i], letter->original->partition->source) == 0;
+        own |= strcmp(config->source.sources[i], entry->original->partition->source) == 0;
     return own && tide_bytes_equal(group, tide_text(config->source.group));
 }
 
@@ -36,123 +36,121 @@ static bool is_of_kind(tide_bytes kind, tide_bytes wanted)
 }
 
 /* A flag that was not given passes all; one that repeats, any of its values. */
-static bool passes(const tide_letters *letters, const char *flag, tide_bytes value,
+static bool passes(const tide_dlq_selection *dlq, const char *flag, tide_bytes value,
                    bool (*fits)(tide_bytes value, tide_bytes wanted))
 {
     const char *wanted;
     size_t count = 0;
-    for (; (wanted = tide_arguments_flag_at(letters->arguments, flag, count)); count++)
+    for (; (wanted = tide_arguments_flag_at(dlq->arguments, flag, count)); count++)
         if (fits(value, tide_text(wanted)))
             return true;
     return count == 0;
 }
 
-static int64_t failed_at_ms(const tide_letter *letter)
+static int64_t failed_at_ms(const tide_dlq_entry *entry)
 {
-    tide_bytes text = tide_letter_header(letter, "tidemill-failed-at");
+    tide_bytes text = tide_dlq_header(entry, "tidemill-failed-at");
     tide_timestamp time;
     if (!text.data || !tide_timestamp_parse(text, &time))
-        return letter->stored->time_ms;
+        return entry->stored->time_ms;
     return tide_timestamp_ms(time);
 }
 
-static bool passes_flags(const tide_letters *letters, const tide_letter *letter)
+static bool passes_flags(const tide_dlq_selection *dlq, const tide_dlq_entry *entry)
 {
-    const tide_message *original = letter->original;
+    const tide_message *original = entry->original;
     char id[TIDE_MESSAGE_ID_SIZE];
-    int64_t time_ms = failed_at_ms(letter);
-    return time_ms >= letters->since_ms && time_ms < letters->until_ms &&
-           passes(letters, "error-kind", tide_letter_header(letter, "tidemill-error-kind"), is_of_kind) &&
-           passes(letters, "key", original->key, tide_bytes_equal) &&
-           passes(letters, "source", tide_text(original->partition->source), tide_bytes_equal) &&
-           passes(letters, "id", tide_text(tide_message_id(original, id)), tide_bytes_equal);
+    int64_t time_ms = failed_at_ms(entry);
+    return time_ms >= dlq->since_ms && time_ms < dlq->until_ms &&
+           passes(dlq, "error-kind", tide_dlq_header(entry, "tidemill-error-kind"), is_of_kind) &&
+           passes(dlq, "key", original->key, tide_bytes_equal) &&
+           passes(dlq, "source", tide_text(original->partition->source), tide_bytes_equal) &&
+           passes(dlq, "id", tide_text(tide_message_id(original, id)), tide_bytes_equal);
 }
 
-static bool is_named(tide_letters *letters, const tide_letter *letter)
+static bool is_named(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
 {
-    bool named = !tide_arguments_operand(letters->arguments, 1);
+    bool named = !tide_arguments_operand(dlq->arguments, 1);
     const char *name;
-    for (size_t i = 1; (name = tide_arguments_operand(letters->arguments, i)); i++)
-        if (strncmp(letter->name, name, strlen(name)) == 0)
-            named = letters->named[i] = true;
+    for (size_t i = 1; (name = tide_arguments_operand(dlq->arguments, i)); i++)
+        if (strncmp(entry->name, name, strlen(name)) == 0)
+            named = dlq->named[i] = true;
     return named;
 }
 
-static bool is_fit(tide_letters *letters, const tide_letter *letter)
+static bool is_usable(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
 {
-    tide_bytes format = tide_letter_header(letter, "tidemill-letter-format");
+    tide_bytes format = tide_dlq_header(entry, "tidemill-letter-format");
     bool is_later = format.data && !tide_bytes_equal(format, tide_text("1"));
-    bool has_source = strcmp(letter->original->partition->source, letter->stored->partition->source) != 0;
-    if (letters->use == TIDE_LETTERS_ANY ||
-        (!is_later && (has_source || letters->use == TIDE_LETTERS_REPLAY)))
+    bool has_source = strcmp(entry->original->partition->source, entry->stored->partition->source) != 0;
+    if (dlq->purpose == TIDE_DLQ_ANY || (!is_later && (has_source || dlq->purpose == TIDE_DLQ_REPLAY)))
         return true;
-    if (letters->surveyed)
+    if (dlq->first_pass_done)
         return false;
-    letters->refused++;
+    dlq->unusable++;
     tide_buffer version = {0};
     tide_buffer_add_visible(&version, format, QUOTED_WIDTH);
     if (is_later)
         tide_logger_log(
-            letters->app->logger, TIDE_LOG_ERROR,
+            dlq->app->logger, TIDE_LOG_ERROR,
             "letter %.*s stays: its tidemill-letter-format is %s, and Tidemill %s reads only format 1; "
             "use a later release",
-            TIDE_LETTER_SHORT_NAME, letter->name, tide_buffer_text(&version), tide_version());
+            TIDE_DLQ_SHORT_NAME, entry->name, tide_buffer_text(&version), tide_version());
     else
-        tide_logger_log(letters->app->logger, TIDE_LOG_ERROR,
-                        "letter %.*s stays: its headers do not say where it came from",
-                        TIDE_LETTER_SHORT_NAME, letter->name);
+        tide_logger_log(dlq->app->logger, TIDE_LOG_ERROR,
+                        "letter %.*s stays: its headers do not say where it came from", TIDE_DLQ_SHORT_NAME,
+                        entry->name);
     tide_buffer_free(&version);
     return false;
 }
 
-static tide_horizon *find_horizon(const tide_letters *letters, const tide_partition *partition)
+static tide_dlq_end *find_end(const tide_dlq_selection *dlq, const tide_partition *partition)
 {
-    for (size_t i = 0; i < letters->horizons.count; i++) {
-        tide_horizon *horizon = &letters->horizons.items[i];
-        if (horizon->partition == partition->number && strcmp(horizon->source, partition->source) == 0)
-            return horizon;
+    for (size_t i = 0; i < dlq->ends.count; i++) {
+        tide_dlq_end *end = &dlq->ends.items[i];
+        if (end->partition == partition->number && strcmp(end->source, partition->source) == 0)
+            return end;
     }
     return NULL;
 }
 
-static bool was_surveyed(const tide_letters *letters, const tide_message *message)
+static bool is_before_end(const tide_dlq_selection *dlq, const tide_message *message)
 {
-    const tide_horizon *horizon = find_horizon(letters, message->partition);
-    if (!horizon || message->position.major != horizon->position.major)
-        return horizon && message->position.major < horizon->position.major;
-    return message->position.minor <= horizon->position.minor;
+    const tide_dlq_end *end = find_end(dlq, message->partition);
+    if (!end || message->position.major != end->position.major)
+        return end && message->position.major < end->position.major;
+    return message->position.minor <= end->position.minor;
 }
 
-static bool choose(tide_letters *letters, const tide_message *message)
+static bool add_to_selection(tide_dlq_selection *dlq, const tide_message *message)
 {
-    tide_horizon *horizon = find_horizon(letters, message->partition);
-    if (horizon) {
-        horizon->position = message->position;
+    tide_dlq_end *end = find_end(dlq, message->partition);
+    if (end) {
+        end->position = message->position;
     } else {
-        tide_horizon first = {tide_arena_copy(&letters->arena, tide_text(message->partition->source)),
+        tide_dlq_end first = {tide_arena_copy(&dlq->arena, tide_text(message->partition->source)),
                               message->partition->number, message->position};
-        letters->out_of_memory |= !first.source || !tide_array_push(&letters->horizons, first);
+        dlq->out_of_memory |= !first.source || !tide_array_push(&dlq->ends, first);
     }
-    letters->chosen++;
-    return !letters->out_of_memory;
+    dlq->selected++;
+    return !dlq->out_of_memory;
 }
 
-bool tide_letters_match(tide_letters *letters, const tide_message *message, tide_letter *letter)
+bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_dlq_entry *entry)
 {
-    if (letters->surveyed ? !was_surveyed(letters, message) : letters->chosen == letters->limit)
+    if (dlq->first_pass_done ? !is_before_end(dlq, message) : dlq->selected == dlq->limit)
         return false;
-    tide_arena_reset(&letters->scratch, KEPT_ARENA_SIZE);
-    *letter =
-        (tide_letter){.stored = message, .original = tide_dead_letter_unwrap(message, &letters->scratch)};
-    if (!letter->original) {
-        letters->out_of_memory = true;
-        return false;
-    }
-    tide_message_fingerprint(letter->original, letter->name);
-    if (!is_own(letters->config, letter)) {
-        letters->foreign++;
+    tide_arena_reset(&dlq->scratch, KEPT_ARENA_SIZE);
+    *entry = (tide_dlq_entry){.stored = message, .original = tide_dead_letter_unwrap(message, &dlq->scratch)};
+    if (!entry->original) {
+        dlq->out_of_memory = true;
         return false;
     }
-    return is_named(letters, letter) && passes_flags(letters, letter) && is_fit(letters, letter) &&
-           (letters->surveyed || choose(letters, message));
+    tide_message_fingerprint(entry->original, entry->name);
+    if (!is_own(dlq->config, entry)) {
+        dlq->of_others++;
+        return false;
+    }
+    return is_named(dlq, entry) && passes_flags(dlq, entry) && is_usable(dlq, entry) &&
+           (dlq->first_pass_done || add_to_selection(dlq, message));
 }

@@ -3,13 +3,13 @@
 
 #include <unistd.h>
 
-static tide_status ask(const tide_letters *letters, tide_error *error)
+static tide_status ask(const tide_dlq_selection *dlq, tide_error *error)
 {
-    if (letters->chosen == 0 || tide_arguments_flag(letters->arguments, "yes"))
+    if (dlq->selected == 0 || tide_arguments_flag(dlq->arguments, "yes"))
         return TIDE_OK;
-    tide_letters_report(letters, "Purge", letters->chosen);
+    tide_dlq_report(dlq, "Purge", dlq->selected);
     fputs("? This cannot be undone. [y/N] ", stderr);
-    bool agreed = tide_hear_yes(letters->app);
+    bool agreed = tide_confirm(dlq->app);
     if (!isatty(STDIN_FILENO))
         fputs("\n", stderr);
     return agreed ? TIDE_OK
@@ -17,23 +17,21 @@ static tide_status ask(const tide_letters *letters, tide_error *error)
                                    "nothing was purged; answer y, or add --yes");
 }
 
-static tide_status purge_letters(tide_letters *letters, tide_error *error)
+static tide_status purge_selection(tide_dlq_selection *dlq, tide_error *error)
 {
-    bool dry_run = tide_arguments_flag(letters->arguments, "dry-run") != NULL;
-    tide_status status = dry_run
-                             ? tide_letters_list(letters, error)
-                             : tide_letters_sweep(letters, &(tide_letter_pass){.verb = "counting"}, error);
+    bool dry_run = tide_arguments_flag(dlq->arguments, "dry-run") != NULL;
+    tide_status status = dry_run ? tide_dlq_list(dlq, error)
+                                 : tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
     if (status == TIDE_OK && !dry_run)
-        status = ask(letters, error);
+        status = ask(dlq, error);
     if (status != TIDE_OK)
         return status;
 
-    tide_letter_pass pass = {.verb = "purging", .removes = true};
-    if (!dry_run && letters->chosen > 0)
-        status = tide_letters_sweep(letters, &pass, error);
+    tide_dlq_pass pass = {.verb = "purging", .removes = true};
+    if (!dry_run && dlq->selected > 0)
+        status = tide_dlq_sweep(dlq, &pass, error);
     if (status == TIDE_OK || status == TIDE_CANCELLED) {
-        tide_letters_report(letters, dry_run ? "would purge" : "purged",
-                            dry_run ? letters->chosen : pass.count);
+        tide_dlq_report(dlq, dry_run ? "would purge" : "purged", dry_run ? dlq->selected : pass.count);
         fputs("\n", stderr);
     }
     return status;
@@ -42,20 +40,20 @@ static tide_status purge_letters(tide_letters *letters, tide_error *error)
 static int purge(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    tide_letters letters;
+    tide_dlq_selection dlq;
     tide_error error;
-    tide_status status = tide_letters_open(&letters, app, arguments, TIDE_LETTERS_ANY, &error);
+    tide_status status = tide_dlq_open(&dlq, app, arguments, TIDE_DLQ_ANY, &error);
     if (status == TIDE_OK)
-        status = purge_letters(&letters, &error);
-    tide_letters_close(&letters);
+        status = purge_selection(&dlq, &error);
+    tide_dlq_close(&dlq);
     return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
 }
 
 const tide_builtin_command tide_dlq_purge_command = {
     .command.name = "dlq purge",
     .command.summary = "remove dead letters for good, after asking",
-    .command.operands = TIDE_LETTER_OPERANDS,
-    .command.flags = TIDE_FLAGS(TIDE_LETTER_FLAGS, TIDE_FLAG_DRY_RUN,
+    .command.operands = TIDE_DLQ_ARGUMENTS,
+    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_FLAG_DRY_RUN,
                                 {"json", NULL, "with --dry-run: print a line of JSON for each"},
                                 {"yes", NULL, "do not ask"}),
     .command.run = purge,

@@ -2,13 +2,13 @@
 #include "cli/dlq/select.h"
 
 #include "base/error.h"
-#include "cli/reader.h"
+#include "cli/poll_loop.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
 enum {
-    SHORTEST_NAME = 8
+    MIN_NAME_LENGTH = 8
 };
 
 /* What patterns must not match is just that: the dead letters of every source, config after config. */
@@ -20,12 +20,12 @@ const char *const *tide_consumer_config_dead_letters(const tide_app *app, const 
     return destinations;
 }
 
-static tide_status configure_sweep(tide_letters *letters, tide_error *error)
+static tide_status configure_sweep(tide_dlq_selection *dlq, tide_error *error)
 {
-    const tide_source_options *own = &letters->config->source;
-    const char *const *destinations = tide_consumer_config_dead_letters(letters->app, letters->config);
-    const char **distinct = tide_arena_alloc(&letters->arena, own->source_count * sizeof *distinct);
-    const char *group = tide_arena_format(&letters->arena, "%s.dlq", own->group);
+    const tide_source_options *own = &dlq->config->source;
+    const char *const *destinations = tide_consumer_config_dead_letters(dlq->app, dlq->config);
+    const char **distinct = tide_arena_alloc(&dlq->arena, own->source_count * sizeof *distinct);
+    const char *group = tide_arena_format(&dlq->arena, "%s.dlq", own->group);
     if (!distinct || !group)
         return tide_error_no_memory(error);
     size_t count = 0;
@@ -36,86 +36,87 @@ static tide_status configure_sweep(tide_letters *letters, tide_error *error)
         if (seen == count)
             distinct[count++] = destinations[i];
     }
-    letters->source = (tide_source_options){.consumer = own->consumer,
-                                            .sources = distinct,
-                                            .source_count = count,
-                                            .group = group,
-                                            .mode = TIDE_READ_SWEEP,
-                                            .max_in_flight = own->max_in_flight,
-                                            .max_in_flight_bytes = own->max_in_flight_bytes};
+    dlq->source = (tide_source_options){.consumer = own->consumer,
+                                        .sources = distinct,
+                                        .source_count = count,
+                                        .group = group,
+                                        .mode = TIDE_READ_SWEEP,
+                                        .max_in_flight = own->max_in_flight,
+                                        .max_in_flight_bytes = own->max_in_flight_bytes};
     return TIDE_OK;
 }
 
-static tide_status read_names(tide_letters *letters, tide_error *error)
+static tide_status read_names(tide_dlq_selection *dlq, tide_error *error)
 {
     size_t count = 1;
-    for (const char *name; (name = tide_arguments_operand(letters->arguments, count)); count++)
-        if (strlen(name) < SHORTEST_NAME || name[strspn(name, "0123456789abcdef")] != '\0')
+    for (const char *name; (name = tide_arguments_operand(dlq->arguments, count)); count++)
+        if (strlen(name) < MIN_NAME_LENGTH || name[strspn(name, "0123456789abcdef")] != '\0')
             return tide_error_set(error, TIDE_INVALID, "usage",
                                   "\"%s\" is not a LETTER, which is at least %d hex digits from the first "
                                   "column of `dlq list`; for a message's own id, use --id",
-                                  name, SHORTEST_NAME);
-    letters->named = tide_arena_alloc(&letters->arena, count * sizeof *letters->named);
-    return letters->named ? TIDE_OK : tide_error_no_memory(error);
+                                  name, MIN_NAME_LENGTH);
+    dlq->named = tide_arena_alloc(&dlq->arena, count * sizeof *dlq->named);
+    return dlq->named ? TIDE_OK : tide_error_no_memory(error);
 }
 
-tide_status tide_letters_open(tide_letters *letters, tide_app *app, const tide_arguments *arguments,
-                              tide_letter_use use, tide_error *error)
+tide_status tide_dlq_open(tide_dlq_selection *dlq, tide_app *app, const tide_arguments *arguments,
+                          tide_dlq_purpose purpose, tide_error *error)
 {
-    *letters = (tide_letters){.app = app,
-                              .arguments = arguments,
-                              .config = tide_operand_config(app, tide_arguments_operand(arguments, 0), error),
-                              .use = use,
-                              .since_ms = INT64_MIN,
-                              .until_ms = INT64_MAX};
-    if (!letters->config || tide_flag_timeout(arguments, &letters->timeout_ms, error) != TIDE_OK ||
-        tide_flag_limit(arguments, &letters->limit, error) != TIDE_OK ||
-        tide_flag_time(arguments, "since", &letters->since_ms, error) != TIDE_OK ||
-        tide_flag_time(arguments, "until", &letters->until_ms, error) != TIDE_OK)
+    *dlq = (tide_dlq_selection){.app = app,
+                                .arguments = arguments,
+                                .config =
+                                    tide_argument_consumer(app, tide_arguments_operand(arguments, 0), error),
+                                .purpose = purpose,
+                                .since_ms = INT64_MIN,
+                                .until_ms = INT64_MAX};
+    if (!dlq->config || tide_flag_timeout(arguments, &dlq->timeout_ms, error) != TIDE_OK ||
+        tide_flag_limit(arguments, &dlq->limit, error) != TIDE_OK ||
+        tide_flag_time(arguments, "since", &dlq->since_ms, error) != TIDE_OK ||
+        tide_flag_time(arguments, "until", &dlq->until_ms, error) != TIDE_OK)
         return TIDE_INVALID;
-    if (letters->since_ms >= letters->until_ms)
+    if (dlq->since_ms >= dlq->until_ms)
         return tide_error_set(error, TIDE_INVALID, "usage", "--since is not before --until");
     const char *kind;
     for (size_t i = 0; (kind = tide_arguments_flag_at(arguments, "error-kind", i)); i++)
         if (tide_error_check_selector(kind, error) != TIDE_OK)
             return TIDE_INVALID;
-    tide_status status = read_names(letters, error);
+    tide_status status = read_names(dlq, error);
     if (status != TIDE_OK)
         return status;
-    tide_warn_if_in_process(app, letters->config->pipeline->connector);
-    return configure_sweep(letters, error);
+    tide_warn_if_in_process(app, dlq->config->pipeline->connector);
+    return configure_sweep(dlq, error);
 }
 
-void tide_letters_close(tide_letters *letters)
+void tide_dlq_close(tide_dlq_selection *dlq)
 {
-    free(letters->horizons.items);
-    tide_arena_free(&letters->scratch);
-    tide_arena_free(&letters->arena);
+    free(dlq->ends.items);
+    tide_arena_free(&dlq->scratch);
+    tide_arena_free(&dlq->arena);
 }
 
-typedef struct sweeping {
-    tide_letters *letters;
-    tide_letter_pass *pass;
+typedef struct sweep_state {
+    tide_dlq_selection *dlq;
+    tide_dlq_pass *pass;
     tide_progress progress;
-} sweeping;
+} sweep_state;
 
-static tide_status take(tide_read_batch *batch, void *data, tide_error *error)
+static tide_status on_batch(tide_poll_batch *batch, void *data, tide_error *error)
 {
-    sweeping *self = data;
-    tide_letters *letters = self->letters;
-    tide_letter_pass *pass = self->pass;
+    sweep_state *self = data;
+    tide_dlq_selection *dlq = self->dlq;
+    tide_dlq_pass *pass = self->pass;
     tide_status status = TIDE_OK;
     size_t count = 0;
     for (size_t i = 0; i < batch->count && status == TIDE_OK; i++) {
-        tide_letter letter;
-        if (!tide_letters_match(letters, batch->messages[i], &letter))
+        tide_dlq_entry entry;
+        if (!tide_dlq_match(dlq, batch->messages[i], &entry))
             continue;
         count++;
         batch->done[i] = pass->removes;
         if (pass->visit)
-            status = pass->visit(&letter, pass->data, error);
+            status = pass->visit(&entry, pass->data, error);
     }
-    if (status == TIDE_OK && letters->out_of_memory)
+    if (status == TIDE_OK && dlq->out_of_memory)
         status = tide_error_no_memory(error);
     if (status == TIDE_OK && pass->end_batch && count > 0)
         status = pass->end_batch(pass->data, error);
@@ -124,40 +125,40 @@ static tide_status take(tide_read_batch *batch, void *data, tide_error *error)
         return status;
     }
     pass->count += count;
-    batch->enough = pass->count == (letters->surveyed ? letters->chosen : letters->limit);
+    batch->stop = pass->count == (dlq->first_pass_done ? dlq->selected : dlq->limit);
     if (pass->verb)
         tide_progress_show(&self->progress, pass->count);
     return TIDE_OK;
 }
 
-static tide_status end_survey(tide_letters *letters, tide_error *error)
+static tide_status end_first_pass(tide_dlq_selection *dlq, tide_error *error)
 {
-    letters->surveyed = true;
-    if (letters->foreign > 0)
-        fprintf(stderr, "left out %" PRIu64 " of other consumers\n", letters->foreign);
+    dlq->first_pass_done = true;
+    if (dlq->of_others > 0)
+        fprintf(stderr, "left out %" PRIu64 " of other consumers\n", dlq->of_others);
     const char *name;
-    for (size_t i = 1; (name = tide_arguments_operand(letters->arguments, i)); i++)
-        if (!letters->named[i] && letters->chosen < letters->limit)
+    for (size_t i = 1; (name = tide_arguments_operand(dlq->arguments, i)); i++)
+        if (!dlq->named[i] && dlq->selected < dlq->limit)
             return tide_error_set(error, TIDE_NOT_FOUND, "letter.missing", "consumer \"%s\" has no letter %s",
-                                  letters->source.consumer, name);
+                                  dlq->source.consumer, name);
     return TIDE_OK;
 }
 
-tide_status tide_letters_sweep(tide_letters *letters, tide_letter_pass *pass, tide_error *error)
+tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error)
 {
-    sweeping self = {letters, pass, {.verb = pass->verb, .total = letters->surveyed ? letters->chosen : 0}};
-    tide_reading reading = {.connection = &letters->app->connections[letters->config->pipeline->connector],
-                            .source = letters->source,
-                            .timeout_ms = letters->timeout_ms,
-                            .take = take,
-                            .data = &self};
-    tide_status status = tide_read(letters->app, &reading, error);
+    sweep_state self = {dlq, pass, {.verb = pass->verb, .total = dlq->first_pass_done ? dlq->selected : 0}};
+    tide_poll_options polling = {.connection = &dlq->app->connections[dlq->config->pipeline->connector],
+                                 .source = dlq->source,
+                                 .timeout_ms = dlq->timeout_ms,
+                                 .on_batch = on_batch,
+                                 .data = &self};
+    tide_status status = tide_poll_source(dlq->app, &polling, error);
     tide_progress_end(&self.progress);
-    return status == TIDE_OK && !letters->surveyed ? end_survey(letters, error) : status;
+    return status == TIDE_OK && !dlq->first_pass_done ? end_first_pass(dlq, error) : status;
 }
 
-void tide_letters_report(const tide_letters *letters, const char *what, uint64_t count)
+void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count)
 {
     tide_print_visible(stderr, "%s %" PRIu64 " dead letter%s of %s", what, count, count == 1 ? "" : "s",
-                       letters->source.consumer);
+                       dlq->source.consumer);
 }

@@ -7,8 +7,8 @@
 #include "pipeline/identity.h"
 
 /* clang-format off */
-#define TIDE_LETTER_OPERANDS "CONSUMER [LETTER...]"
-#define TIDE_LETTER_FLAGS                                                                          \
+#define TIDE_DLQ_ARGUMENTS "CONSUMER [LETTER...]"
+#define TIDE_DLQ_FLAGS                                                                          \
     {"error-kind", "KIND", "only this kind of error, and those below it; may repeat"},             \
     {"key", "KEY", "only this key; may repeat"},                                                   \
     {"source", "NAME", "only what came from this topic or stream; may repeat"},                    \
@@ -21,84 +21,84 @@
 /* clang-format on */
 
 /* How much of a letter's name is shown. */
-#define TIDE_LETTER_SHORT_NAME 12
+#define TIDE_DLQ_SHORT_NAME 12
 
 /* Where the dead letters of each of the config's sources go; for a pattern, that is a pattern. */
 const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config);
 
-typedef struct tide_letter {
+typedef struct tide_dlq_entry {
     const tide_message *stored;
     const tide_message *original;     /* `stored` itself, if that lacks the headers of a dead letter */
     char name[TIDE_FINGERPRINT_SIZE]; /* the original's fingerprint, so it outlasts a failed replay */
-} tide_letter;
+} tide_dlq_entry;
 
 /* Null if it lacks the header. */
-tide_bytes tide_letter_header(const tide_letter *letter, const char *name);
+tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name);
 
-typedef enum tide_letter_use {
-    TIDE_LETTERS_ANY = 0,
-    TIDE_LETTERS_REPLAY,    /* refuses a later format */
-    TIDE_LETTERS_REPUBLISH, /* also refuses what names no source */
-} tide_letter_use;
+typedef enum tide_dlq_purpose {
+    TIDE_DLQ_ANY = 0,
+    TIDE_DLQ_REPLAY,    /* refuses a later format */
+    TIDE_DLQ_REPUBLISH, /* also refuses what names no source */
+} tide_dlq_purpose;
 
 /* The last letter that the first pass chose in one partition. */
-typedef struct tide_horizon {
+typedef struct tide_dlq_end {
     const char *source;
     int32_t partition;
     tide_position position;
-} tide_horizon;
+} tide_dlq_end;
 
 /* The first pass chooses the letters. A later one takes none that has arrived since. */
-typedef struct tide_letters {
+typedef struct tide_dlq_selection {
     tide_app *app;
     const tide_arguments *arguments;
     const tide_consumer_config *config;
-    tide_letter_use use;
+    tide_dlq_purpose purpose;
     tide_source_options source; /* of the sweep */
     int64_t timeout_ms;
     int64_t since_ms;
     int64_t until_ms;
     uint64_t limit;
 
-    bool surveyed;    /* the first pass is over */
-    uint64_t chosen;  /* by the first pass */
-    uint64_t refused; /* they match, but are unfit for the use */
-    uint64_t foreign; /* other consumers' */
-    bool *named;      /* for each operand: whether a letter has that name */
-    TIDE_ARRAY(tide_horizon) horizons;
+    bool first_pass_done; /* the first pass is over */
+    uint64_t selected;    /* by the first pass */
+    uint64_t unusable;    /* they match, but are unfit for the use */
+    uint64_t of_others;   /* other consumers' */
+    bool *named;          /* for each operand: whether a letter has that name */
+    TIDE_ARRAY(tide_dlq_end) ends;
     bool out_of_memory;
     tide_arena arena;
     tide_arena scratch; /* for the current letter */
-} tide_letters;
+} tide_dlq_selection;
 
 /* Reads the operands and the filters. Close it whatever this returns. */
-tide_status tide_letters_open(tide_letters *letters, tide_app *app, const tide_arguments *arguments,
-                              tide_letter_use use, tide_error *error);
-void tide_letters_close(tide_letters *letters);
+tide_status tide_dlq_open(tide_dlq_selection *dlq, tide_app *app, const tide_arguments *arguments,
+                          tide_dlq_purpose purpose, tide_error *error);
+void tide_dlq_close(tide_dlq_selection *dlq);
 
 /* Whether the message is one of the letters. `letter` lives until the next call. */
-bool tide_letters_match(tide_letters *letters, const tide_message *message, tide_letter *letter);
+bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_dlq_entry *entry);
 
 /* One pass. Any member may be left zero. */
-typedef struct tide_letter_pass {
+typedef struct tide_dlq_pass {
     const char *verb; /* for the line of progress */
-    tide_status (*visit)(const tide_letter *letter, void *data, tide_error *error);
+    tide_status (*visit)(const tide_dlq_entry *entry, void *data, tide_error *error);
     tide_status (*end_batch)(void *data, tide_error *error);
     void *data;
     bool removes;   /* the letters of each batch that ends well */
     uint64_t count; /* set to how many those were */
-} tide_letter_pass;
+} tide_dlq_pass;
 
 /* The first pass fails with TIDE_NOT_FOUND if an operand names no letter. */
-tide_status tide_letters_sweep(tide_letters *letters, tide_letter_pass *pass, tide_error *error);
+tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error);
 
 /* A first pass that prints the table of `dlq list`. */
-tide_status tide_letters_list(tide_letters *letters, tide_error *error);
+tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error);
 
 /* Says "<what> <count> dead letters of <consumer>" on standard error, with no newline. */
-void tide_letters_report(const tide_letters *letters, const char *what, uint64_t count);
+void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count);
 
 /* Sends the letters back to their sources, after the first pass. Runs the app. */
-tide_status tide_letters_republish(tide_letters *letters, tide_error *error);
+tide_status tide_dlq_republish(tide_dlq_selection *dlq, tide_error *error);
 
 #endif

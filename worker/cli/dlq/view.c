@@ -7,7 +7,7 @@
 
 enum {
     LABEL_WIDTH = 12,
-    LONGEST_COUNT = 10
+    MAX_DIGITS = 10
 };
 
 static const tide_column columns[] = {
@@ -15,44 +15,42 @@ static const tide_column columns[] = {
     {"key", 32},   {"attempts", 0},   {"error_kind", 64}, {"error", 80},
 };
 
-static int64_t count_attempts(const tide_letter *letter)
+static int64_t count_attempts(const tide_dlq_entry *entry)
 {
-    tide_bytes text = tide_letter_header(letter, "tidemill-attempts");
+    tide_bytes text = tide_dlq_header(entry, "tidemill-attempts");
     const char *digits = text.data;
     int64_t count = 0;
     for (size_t i = 0; i < text.size; i++) {
-        if (i == LONGEST_COUNT || digits[i] < '0' || digits[i] > '9')
+        if (i == MAX_DIGITS || digits[i] < '0' || digits[i] > '9')
             return -1;
         count = (count * 10) + (digits[i] - '0');
     }
     return text.size > 0 ? count : -1;
 }
 
-static tide_status add_row(const tide_letter *letter, void *data, tide_error *error)
+static tide_status add_row(const tide_dlq_entry *entry, void *data, tide_error *error)
 {
     tide_table *table = data;
-    const tide_message *original = letter->original;
+    const tide_message *original = entry->original;
     char id[TIDE_MESSAGE_ID_SIZE];
-    tide_table_add(table,
-                   (tide_bytes){letter->name, table->json ? strlen(letter->name) : TIDE_LETTER_SHORT_NAME});
-    tide_table_add(table, tide_letter_header(letter, "tidemill-failed-at"));
+    tide_table_add(table, (tide_bytes){entry->name, table->json ? strlen(entry->name) : TIDE_DLQ_SHORT_NAME});
+    tide_table_add(table, tide_dlq_header(entry, "tidemill-failed-at"));
     tide_table_add(table, tide_text(original->partition->source));
     tide_table_add_number(table, original->partition->number);
     tide_table_add(table, tide_text(tide_message_id(original, id)));
     tide_table_add(table, original->key);
-    tide_table_add_number(table, count_attempts(letter));
-    tide_table_add(table, tide_letter_header(letter, "tidemill-error-kind"));
-    tide_table_add(table, tide_letter_header(letter, "tidemill-error"));
+    tide_table_add_number(table, count_attempts(entry));
+    tide_table_add(table, tide_dlq_header(entry, "tidemill-error-kind"));
+    tide_table_add(table, tide_dlq_header(entry, "tidemill-error"));
     return tide_table_advance(table, error);
 }
 
-tide_status tide_letters_list(tide_letters *letters, tide_error *error)
+tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error)
 {
     tide_table table = {.columns = columns,
                         .column_count = TIDE_COUNT_OF(columns),
-                        .json = tide_arguments_flag(letters->arguments, "json") != NULL};
-    tide_status status =
-        tide_letters_sweep(letters, &(tide_letter_pass){.visit = add_row, .data = &table}, error);
+                        .json = tide_arguments_flag(dlq->arguments, "json") != NULL};
+    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = add_row, .data = &table}, error);
     tide_status printed = tide_table_finish(&table, status == TIDE_OK ? error : NULL);
     return status == TIDE_OK ? printed : status;
 }
@@ -64,7 +62,7 @@ static void add_line(tide_buffer *text, const char *label, tide_bytes value)
     tide_buffer_add_text(text, "\n");
 }
 
-static void add_place(tide_buffer *text, const char *label, const tide_message *message)
+static void add_position(tide_buffer *text, const char *label, const tide_message *message)
 {
     char id[TIDE_MESSAGE_ID_SIZE];
     tide_buffer_format(text, "%-*s", LABEL_WIDTH, label);
@@ -72,16 +70,16 @@ static void add_place(tide_buffer *text, const char *label, const tide_message *
     tide_buffer_format(text, " [%" PRId32 "] %s\n", message->partition->number, tide_message_id(message, id));
 }
 
-static void describe(tide_buffer *text, const tide_letter *letter)
+static void describe(tide_buffer *text, const tide_dlq_entry *entry)
 {
-    const tide_message *original = letter->original;
-    add_line(text, "letter", tide_text(letter->name));
-    add_place(text, "stored at", letter->stored);
-    add_place(text, "came from", original);
-    add_line(text, "failed at", tide_letter_header(letter, "tidemill-failed-at"));
-    add_line(text, "attempts", tide_letter_header(letter, "tidemill-attempts"));
-    add_line(text, "error kind", tide_letter_header(letter, "tidemill-error-kind"));
-    add_line(text, "error", tide_letter_header(letter, "tidemill-error"));
+    const tide_message *original = entry->original;
+    add_line(text, "letter", tide_text(entry->name));
+    add_position(text, "stored at", entry->stored);
+    add_position(text, "came from", original);
+    add_line(text, "failed at", tide_dlq_header(entry, "tidemill-failed-at"));
+    add_line(text, "attempts", tide_dlq_header(entry, "tidemill-attempts"));
+    add_line(text, "error kind", tide_dlq_header(entry, "tidemill-error-kind"));
+    add_line(text, "error", tide_dlq_header(entry, "tidemill-error"));
     add_line(text, "key", original->key);
     bool flat = original->flags & TIDE_MESSAGE_FLAT;
     for (uint32_t i = 0; i < original->header_count; i++) {
@@ -95,66 +93,66 @@ static void describe(tide_buffer *text, const tide_letter *letter)
         add_line(text, "payload", original->payload);
 }
 
-static tide_status print_letter(const tide_letter *letter, void *data, tide_error *error)
+static tide_status print_entry(const tide_dlq_entry *entry, void *data, tide_error *error)
 {
-    const tide_letters *letters = data;
+    const tide_dlq_selection *dlq = data;
     tide_buffer text = {0};
-    if (tide_arguments_flag(letters->arguments, "json")) {
-        tide_message_line(&text, letter->stored);
+    if (tide_arguments_flag(dlq->arguments, "json")) {
+        tide_message_line(&text, entry->stored);
     } else {
-        tide_buffer_add_text(&text, letters->chosen > 1 ? "\n" : "");
-        describe(&text, letter);
+        tide_buffer_add_text(&text, dlq->selected > 1 ? "\n" : "");
+        describe(&text, entry);
     }
     tide_status status = tide_print(&text, error);
     tide_buffer_free(&text);
     return status;
 }
 
-static tide_status print_letters(tide_letters *letters, tide_error *error)
+static tide_status print_selection(tide_dlq_selection *dlq, tide_error *error)
 {
-    return tide_letters_sweep(letters, &(tide_letter_pass){.visit = print_letter, .data = letters}, error);
+    return tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = print_entry, .data = dlq}, error);
 }
 
 static int view(tide_app *app, const tide_arguments *arguments,
-                tide_status (*print)(tide_letters *letters, tide_error *error))
+                tide_status (*print)(tide_dlq_selection *dlq, tide_error *error))
 {
-    tide_letters letters;
+    tide_dlq_selection dlq;
     tide_error error;
-    tide_status status = tide_letters_open(&letters, app, arguments, TIDE_LETTERS_ANY, &error);
+    tide_status status = tide_dlq_open(&dlq, app, arguments, TIDE_DLQ_ANY, &error);
     if (status == TIDE_OK)
-        status = print(&letters, &error);
+        status = print(&dlq, &error);
     if (status == TIDE_OK) {
-        tide_letters_report(&letters, "found", letters.chosen);
+        tide_dlq_report(&dlq, "found", dlq.selected);
         fputs("\n", stderr);
     }
-    tide_letters_close(&letters);
+    tide_dlq_close(&dlq);
     return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
 }
 
 static int list(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    return view(app, arguments, tide_letters_list);
+    return view(app, arguments, tide_dlq_list);
 }
 
 static int show(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    return view(app, arguments, print_letters);
+    return view(app, arguments, print_selection);
 }
 
 const tide_builtin_command tide_dlq_list_command = {
     .command.name = "dlq list",
     .command.summary = "list a consumer's dead letters",
-    .command.operands = TIDE_LETTER_OPERANDS,
-    .command.flags = TIDE_FLAGS(TIDE_LETTER_FLAGS, TIDE_FLAG_JSON),
+    .command.operands = TIDE_DLQ_ARGUMENTS,
+    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_FLAG_JSON),
     .command.run = list,
 };
 
 const tide_builtin_command tide_dlq_show_command = {
     .command.name = "dlq show",
     .command.summary = "print dead letters in full",
-    .command.operands = TIDE_LETTER_OPERANDS,
-    .command.flags = TIDE_FLAGS(TIDE_LETTER_FLAGS, {"json", NULL, "print each as `tail` would"}),
+    .command.operands = TIDE_DLQ_ARGUMENTS,
+    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, {"json", NULL, "print each as `tail` would"}),
     .command.run = show,
 };

@@ -15,9 +15,9 @@
 #include <unistd.h>
 
 enum {
-    SILENCE_MS = 100,
-    LONGEST_FIRST_LINE = 16 << 20, /* an array that runs on for longer is the whole file */
-    LARGEST_ITEM = 256 << 20,
+    IDLE_MS = 100,
+    MAX_FIRST_LINE = 16 << 20, /* an array that runs on for longer is the whole file */
+    MAX_ITEM_SIZE = 256 << 20,
     KEPT_ARENA_SIZE = 1 << 16,
 };
 
@@ -90,11 +90,11 @@ static size_t count_blanks(const char *text)
 }
 
 /* Moves past one letter. The quotes count as part of their string. */
-static bool is_in_string(item_scan *scan, char letter)
+static bool is_in_string(item_scan *scan, char byte)
 {
     bool was_in_string = scan->in_string;
-    scan->in_string ^= letter == '"' && !scan->escaped;
-    scan->escaped = was_in_string && !scan->escaped && letter == '\\';
+    scan->in_string ^= byte == '"' && !scan->escaped;
+    scan->escaped = was_in_string && !scan->escaped && byte == '\\';
     return was_in_string || scan->in_string;
 }
 
@@ -103,14 +103,14 @@ static bool find_end_of_value(tide_feed_file *file, size_t limit)
 {
     item_scan *scan = &file->scan;
     for (const char *text = unread(file); !scan->complete && scan->size < limit; scan->size++) {
-        char letter = text[scan->size];
-        if (is_in_string(scan, letter))
+        char byte = text[scan->size];
+        if (is_in_string(scan, byte))
             continue;
-        if (letter == '{' || letter == '[') {
+        if (byte == '{' || byte == '[') {
             scan->depth++;
-        } else if (scan->depth > 0 && (letter == '}' || letter == ']')) {
+        } else if (scan->depth > 0 && (byte == '}' || byte == ']')) {
             scan->complete = --scan->depth == 0;
-        } else if (scan->depth == 0 && letter && strchr(",] \t\r\n", letter)) {
+        } else if (scan->depth == 0 && byte && strchr(",] \t\r\n", byte)) {
             scan->complete = true;
             break;
         }
@@ -157,7 +157,7 @@ static tide_status choose_layout(tide_feed_file *file)
         const char *newline = memchr(text + searched, '\n', unread_size(file) - searched);
         bool is_closed = find_end_of_value(file, newline ? (size_t)(newline - text) : unread_size(file));
         is_array = !is_closed || file->scan.size + count_blanks(text + file->scan.size) == unread_size(file);
-        if (is_array && !file->ended && (is_closed || (!newline && file->scan.size < LONGEST_FIRST_LINE)))
+        if (is_array && !file->ended && (is_closed || (!newline && file->scan.size < MAX_FIRST_LINE)))
             return TIDE_NOT_YET;
     }
     file->state = is_array ? AT_ARRAY_ITEM : AT_LINE;
@@ -175,13 +175,13 @@ static tide_status step_in_array(tide_feed_file *file, tide_feed_item *item, tid
         return unread_size(file) == 0
                    ? TIDE_NOT_FOUND
                    : refuse(file, error, "text follows the array; write one array, or one item a line");
-    char letter = *unread(file);
-    if (letter == ']' || (letter == ',' && file->state == AFTER_ARRAY_ITEM)) {
-        file->state = letter == ']' ? AFTER_ARRAY : AT_ARRAY_ITEM;
+    char byte = *unread(file);
+    if (byte == ']' || (byte == ',' && file->state == AFTER_ARRAY_ITEM)) {
+        file->state = byte == ']' ? AFTER_ARRAY : AT_ARRAY_ITEM;
         advance(file, 1);
         return TIDE_OK;
     }
-    if (unread_size(file) > 0 && (file->state == AFTER_ARRAY_ITEM || letter == ','))
+    if (unread_size(file) > 0 && (file->state == AFTER_ARRAY_ITEM || byte == ','))
         return refuse(file, error, "expected one comma between two items of the array");
     if (!find_end_of_value(file, unread_size(file)))
         return file->ended ? refuse(file, error, "the file ends inside its array; it may have been cut short")
@@ -218,9 +218,9 @@ static tide_status step_at_bracket(tide_feed_file *file, tide_feed_item *item, t
 
 static tide_status step_in_lines(tide_feed_file *file, tide_feed_item *item, tide_error *error)
 {
-    static const char mark[] = "\xEF\xBB\xBF"; /* files joined with cat have one each */
-    if (strncmp(unread(file), mark, strlen(mark)) == 0)
-        advance(file, strlen(mark));
+    static const char bom[] = "\xEF\xBB\xBF"; /* files joined with cat have one each */
+    if (strncmp(unread(file), bom, strlen(bom)) == 0)
+        advance(file, strlen(bom));
     const char *text = unread(file);
     if ((*text == '{' || *text == '[') && (text[1] == '\n' || strncmp(text + 1, "\r\n", 2) == 0))
         return step_at_bracket(file, item, error);
@@ -247,10 +247,10 @@ static tide_status step_in_lines(tide_feed_file *file, tide_feed_item *item, tid
 
 static tide_status read_more(tide_feed_file *file, tide_error *error)
 {
-    if (unread_size(file) > LARGEST_ITEM)
+    if (unread_size(file) > MAX_ITEM_SIZE)
         return refuse(file, error, "this item is larger than 256 MiB; is the file JSON Lines?");
     struct pollfd input = {.fd = file->reader.descriptor, .events = POLLIN};
-    if (poll(&input, 1, SILENCE_MS) <= 0)
+    if (poll(&input, 1, IDLE_MS) <= 0)
         return TIDE_NOT_YET;
     if (file->start > 0) {
         memmove(file->text.data, unread(file), unread_size(file) + 1);

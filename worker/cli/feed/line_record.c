@@ -16,7 +16,7 @@ static const char *const field_names[] = {"destination",    "id",      "key",
                                           "key_base64",     "headers", "headers_base64",
                                           "payload_base64", "payload", "flat"};
 
-static const tide_value *find_foreign_name(const tide_value *object)
+static const tide_value *find_unknown_field(const tide_value *object)
 {
     for (uint32_t i = 0; i < object->size; i++) {
         bool known = false;
@@ -123,10 +123,10 @@ static tide_status check_fields(const tide_value *tree, tide_error *error)
 {
     if (tree->kind != TIDE_VALUE_OBJECT)
         return tide_error_set(error, TIDE_INVALID, "line.invalid", "this is not a JSON object");
-    const tide_value *foreign = find_foreign_name(tree);
-    if (foreign) {
+    const tide_value *unknown = find_unknown_field(tree);
+    if (unknown) {
         tide_buffer name = {0};
-        tide_buffer_add_visible(&name, tide_value_bytes(foreign), QUOTED_WIDTH);
+        tide_buffer_add_visible(&name, tide_value_bytes(unknown), QUOTED_WIDTH);
         refuse(error, tide_buffer_text(&name),
                "is not a field of a message; for payloads, use --format payloads");
         tide_buffer_free(&name);

@@ -28,10 +28,10 @@ static tide_status guess_format(tide_feed_records *records, tide_bytes line, tid
 {
     bool is_message = tide_line_is_message(line, &records->scratch);
     if (records->format == TIDE_FEED_BY_FIRST_LINE)
-        records->format = is_message ? TIDE_FEED_MESSAGES : TIDE_FEED_SEEMINGLY_PAYLOADS;
+        records->format = is_message ? TIDE_FEED_MESSAGES : TIDE_FEED_GUESSED_PAYLOADS;
     if (!is_message || records->format == TIDE_FEED_MESSAGES)
         return TIDE_OK;
-    records->misread = true;
+    records->wrong_format = true;
     records->keyless = 0;
     return tide_error_set(error, TIDE_INVALID, "line.invalid",
                           "this looks like a line of `tail`, but those above it do not; remove them, or use "
@@ -42,7 +42,7 @@ static tide_status read_record(tide_feed_records *records, const tide_feed_item 
                                tide_error *error)
 {
     bool guessing =
-        records->format == TIDE_FEED_BY_FIRST_LINE || records->format == TIDE_FEED_SEEMINGLY_PAYLOADS;
+        records->format == TIDE_FEED_BY_FIRST_LINE || records->format == TIDE_FEED_GUESSED_PAYLOADS;
     if (guessing && guess_format(records, item->payload, error) != TIDE_OK)
         return TIDE_INVALID;
     if (records->format == TIDE_FEED_MESSAGES && records->key_field)

@@ -9,7 +9,7 @@
 
 typedef enum tide_feed_format {
     TIDE_FEED_BY_FIRST_LINE = 0,
-    TIDE_FEED_SEEMINGLY_PAYLOADS,
+    TIDE_FEED_GUESSED_PAYLOADS,
     TIDE_FEED_PAYLOADS,
     TIDE_FEED_MESSAGES,
 } tide_feed_format;
@@ -26,7 +26,7 @@ typedef struct tide_feed_records {
     tide_feed_file *file;
     tide_arena scratch; /* for the latest record */
     uint64_t keyless;   /* payloads that lacked the key field */
-    bool misread;       /* the records so far were no payloads after all: send no more of them */
+    bool wrong_format;  /* the records so far were no payloads after all: send no more of them */
 } tide_feed_records;
 
 /* `format` is the value of that flag, or NULL. */

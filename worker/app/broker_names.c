@@ -44,7 +44,7 @@ static bool add_escaped(tide_buffer *out, const char *text)
     return any;
 }
 
-static const char *likely_mistake(const char *name, tide_name_kind kind)
+static const char *yaml_hint(const char *name, tide_name_kind kind)
 {
     if (strchr(name, '\n'))
         return "; YAML's | and > keep line breaks, so write one name on the key's line, or a list as [a, b]";
@@ -80,7 +80,7 @@ static bool check_given(tide_app *app, const tide_consumer_config *config, const
     if (!*name) /* the blueprint has reported it */
         return false;
     tide_buffer text = {0};
-    const char *mistake = likely_mistake(name, kind);
+    const char *hint = yaml_hint(name, kind);
     bool illegal = is_illegal(app, config, kind, name, &text);
     bool blank = false;
     if (!illegal) {
@@ -89,10 +89,10 @@ static bool check_given(tide_app *app, const tide_consumer_config *config, const
         tide_buffer_format(&text, "\" %s, and is used as it is",
                            blank ? "has a blank or invisible character" : "starts with -");
     }
-    if (tide_app_allocated(app, !text.failed) && (illegal || blank || *mistake))
+    if (tide_app_allocated(app, !text.failed) && (illegal || blank || *hint))
         tide_diagnostics_add(app->diagnostics, illegal ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING,
                              location_of(app, config, key), "consumers.%s.%s: %s%s", config->source.consumer,
-                             key, text.data, mistake);
+                             key, text.data, hint);
     tide_buffer_free(&text);
     return !illegal;
 }
@@ -114,7 +114,7 @@ static bool check_derived(tide_app *app, const tide_consumer_config *config, con
     return !illegal;
 }
 
-void tide_names_check(tide_app *app)
+void tide_broker_names_check(tide_app *app)
 {
     for (size_t i = 0; i < app->config_count; i++) {
         const tide_consumer_config *config = &app->configs[i];

@@ -92,12 +92,12 @@ static bool place_one(chain *list, chain *waiting, size_t *stuck)
     return false;
 }
 
-void tide_chain_build(tide_app *app, tide_pipeline *pipeline)
+void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline)
 {
-    size_t room = app->middleware.count;
-    chain all = {.items = tide_app_alloc(app, room, sizeof *all.items)};
-    chain list = {.items = tide_app_alloc(app, room, sizeof *list.items)};
-    chain waiting = {.items = tide_app_alloc(app, room, sizeof *waiting.items)};
+    size_t capacity = app->middleware.count;
+    chain all = {.items = tide_app_alloc(app, capacity, sizeof *all.items)};
+    chain list = {.items = tide_app_alloc(app, capacity, sizeof *list.items)};
+    chain waiting = {.items = tide_app_alloc(app, capacity, sizeof *waiting.items)};
     if (!all.items || !list.items || !waiting.items)
         return;
     apply_registrations(app, pipeline->consumer.name, &all);

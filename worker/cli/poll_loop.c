@@ -1,5 +1,5 @@
 /* The simplest host that a source can have: it settles each batch before it asks for the next. */
-#include "cli/reader.h"
+#include "cli/poll_loop.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -11,10 +11,10 @@ enum {
     CLOSE_MS = 10000,
 };
 
-typedef struct reader {
+typedef struct poll_loop {
     tide_source_host host;
     tide_app *app;
-    const tide_reading *reading;
+    const tide_poll_options *polling;
     const tide_source_ops *ops;
     void *source;
     tide_error problem; /* its message is empty while there is none */
@@ -22,11 +22,11 @@ typedef struct reader {
     tide_message messages[BATCH_MESSAGES];
     tide_message *pointers[BATCH_MESSAGES];
     bool done[BATCH_MESSAGES];
-} reader;
+} poll_loop;
 
 static tide_message *deliver(tide_source_host *host)
 {
-    reader *self = TIDE_CONTAINER_OF(host, reader, host);
+    poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (self->count == BATCH_MESSAGES)
         return NULL;
     size_t index = self->count++;
@@ -37,7 +37,7 @@ static tide_message *deliver(tide_source_host *host)
 
 static void connectivity(tide_source_host *host, const char *problem)
 {
-    reader *self = TIDE_CONTAINER_OF(host, reader, host);
+    poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (problem && self->problem.message[0] == '\0')
         tide_logger_log(self->app->logger, TIDE_LOG_WARN, "not connected: %s", problem);
     else if (!problem)
@@ -47,7 +47,7 @@ static void connectivity(tide_source_host *host, const char *problem)
 
 static void count_event(tide_source_host *host, tide_source_event event, uint64_t amount)
 {
-    const reader *self = TIDE_CONTAINER_OF(host, reader, host);
+    const poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (event == TIDE_SOURCE_LOST)
         tide_logger_log(self->app->logger, TIDE_LOG_WARN,
                         "the broker dropped %" PRIu64 " messages before they were read", amount);
@@ -68,7 +68,7 @@ static void ignore_lag(tide_source_host *host, tide_partition *partition, int64_
     (void)host, (void)partition, (void)messages;
 }
 
-static void settle(reader *self)
+static void settle(poll_loop *self)
 {
     for (size_t first = 0, end = 0; first < self->count; first = end) {
         while (end < self->count && self->done[end] == self->done[first])
@@ -79,39 +79,39 @@ static void settle(reader *self)
     self->count = 0;
 }
 
-static tide_status give_up(const reader *self, tide_error *error)
+static tide_status time_out(const poll_loop *self, tide_error *error)
 {
     const char *problem = self->problem.message;
     return tide_error_set(error, TIDE_TIMED_OUT, "broker.timeout", "cannot read \"%s\" within --timeout: %s",
-                          self->reading->source.sources[0], *problem ? problem : "the broker is silent");
+                          self->polling->source.sources[0], *problem ? problem : "the broker is silent");
 }
 
-static tide_status read_all(reader *self, tide_error *error)
+static tide_status poll_until_done(poll_loop *self, tide_error *error)
 {
-    const tide_reading *reading = self->reading;
-    int64_t heard_ms = tide_monotonic_ms();
+    const tide_poll_options *polling = self->polling;
+    int64_t active_ms = tide_monotonic_ms();
     while (!self->app->stopping) {
         tide_status status =
             self->ops->poll(self->source, (tide_room){BATCH_MESSAGES, BATCH_BYTES}, POLL_MS, error);
-        tide_read_batch batch = {.messages = self->pointers, .done = self->done, .count = self->count};
+        tide_poll_batch batch = {.messages = self->pointers, .done = self->done, .count = self->count};
         if (status == TIDE_OK && batch.count > 0)
-            status = reading->take(&batch, reading->data, error);
+            status = polling->on_batch(&batch, polling->data, error);
         settle(self);
-        if (status != TIDE_OK || batch.enough)
+        if (status != TIDE_OK || batch.stop)
             return status;
-        if (batch.count > 0 || reading->follow)
-            heard_ms = tide_monotonic_ms();
+        if (batch.count > 0 || polling->follow)
+            active_ms = tide_monotonic_ms();
         else if (self->ops->caught_up(self->source))
             return TIDE_OK;
-        else if (tide_monotonic_ms() - heard_ms >= reading->timeout_ms)
-            return give_up(self, error);
+        else if (tide_monotonic_ms() - active_ms >= polling->timeout_ms)
+            return time_out(self, error);
     }
     return tide_error_set(error, TIDE_CANCELLED, "interrupted", "interrupted");
 }
 
-tide_status tide_read(tide_app *app, const tide_reading *reading, tide_error *error)
+tide_status tide_poll_source(tide_app *app, const tide_poll_options *polling, tide_error *error)
 {
-    reader *self = calloc(1, sizeof *self);
+    poll_loop *self = calloc(1, sizeof *self);
     if (!self)
         return tide_error_no_memory(error);
     self->host = (tide_source_host){.deliver = deliver,
@@ -122,22 +122,22 @@ tide_status tide_read(tide_app *app, const tide_reading *reading, tide_error *er
                                     .lag = ignore_lag,
                                     .count = count_event};
     self->app = app;
-    self->reading = reading;
-    self->ops = reading->connection->connector->source;
-    tide_source_options options = reading->source;
+    self->polling = polling;
+    self->ops = polling->connection->connector->source;
+    tide_source_options options = polling->source;
     options.max_in_flight = 4 * BATCH_MESSAGES;
     options.max_in_flight_bytes = 4 * BATCH_BYTES;
 
     tide_status status =
-        self->ops->open(reading->connection->handle, &options, &self->host, &self->source, error);
+        self->ops->open(polling->connection->handle, &options, &self->host, &self->source, error);
     if (status == TIDE_OK) {
-        tide_state former = atomic_exchange(&app->state, TIDE_RUNNING); /* a signal now waits for `close` */
-        status = read_all(self, error);
-        bool sound = status == TIDE_OK || status == TIDE_CANCELLED;
+        tide_state previous = atomic_exchange(&app->state, TIDE_RUNNING); /* a signal now waits for `close` */
+        status = poll_until_done(self, error);
+        bool ok = status == TIDE_OK || status == TIDE_CANCELLED;
         tide_error failure;
-        if (self->ops->close(self->source, tide_monotonic_ms() + CLOSE_MS, &failure) != TIDE_OK && sound)
+        if (self->ops->close(self->source, tide_monotonic_ms() + CLOSE_MS, &failure) != TIDE_OK && ok)
             status = tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message);
-        app->state = former;
+        app->state = previous;
     }
     free(self);
     return status;

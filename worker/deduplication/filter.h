@@ -1,6 +1,6 @@
 /* Lets the first of a consumer's duplicates through, and marks it once it is settled as a success. */
-#ifndef TIDE_DEDUPLICATION_GATE_H
-#define TIDE_DEDUPLICATION_GATE_H
+#ifndef TIDE_DEDUPLICATION_FILTER_H
+#define TIDE_DEDUPLICATION_FILTER_H
 
 #include "deduplication/claims.h"
 #include "deduplication/seen.h"
@@ -8,7 +8,7 @@
 
 #include <tidemill/metrics.h>
 
-typedef struct tide_gate {
+typedef struct tide_duplicate_filter {
     /* Read-only while the consumer runs. */
     const char *consumer;
     bool by_key;
@@ -19,14 +19,14 @@ typedef struct tide_gate {
     tide_shared_store *store;
     const tide_clock *clock;
     tide_counter *duplicates;
-    struct tide_gate *next;
+    struct tide_duplicate_filter *next;
 
     pthread_mutex_t lock;
     tide_seen seen; /* beside a shared store too, which learns a moment later */
     tide_claims claims;
-} tide_gate;
+} tide_duplicate_filter;
 
 /* Adds the middleware and the hooks. The gate outlives the app's run. */
-void tide_gate_install(tide_gate *gate, tide_app *app);
+void tide_duplicate_filter_install(tide_duplicate_filter *filter, tide_app *app);
 
 #endif

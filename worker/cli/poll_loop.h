@@ -1,27 +1,27 @@
 /* Reads a source on the calling thread, without a scheduler: for commands that run no handler. */
-#ifndef TIDE_CLI_READER_H
-#define TIDE_CLI_READER_H
+#ifndef TIDE_CLI_POLL_LOOP_H
+#define TIDE_CLI_POLL_LOOP_H
 
 #include "app/app.h"
 
 /* The messages are borrowed for the call. Each is abandoned afterwards, unless its `done` was set. */
-typedef struct tide_read_batch {
+typedef struct tide_poll_batch {
     tide_message *const *messages;
     bool *done;
     size_t count;
-    bool enough; /* set it to end the reading */
-} tide_read_batch;
+    bool stop; /* set it to end the reading */
+} tide_poll_batch;
 
-typedef struct tide_reading {
+typedef struct tide_poll_options {
     const tide_named_connection *connection;
     tide_source_options source; /* its window may be left zero */
     bool follow;                /* wait for more at the end, and for a broker that is away */
     int64_t timeout_ms;         /* without `follow`: how long the broker may give nothing */
-    tide_status (*take)(tide_read_batch *batch, void *data, tide_error *error);
+    tide_status (*on_batch)(tide_poll_batch *batch, void *data, tide_error *error);
     void *data;
-} tide_reading;
+} tide_poll_options;
 
 /* TIDE_CANCELLED if the app was told to stop before the end. */
-tide_status tide_read(tide_app *app, const tide_reading *reading, tide_error *error);
+tide_status tide_poll_source(tide_app *app, const tide_poll_options *polling, tide_error *error);
 
 #endif
