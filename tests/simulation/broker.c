@@ -25,7 +25,7 @@ void sim_broker_forget_uncommitted(sim_world *world, const sim_partition *partit
     for (size_t i = 0; i < world->uncommitted_count; i++)
         if (partition && world->uncommitted[i]->partition != partition)
             world->uncommitted[kept++] = world->uncommitted[i];
-    world->tally->lost_acknowledgements += world->uncommitted_count - kept;
+    world->counts->lost_acknowledgements += world->uncommitted_count - kept;
     world->uncommitted_count = kept;
     for (size_t i = 0; i < world->message_count; i++)
         if (!partition || world->messages[i].partition == partition)
@@ -68,7 +68,7 @@ static void rebalance(sim_world *world, sim_partition *partition)
     } else if (world->faulty && !partition->lost && sim_one_in(world, 40)) {
         partition->revoking = true;
         partition->lost = sim_one_in(world, 3);
-        ++*(partition->lost ? &world->tally->losses : &world->tally->revocations);
+        ++*(partition->lost ? &world->counts->losses : &world->counts->revocations);
         sim_trace(world, partition->lost ? "a partition is lost" : "a partition is revoked", NULL);
         host->revoking(host, &partition->base, partition->lost);
     }
@@ -157,9 +157,9 @@ static void unpin(void *source, tide_message *message)
     message->buffer = NULL;
 }
 
-static sim_message *end_loan(sim_world *world, const tide_message *loan, const char *how)
+static sim_message *settle(sim_world *world, const tide_message *delivered, const char *how)
 {
-    sim_message *message = message_of(world, loan->payload);
+    sim_message *message = message_of(world, delivered->payload);
     sim_trace(world, how, message);
     if (!message->delivery.held || message->delivery.running)
         sim_violate(world, "lost", "it was settled twice, or while it ran", message);
@@ -174,8 +174,8 @@ static void acknowledge(void *source, tide_message *const *messages, size_t coun
 {
     sim_world *world = source;
     for (size_t i = 0; i < count; i++) {
-        sim_message *message = end_loan(world, messages[i], "acknowledged");
-        sim_judge_acknowledgement(world, message);
+        sim_message *message = settle(world, messages[i], "acknowledged");
+        sim_check_acknowledgement(world, message);
         message->delivery.acknowledged = true;
         message->acknowledged_ns = world->clock.virtual_ns;
         world->uncommitted[world->uncommitted_count++] = message;
@@ -186,7 +186,7 @@ static void abandon(void *source, tide_message *const *messages, size_t count)
 {
     sim_world *world = source;
     for (size_t i = 0; i < count; i++) {
-        sim_message *message = end_loan(world, messages[i], "abandoned");
+        sim_message *message = settle(world, messages[i], "abandoned");
         if (!world->draining && !message->partition->revoking)
             sim_violate(world, "lost", "it was abandoned while its partition stayed", message);
     }
@@ -196,12 +196,12 @@ static void requeue(void *source, tide_message *const *messages, size_t count)
 {
     sim_world *world = source;
     world->has_requeued = true;
-    world->tally->requeued += count;
+    world->counts->requeued += count;
     for (size_t i = count; i-- > 0;) {
-        sim_message *message = end_loan(world, messages[i], "requeued");
+        sim_message *message = settle(world, messages[i], "requeued");
         if (messages[i]->partition != messages[0]->partition)
             sim_violate(world, "lost", "it was requeued with another partition's", message);
-        sim_judge_requeue(world, message);
+        sim_check_requeue(world, message);
         message->partition->unread = 0;
     }
 }
@@ -213,7 +213,7 @@ static int64_t uncommitted_ms(void *source, bool *overdue)
         world->uncommitted_count ? world->uncommitted[0]->acknowledged_ns : world->clock.virtual_ns;
     int64_t age_ms = (world->clock.virtual_ns - since_ns) / TIDE_NS_PER_MS;
     *overdue = world->max_uncommitted_ms > 0 && age_ms >= world->max_uncommitted_ms;
-    world->tally->overdue_commits += *overdue && !world->overdue;
+    world->counts->overdue_commits += *overdue && !world->overdue;
     world->overdue = *overdue;
     return age_ms;
 }
@@ -257,11 +257,11 @@ static tide_status send_record(void *sink, tide_record *record, tide_error *erro
         return TIDE_NOT_YET;
     if (is_unsendable(record) && sim_one_in(world, 2))
         return tide_error_set(error, TIDE_INVALID, "refused", "at once");
-    tide_record **connection = &world->unsent;
-    while (*connection)
-        connection = &(*connection)->next;
+    tide_record **link = &world->unsent;
+    while (*link)
+        link = &(*link)->next;
     record->next = NULL;
-    *connection = record;
+    *link = record;
     return TIDE_OK;
 }
 
@@ -274,10 +274,10 @@ static bool store(sim_world *world, const tide_record *record)
         return false;
     sim_trace(world, kind ? "dead letter stored" : "emit stored", message);
     if (kind) {
-        sim_judge_dead_letter(world, message, kind->value);
-        message->dead = message->delivery.letter_stored = true;
+        sim_check_dead_letter(world, message, kind->value);
+        message->dead = message->delivery.dead_letter_stored = true;
     } else {
-        sim_judge_emit(world, message);
+        sim_check_emit(world, message);
         message->published = true;
         message->delivery.emits_stored++;
     }
@@ -287,14 +287,14 @@ static bool store(sim_world *world, const tide_record *record)
 /* The oldest record of a key may overtake those of other keys. */
 static tide_record *take_any_record(sim_world *world)
 {
-    tide_record **connection = &world->unsent;
-    for (size_t skipped = sim_below(world, 4); skipped > 0 && (*connection)->next; skipped--)
-        connection = &(*connection)->next;
-    tide_bytes key = (*connection)->key;
-    for (connection = &world->unsent; !tide_bytes_equal((*connection)->key, key);)
-        connection = &(*connection)->next;
-    tide_record *record = *connection;
-    *connection = record->next;
+    tide_record **link = &world->unsent;
+    for (size_t skipped = sim_below(world, 4); skipped > 0 && (*link)->next; skipped--)
+        link = &(*link)->next;
+    tide_bytes key = (*link)->key;
+    for (link = &world->unsent; !tide_bytes_equal((*link)->key, key);)
+        link = &(*link)->next;
+    tide_record *record = *link;
+    *link = record->next;
     return record;
 }
 
@@ -304,7 +304,7 @@ static tide_status poll_sink(void *sink, int timeout_ms, tide_error *error)
     (void)error;
     sim_world *world = sink;
     if (world->faulty && world->unsent && sim_one_in(world, 20)) {
-        world->tally->stalls++;
+        world->counts->stalls++;
         world->stalled_until_ns = tide_time_after(world->clock.virtual_ns, (int64_t)sim_below(world, 200));
         world->sink_host->stalled(world->sink_host, NULL, "the broker is away");
     }
@@ -312,7 +312,7 @@ static tide_status poll_sink(void *sink, int timeout_ms, tide_error *error)
          n > 0 && world->unsent && world->clock.virtual_ns >= world->stalled_until_ns; n--) {
         tide_record *record = take_any_record(world);
         bool stored = store(world, record);
-        world->tally->refusals += !stored;
+        world->counts->refusals += !stored;
         world->sink_host->finished(world->sink_host, record,
                                    stored ? NULL : &(tide_error){"refused", "too large"});
     }

@@ -21,7 +21,7 @@ static enum {
 static char *state_dir;
 
 __typeof__(tide_lanes_join) __real_tide_lanes_join, __wrap_tide_lanes_join;
-__typeof__(tide_outbox_post) __real_tide_outbox_post, __wrap_tide_outbox_post;
+__typeof__(tide_publisher_post) __real_tide_publisher_post, __wrap_tide_publisher_post;
 __typeof__(tide_journal_suspects) __real_tide_journal_suspects, __wrap_tide_journal_suspects;
 
 void __wrap_tide_lanes_join(tide_lanes *lanes, tide_job *job)
@@ -32,32 +32,32 @@ void __wrap_tide_lanes_join(tide_lanes *lanes, tide_job *job)
         __real_tide_lanes_join(lanes, job);
 }
 
-void __wrap_tide_outbox_post(tide_outbox *outbox, tide_staged *first, tide_staged *last)
+void __wrap_tide_publisher_post(tide_publisher *publisher, tide_staged *first, tide_staged *last)
 {
     if (planted == EARLY_ACKNOWLEDGEMENT)
         first->sender->receive(first->sender, first, last);
     else
-        __real_tide_outbox_post(outbox, first, last);
+        __real_tide_publisher_post(publisher, first, last);
 }
 
-bool __wrap_tide_journal_suspects(tide_journal *journal, uint64_t mark, uint32_t *crashes)
+bool __wrap_tide_journal_suspects(tide_journal *journal, uint64_t hash, uint32_t *crashes)
 {
-    return planted != FORGOTTEN_CRASH && __real_tide_journal_suspects(journal, mark, crashes);
+    return planted != FORGOTTEN_CRASH && __real_tide_journal_suspects(journal, hash, crashes);
 }
 
 static void the_promises_hold_for_every_seed(void **state)
 {
     (void)state;
-    sim_tally tally = {0};
+    sim_counts counts = {0};
     tide_error violation;
     for (uint64_t seed = 1; seed <= SEEDS; seed++)
-        if (!sim_play(seed, state_dir, false, &tally, &violation))
+        if (!sim_play(seed, state_dir, false, &counts, &violation))
             fail_msg("%s: %s; replay it with: simulation %" PRIu64, violation.kind, violation.message, seed);
 
-    const size_t dealt[] = {tally.crashes,    tally.quarantined, tally.revocations,
-                            tally.losses,     tally.stops,       tally.lost_acknowledgements,
-                            tally.refusals,   tally.stalls,      tally.batches,
-                            tally.from_trays, tally.requeued,    tally.overdue_commits};
+    const size_t dealt[] = {counts.crashes,      counts.quarantined, counts.revocations,
+                            counts.losses,       counts.stops,       counts.lost_acknowledgements,
+                            counts.refusals,     counts.stalls,      counts.batches,
+                            counts.from_batches, counts.requeued,    counts.overdue_commits};
     for (size_t i = 0; i < TIDE_COUNT_OF(dealt); i++)
         assert_in_range(dealt[i], SEEDS / 10, SIZE_MAX);
 }
@@ -65,13 +65,13 @@ static void the_promises_hold_for_every_seed(void **state)
 /* The first seed that fails must name the promise, and fail the same way when it is played again. */
 static void assert_caught(const char *promise)
 {
-    sim_tally tally = {0};
+    sim_counts counts = {0};
     tide_error violation;
     tide_error again;
     uint64_t seed = 1;
-    while (seed <= SEEDS_TO_CATCH_A_FAULT && sim_play(seed, state_dir, false, &tally, &violation))
+    while (seed <= SEEDS_TO_CATCH_A_FAULT && sim_play(seed, state_dir, false, &counts, &violation))
         seed++;
-    sim_play(seed, state_dir, false, &tally, &again);
+    sim_play(seed, state_dir, false, &counts, &again);
     planted = NO_FAULT;
     assert_string_equal(violation.kind, promise);
     assert_string_equal(violation.message, again.message);
@@ -101,7 +101,7 @@ static void a_crash_that_is_forgotten_is_caught(void **state)
 static int replay(uint64_t seed)
 {
     tide_error violation;
-    if (sim_play(seed, state_dir, true, &(sim_tally){0}, &violation))
+    if (sim_play(seed, state_dir, true, &(sim_counts){0}, &violation))
         return 0;
     printf("broken: %s: %s\n", violation.kind, violation.message);
     return 1;

@@ -1,15 +1,15 @@
 /* Draws a world's settings and messages from its seed. */
 #include "world.h"
 
-static void invent_settings(sim_world *world)
+static void generate_settings(sim_world *world)
 {
     world->pipeline.retry = (tide_retry_policy){1 + (uint32_t)sim_below(world, 4), 1, 50};
     world->pipeline.batch_size = sim_one_in(world, 4) ? 2 + sim_below(world, 4) : 1;
     world->config.ordering = sim_one_in(world, 4) ? (tide_ordering)sim_below(world, 3) : TIDE_ORDER_BY_KEY;
-    world->config.concurrency = 1 + sim_below(world, MOST_THREADS);
+    world->config.concurrency = 1 + sim_below(world, MAX_THREADS);
     world->config.crash_limit = CRASH_LIMIT;
     world->config.batch_wait_ms = (int64_t)sim_below(world, 20);
-    world->config.source.max_in_flight = 1 + sim_below(world, MOST_MESSAGES);
+    world->config.source.max_in_flight = 1 + sim_below(world, MAX_MESSAGES);
     world->config.source.max_in_flight_bytes = sim_one_in(world, 4) ? 1 + sim_below(world, 30) : SIZE_MAX / 8;
     if (sim_one_in(world, 8))
         world->config.rate_limit = 200;
@@ -20,48 +20,48 @@ static void invent_settings(sim_world *world)
 }
 
 /* A stuck key may stop its source once its backlog fills the window, so here the window holds everything. */
-static void invent_stuck_key(sim_world *world)
+static void generate_stuck_key(sim_world *world)
 {
     world->stuck = true;
     world->messages[sim_below(world, world->message_count)].stuck = true;
     world->pipeline.retry.attempts = TIDE_UNLIMITED_ATTEMPTS;
-    world->config.source.max_in_flight = MOST_MESSAGES;
+    world->config.source.max_in_flight = MAX_MESSAGES;
     world->config.source.max_in_flight_bytes = SIZE_MAX / 8;
 }
 
 /* Two partitions get stuck one after the other, and fill the window before a healthy one is assigned. */
-static void invent_late_partition(sim_world *world)
+static void generate_late_partition(sim_world *world)
 {
     const size_t window = 6 + sim_below(world, 10);
     const bool by_bytes = sim_one_in(world, 2);
     world->stuck = world->has_shares = true;
     world->pipeline.retry.attempts = TIDE_UNLIMITED_ATTEMPTS;
     world->config.ordering = sim_one_in(world, 4) ? TIDE_ORDER_BY_PARTITION : TIDE_ORDER_BY_KEY;
-    world->config.source.max_in_flight = by_bytes ? MOST_MESSAGES : window;
+    world->config.source.max_in_flight = by_bytes ? MAX_MESSAGES : window;
     world->config.source.max_in_flight_bytes = by_bytes ? window * KEYED_SIZE : SIZE_MAX / 8;
-    world->partition_count = MOST_PARTITIONS;
-    for (size_t i = 0; i < MOST_PARTITIONS; i++)
+    world->partition_count = MAX_PARTITIONS;
+    for (size_t i = 0; i < MAX_PARTITIONS; i++)
         world->partitions[i].assignable_ns = tide_time_after(0, 500 * (int64_t)i);
-    world->message_count = MOST_MESSAGES;
-    for (size_t i = 0; i < MOST_MESSAGES; i++) {
-        size_t number = i % MOST_PARTITIONS;
+    world->message_count = MAX_MESSAGES;
+    for (size_t i = 0; i < MAX_MESSAGES; i++) {
+        size_t number = i % MAX_PARTITIONS;
         world->messages[i] = (sim_message){
-            .partition = &world->partitions[number], .key = (int)number, .stuck = i < MOST_PARTITIONS - 1};
+            .partition = &world->partitions[number], .key = (int)number, .stuck = i < MAX_PARTITIONS - 1};
     }
 }
 
-void sim_invent(sim_world *world)
+void sim_generate(sim_world *world)
 {
-    invent_settings(world);
-    world->partition_count = 1 + sim_below(world, MOST_PARTITIONS);
-    for (size_t i = 0; i < MOST_PARTITIONS; i++)
+    generate_settings(world);
+    world->partition_count = 1 + sim_below(world, MAX_PARTITIONS);
+    for (size_t i = 0; i < MAX_PARTITIONS; i++)
         world->partitions[i].base = (tide_partition){.source = "in", .number = (int32_t)i};
 
-    world->brisk = sim_one_in(world, 3);
-    size_t keys = 1 + sim_below(world, world->brisk ? MOST_MESSAGES : 8);
+    world->is_fast = sim_one_in(world, 3);
+    size_t keys = 1 + sim_below(world, world->is_fast ? MAX_MESSAGES : 8);
     bool keys_cross_partitions = sim_one_in(world, 3);
     bool has_poison = sim_one_in(world, 4);
-    world->message_count = 4 + sim_below(world, MOST_MESSAGES - 3);
+    world->message_count = 4 + sim_below(world, MAX_MESSAGES - 3);
     for (size_t i = 0; i < world->message_count; i++) {
         sim_message *message = &world->messages[i];
         size_t key = sim_below(world, keys);
@@ -75,7 +75,7 @@ void sim_invent(sim_world *world)
         message->poison = has_poison && sim_one_in(world, 12);
     }
     if (sim_one_in(world, 5))
-        invent_stuck_key(world);
+        generate_stuck_key(world);
     else if (sim_one_in(world, 10))
-        invent_late_partition(world);
+        generate_late_partition(world);
 }

@@ -8,7 +8,7 @@
 
 enum {
     FAULTY_STEPS = 600,
-    MOST_STEPS = 400000,
+    MAX_STEPS = 400000,
     DRAIN_MS = 3600000,
     PATH_SIZE = 512
 };
@@ -45,7 +45,7 @@ static void crash(sim_world *world)
     fclose(file);
     sim_broker_forget_uncommitted(world, NULL);
     world->dead = world->has_crashed = true;
-    world->tally->crashes++;
+    world->counts->crashes++;
 }
 
 static void restore_journal(const sim_world *world)
@@ -66,7 +66,7 @@ static void on_init(const tide_ctx *ctx, void *world)
 {
     sim_message *message = message_in(ctx);
     sim_trace(world, "started", message);
-    sim_judge_start(world, message, tide_event_attempt(ctx));
+    sim_check_start(world, message, tide_event_attempt(ctx));
     message->delivery.running = true;
 }
 
@@ -108,7 +108,7 @@ static tide_outcome handle(tide_ctx *ctx)
 static void handle_batch(tide_ctx *const *contexts, tide_outcome *outcomes, size_t count)
 {
     sim_world *world = tide_ctx_data(contexts[0]);
-    world->tally->batches += count > 1;
+    world->counts->batches += count > 1;
     for (size_t i = 0; i < count; i++)
         outcomes[i] = handle(contexts[i]);
 }
@@ -130,26 +130,26 @@ static void step_thread(sim_world *world, size_t index)
         return;
     }
     for (size_t i = 0; i < thread->job_count; i++)
-        delivery_of(world, thread->at_hand[i])->handed_in = thread->at_hand[i]->outcome != TIDE_RETRY;
+        delivery_of(world, thread->current[i])->handed_in = thread->current[i]->outcome != TIDE_RETRY;
     world->has_run[index] = false;
     if (!tide_dispatch_exchange(thread, false) && sim_one_in(world, 4))
-        sim_judge_idle_thread(world);
-    world->tally->from_trays += thread->at_hand != thread->jobs && thread->at_hand != thread->tray.jobs;
+        sim_check_idle_thread(world);
+    world->counts->from_batches += thread->current != thread->jobs && thread->current != thread->batch.jobs;
     for (size_t i = 0; i < thread->job_count; i++) {
-        sim_judge_take(world, &world->messages[thread->at_hand[i]->message.position.major]);
-        delivery_of(world, thread->at_hand[i])->taken = true;
+        sim_check_take(world, &world->messages[thread->current[i]->message.position.major]);
+        delivery_of(world, thread->current[i])->taken = true;
     }
 }
 
 /* Only the first crash is a random kill: two that met one innocent suspect would rightly convict it. */
-static void upset_worker(sim_world *world)
+static void inject_fault(sim_world *world)
 {
     if (!world->has_crashed && sim_one_in(world, 100)) {
         crash(world);
     } else if (!world->draining && sim_one_in(world, 50)) {
         sim_trace(world, "the worker is asked to stop", NULL);
         world->draining = true;
-        world->tally->stops++;
+        world->counts->stops++;
         tide_scheduler_drain(world->scheduler, (world->clock.virtual_ns / TIDE_NS_PER_MS) + DRAIN_MS);
     }
 }
@@ -158,17 +158,17 @@ static void step(sim_world *world)
 {
     if (world->dead || world->closed)
         return;
-    size_t actor = world->brisk && !sim_one_in(world, 4) ? 4 : sim_below(world, 10);
+    size_t actor = world->is_fast && !sim_one_in(world, 4) ? 4 : sim_below(world, 10);
     if (actor < 2)
-        world->closed = !tide_pump_step(world->scheduler->consumers);
+        world->closed = !tide_io_thread_step(world->scheduler->consumers);
     else if (actor < 4)
-        tide_outbox_step(world->scheduler->outboxes[0], 0);
+        tide_publisher_step(world->scheduler->publishers[0], 0);
     else if (actor < 8)
         step_thread(world, sim_below(world, world->config.concurrency));
     else if (actor < 9)
         world->clock.virtual_ns += (int64_t)sim_below(world, 20 * TIDE_NS_PER_MS);
     else if (world->faulty)
-        upset_worker(world);
+        inject_fault(world);
 }
 
 static void start_worker(sim_world *world)
@@ -213,24 +213,24 @@ static void run(sim_world *world)
                 break;
             world->stuck = false;
         }
-        if (steps == MOST_STEPS ||
-            world->tally->crashes - world->earlier_crashes > (CRASH_LIMIT + 1) * MOST_MESSAGES)
+        if (steps == MAX_STEPS ||
+            world->counts->crashes - world->earlier_crashes > (CRASH_LIMIT + 1) * MAX_MESSAGES)
             sim_violate(world, "isolation", "the worker never finishes", NULL);
     }
     world->dead = true;
     end_worker(world);
 }
 
-bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_tally *tally, tide_error *violation)
+bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *counts, tide_error *violation)
 {
     static const char *const connectors[] = {"default"};
     sim_world world = {.random = seed,
                        .verbose = verbose,
-                       .tally = tally,
-                       .earlier_crashes = tally->crashes,
+                       .counts = counts,
+                       .earlier_crashes = counts->crashes,
                        .clock.is_virtual = true,
                        .state_dir = state_dir};
-    sim_invent(&world);
+    sim_generate(&world);
     const tide_hooks hooks = {.on_init = on_init, .on_terminate = on_terminate, .data = &world};
     tide_serializers *serializers = tide_serializers_create();
     tide_pipeline *pipeline = &world.pipeline;

@@ -6,9 +6,9 @@
 #include "scheduler/consumer.h"
 
 enum {
-    MOST_MESSAGES = 32,
-    MOST_PARTITIONS = 3,
-    MOST_THREADS = 4,
+    MAX_MESSAGES = 32,
+    MAX_PARTITIONS = 3,
+    MAX_THREADS = 4,
     NO_KEY = -1,
     KEYED_SIZE = 2, /* of a message that has a key */
     CRASH_LIMIT = 2
@@ -34,7 +34,7 @@ typedef struct sim_delivery {
     bool handed_in;
     tide_outcome outcome; /* once it is final */
     unsigned emits_stored;
-    bool letter_stored;
+    bool dead_letter_stored;
     bool acknowledged;
 } sim_delivery;
 
@@ -59,39 +59,39 @@ typedef struct sim_message {
 } sim_message;
 
 /* What happened across seeds, to show that the faults are really dealt. */
-typedef struct sim_tally {
+typedef struct sim_counts {
     size_t crashes, quarantined, revocations, losses, stops, lost_acknowledgements, refusals, stalls, batches;
     size_t requeued, overdue_commits;
-    size_t from_trays; /* messages that a thread started without the lock */
-} sim_tally;
+    size_t from_batches; /* messages that a thread started without the lock */
+} sim_counts;
 
 typedef struct sim_world {
     uint64_t random;
     bool verbose;
-    bool brisk; /* the handler threads move far more often than the rest, and so take trays */
-    sim_tally *tally;
+    bool is_fast; /* the handler threads move far more often than the rest, and so take batches */
+    sim_counts *counts;
     tide_error violation; /* its kind names the promise; empty while all hold */
 
     tide_clock clock;
     tide_pipeline pipeline;
     tide_consumer_config config;
     tide_named_connection connection;
-    sim_message messages[MOST_MESSAGES];
+    sim_message messages[MAX_MESSAGES];
     size_t message_count;
-    sim_partition partitions[MOST_PARTITIONS];
+    sim_partition partitions[MAX_PARTITIONS];
     size_t partition_count;
     bool faulty;     /* faults end after a while, so that the rest must finish */
     bool stuck;      /* the stuck messages still fail */
     bool has_shares; /* the broker reserves a share of the window for each partition */
     bool has_crashed;
-    size_t earlier_crashes; /* in the tally, from other seeds */
+    size_t earlier_crashes; /* in the counts, from other seeds */
 
     /* The broker. */
     tide_source_host *source_host;
     tide_sink_host *sink_host;
     size_t deliveries;
     size_t held;
-    sim_message *uncommitted[MOST_MESSAGES];
+    sim_message *uncommitted[MAX_MESSAGES];
     size_t uncommitted_count;
     int64_t max_uncommitted_ms; /* 0 for no limit */
     bool overdue;               /* as the worker was last told */
@@ -104,8 +104,8 @@ typedef struct sim_world {
     const char *state_dir;
     tide_journal *journal;
     tide_scheduler *scheduler;
-    bool inside[MOST_THREADS]; /* its handler is on the stack, and the world goes on beneath it */
-    bool has_run[MOST_THREADS];
+    bool inside[MAX_THREADS]; /* its handler is on the stack, and the world goes on beneath it */
+    bool has_run[MAX_THREADS];
     bool draining;
     bool closed;
     bool dead;                   /* it has crashed: nothing that it does counts any more */
@@ -129,25 +129,25 @@ static inline size_t sim_index(const sim_world *world, const sim_message *messag
 }
 
 /* world.c. Plays one seed; false, with the violation, when a promise is broken. */
-bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_tally *tally, tide_error *violation);
+bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *counts, tide_error *violation);
 void sim_trace(const sim_world *world, const char *what, const sim_message *message);
 
 /* scenario.c */
-void sim_invent(sim_world *world);
+void sim_generate(sim_world *world);
 
 /* broker.c */
 extern const tide_connector sim_connector;
 void sim_broker_forget_uncommitted(sim_world *world, const sim_partition *partition); /* NULL for all */
 
-/* referee.c */
+/* checker.c */
 void sim_violate(sim_world *world, const char *promise, const char *what, const sim_message *message);
-void sim_judge_start(sim_world *world, sim_message *message, uint32_t attempt);
-void sim_judge_acknowledgement(sim_world *world, const sim_message *message);
-void sim_judge_emit(sim_world *world, const sim_message *message);
-void sim_judge_dead_letter(sim_world *world, const sim_message *message, tide_bytes kind);
-void sim_judge_requeue(sim_world *world, const sim_message *message);
-void sim_judge_take(sim_world *world, const sim_message *message);
-void sim_judge_idle_thread(sim_world *world);
+void sim_check_start(sim_world *world, sim_message *message, uint32_t attempt);
+void sim_check_acknowledgement(sim_world *world, const sim_message *message);
+void sim_check_emit(sim_world *world, const sim_message *message);
+void sim_check_dead_letter(sim_world *world, const sim_message *message, tide_bytes kind);
+void sim_check_requeue(sim_world *world, const sim_message *message);
+void sim_check_take(sim_world *world, const sim_message *message);
+void sim_check_idle_thread(sim_world *world);
 /* Whether all is committed that can be while the stuck messages fail. */
 bool sim_nothing_left(const sim_world *world);
 

@@ -120,7 +120,7 @@ static tide_status drain(tide_app *app, tide_error *error)
         int64_t left_ms = deadline_ms - tide_monotonic_ms();
         if (left_ms <= 0) {
             app->drain_timed_out = true;
-            tide_journal_excuse_all(app->journal);
+            tide_journal_note_exiting(app->journal);
             return tide_error_set(error, TIDE_TIMED_OUT, "shutdown.timeout",
                                   "the drain did not finish within shutdown_timeout (%" PRId64
                                   " ms); unfinished messages will come again",

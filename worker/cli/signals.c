@@ -89,7 +89,7 @@ static char wait_for_event(const tide_signal_watch *watch, int64_t deadline_ms)
 static _Noreturn void exit_now(const tide_app *app, int status, const char *reason)
 {
     if (app && app->journal)
-        tide_journal_excuse_all(app->journal);
+        tide_journal_note_exiting(app->journal);
     tide_logger_log(app ? app->logger : NULL, TIDE_LOG_WARN, "%s", reason);
     _exit(status);
 }

@@ -17,7 +17,7 @@ static bool is_near(size_t amount, size_t limit)
  * reserved share until only those of the others are left. */
 static bool has_used_share(const tide_consumer *consumer, size_t window, size_t held, size_t held_by_all)
 {
-    size_t partitions = consumer->holdings.count;
+    size_t partitions = consumer->partitions.count;
     if (tide_consumer_shares_queue(consumer)) {
         size_t sources = consumer->config->source.source_count;
         return held > 0 && is_near(held, window / (sources > partitions ? sources : partitions));
@@ -32,29 +32,29 @@ void tide_blocking_sample(tide_consumer *consumer)
 {
     const tide_source_options *limits = &consumer->config->source;
     const tide_window *window = &consumer->window;
-    for (size_t i = 0; i < consumer->holdings.count; i++) {
-        tide_holding *holding = consumer->holdings.items[i];
-        holding->blocking.reached_share |=
-            has_used_share(consumer, limits->max_in_flight, holding->count, window->count) ||
+    for (size_t i = 0; i < consumer->partitions.count; i++) {
+        tide_partition_state *state = consumer->partitions.items[i];
+        state->blocking.reached_share |=
+            has_used_share(consumer, limits->max_in_flight, state->count, window->count) ||
             has_used_share(consumer, limits->max_in_flight_bytes,
-                           holding->bytes + (holding->count * TIDE_FRAMING_SIZE),
+                           state->bytes + (state->count * TIDE_FRAMING_SIZE),
                            window->size + (window->count * TIDE_FRAMING_SIZE));
     }
 }
 
 /* Returns whether the partition has overdue messages, and none was read since the last check. A source may
  * wait for much room before it reads again, so the share counts as used up until it does. */
-static bool advance(tide_holding *holding)
+static bool advance(tide_partition_state *state)
 {
-    tide_blocking *blocking = &holding->blocking;
-    uint64_t read = holding->acknowledged + holding->count;
+    tide_blocking *blocking = &state->blocking;
+    uint64_t read = state->acknowledged + state->count;
     bool has_read = read > blocking->previous_read;
     *blocking = (tide_blocking){
         .end = blocking->end,
         .previous_end = blocking->end,
         .previous_read = read,
         .at_share = blocking->reached_share || (blocking->at_share && !has_read),
-        .overdue = !holding->leaving && read < blocking->previous_end && read < blocking->end,
+        .overdue = !state->revoking && read < blocking->previous_end && read < blocking->end,
     };
     return blocking->overdue && !has_read;
 }
@@ -70,8 +70,9 @@ static void measure_lanes(const tide_window *window)
     for (const tide_job *job = window->oldest; job; job = job->newer) {
         if (job->phase == TIDE_PHASE_ORPHANED)
             continue;
-        tide_blocking *blocking = &tide_job_holding(job)->blocking;
-        blocking->waiting += job->setbacks > 0 || (is_unfinished(job) && is_unfinished(job->predecessor));
+        tide_blocking *blocking = &tide_job_partition(job)->blocking;
+        blocking->waiting +=
+            job->backoff_count > 0 || (is_unfinished(job) && is_unfinished(job->predecessor));
         if (job->predecessor)
             continue;
         size_t length = 0;
@@ -87,15 +88,15 @@ static void measure_lanes(const tide_window *window)
 /* Whether the job has been held, and its partition has settled nothing, for that long. */
 static bool has_stood_still(const tide_job *job, int64_t duration_ms, int64_t now_ns)
 {
-    int64_t settled_ns = tide_job_holding(job)->settled_ns;
+    int64_t settled_ns = tide_job_partition(job)->settled_ns;
     return now_ns >=
            tide_time_after(settled_ns > job->fetched_ns ? settled_ns : job->fetched_ns, duration_ms);
 }
 
-static bool is_stalled(const tide_holding *holding, int64_t now_ns)
+static bool is_stalled(const tide_partition_state *state, int64_t now_ns)
 {
-    const tide_job *head = holding->blocking.head;
-    bool troubled = head->setbacks > 0 || head->phase == TIDE_PHASE_PUBLISHING;
+    const tide_job *head = state->blocking.head;
+    bool troubled = head->backoff_count > 0 || head->phase == TIDE_PHASE_PUBLISHING;
     return has_stood_still(head, troubled ? STUCK_AFTER_MS : SLOW_AFTER_MS, now_ns);
 }
 
@@ -109,11 +110,11 @@ static bool has_idle_thread(tide_consumer *consumer)
 }
 
 /* When a partition is one lane, its unread messages could not run sooner however much were read. */
-static bool is_filled_by_few_keys(const tide_consumer *consumer, const tide_holding *holding, bool idle)
+static bool is_filled_by_few_keys(const tide_consumer *consumer, const tide_partition_state *state, bool idle)
 {
-    const tide_blocking *blocking = &holding->blocking;
-    return consumer->config->ordering != TIDE_ORDER_BY_PARTITION && 2 * blocking->waiting > holding->count &&
-           (idle || 2 * blocking->longest_lane > holding->count);
+    const tide_blocking *blocking = &state->blocking;
+    return consumer->config->ordering != TIDE_ORDER_BY_PARTITION && 2 * blocking->waiting > state->count &&
+           (idle || 2 * blocking->longest_lane > state->count);
 }
 
 /* Unconfirmed emits that fill the window stop every key, whether or not its messages have been read. */
@@ -132,10 +133,10 @@ const tide_job *tide_blocking_check(tide_consumer *consumer, int64_t now_ns, siz
 {
     bool any_starved = false;
     bool any_held_up = false;
-    for (size_t i = 0; i < consumer->holdings.count; i++) {
-        tide_holding *holding = consumer->holdings.items[i];
-        any_starved |= advance(holding);
-        any_held_up |= holding->blocking.at_share && holding->blocking.overdue;
+    for (size_t i = 0; i < consumer->partitions.count; i++) {
+        tide_partition_state *state = consumer->partitions.items[i];
+        any_starved |= advance(state);
+        any_held_up |= state->blocking.at_share && state->blocking.overdue;
     }
     /* A partition that fills the whole window holds up the others, even if all of its own is read. */
     const tide_source_options *limits = &consumer->config->source;
@@ -147,12 +148,12 @@ const tide_job *tide_blocking_check(tide_consumer *consumer, int64_t now_ns, siz
     measure_lanes(&consumer->window);
     bool idle = has_idle_thread(consumer);
     tide_blocking worst = {0};
-    for (size_t i = 0; i < consumer->holdings.count; i++) {
-        const tide_holding *holding = consumer->holdings.items[i];
-        const tide_blocking *blocking = &holding->blocking;
+    for (size_t i = 0; i < consumer->partitions.count; i++) {
+        const tide_partition_state *state = consumer->partitions.items[i];
+        const tide_blocking *blocking = &state->blocking;
         if (blocking->at_share && (blocking->overdue || any_starved) &&
             blocking->longest_lane > worst.longest_lane &&
-            (is_stalled(holding, now_ns) || is_filled_by_few_keys(consumer, holding, idle)))
+            (is_stalled(state, now_ns) || is_filled_by_few_keys(consumer, state, idle)))
             worst = *blocking;
     }
     if (!worst.head)

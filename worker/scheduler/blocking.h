@@ -2,7 +2,7 @@
 #ifndef TIDE_SCHEDULER_BLOCKING_H
 #define TIDE_SCHEDULER_BLOCKING_H
 
-#include "scheduler/job.h"
+#include "scheduler/jobs/job.h"
 
 enum {
     TIDE_BLOCKING_CHECK_MS = 1000 /* as often as sources report their lag */
@@ -25,7 +25,7 @@ typedef struct tide_blocking {
     const tide_job *head; /* of that lane */
 } tide_blocking;
 
-/* Both run on the pump. Call this at every tick. */
+/* Both run on the I/O thread. Call this at every tick. */
 void tide_blocking_sample(tide_consumer *consumer);
 
 /* The message that holds up unread ones, or NULL. Sets `*behind` to how many are in its lane after it. It

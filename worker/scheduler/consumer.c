@@ -10,7 +10,7 @@
 enum {
     CELLS_PER_LINE = TIDE_CACHE_LINE / sizeof(tide_journal_cell),
     THREAD_NAME_SIZE = 32,
-    UNSTARTED_CLOSE_MS = 1000 /* for a source that no pump ever read, and so none closed */
+    UNSTARTED_CLOSE_MS = 1000 /* for a source that no I/O thread ever read, and so none closed */
 };
 
 void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
@@ -22,7 +22,7 @@ void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
                                 .pipeline = pipeline,
                                 .connection = &scheduler->options.connections[pipeline->connector],
                                 .completion = {tide_dispatch_receive},
-                                .host = tide_intake_host,
+                                .host = tide_source_host_callbacks,
                                 .random = seed,
                                 .requeue_at_ns = TIDE_NEVER,
                                 .drain_deadline_ms = TIDE_NEVER};
@@ -59,7 +59,7 @@ static bool equip_thread(tide_consumer *consumer, tide_handler_thread *thread, t
         tide_runner_create(consumer->pipeline, tide_random_next(&consumer->random), breaker_hook, thread);
     thread->attempts = tide_calloc_lines(batch_size, sizeof *thread->attempts);
     thread->jobs = (tide_job **)tide_calloc_lines(batch_size, sizeof(tide_job *));
-    thread->at_hand = thread->jobs;
+    thread->current = thread->jobs;
     return thread->runner && thread->attempts && thread->jobs;
 }
 
@@ -99,8 +99,9 @@ static tide_status start_thread(tide_consumer *consumer, pthread_t *thread, cons
 
 tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error)
 {
-    tide_status status = start_thread(consumer, &consumer->pump, "io", tide_pump_main, consumer, error);
-    consumer->pump_joinable = status == TIDE_OK;
+    tide_status status =
+        start_thread(consumer, &consumer->io_thread, "io", tide_io_thread_main, consumer, error);
+    consumer->io_joinable = status == TIDE_OK;
     for (size_t i = 0; status == TIDE_OK && i < consumer->config->concurrency; i++) {
         tide_handler_thread *thread = &consumer->threads[i];
         status = start_thread(consumer, &thread->thread, "run", tide_handler_thread_main, thread, error);
@@ -109,7 +110,7 @@ tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error)
     return status;
 }
 
-void tide_consumer_wake_pump(tide_consumer *consumer)
+void tide_consumer_wake_io_thread(tide_consumer *consumer)
 {
     pthread_mutex_lock(&consumer->source_lock);
     if (consumer->source)
@@ -126,13 +127,13 @@ void tide_consumer_close_source(tide_consumer *consumer, int64_t deadline_ms)
 
     tide_error error;
     if (source && consumer->connection->connector->source->close(source, deadline_ms, &error) != TIDE_OK)
-        tide_pump_break(consumer, &error);
+        tide_io_thread_fail(consumer, &error);
 }
 
 void tide_consumer_join(tide_consumer *consumer)
 {
-    if (consumer->pump_joinable)
-        pthread_join(consumer->pump, NULL);
+    if (consumer->io_joinable)
+        pthread_join(consumer->io_thread, NULL);
     for (size_t i = 0; consumer->threads && i < consumer->config->concurrency; i++)
         if (consumer->threads[i].joinable)
             pthread_join(consumer->threads[i].thread, NULL);
@@ -147,9 +148,9 @@ void tide_consumer_free(tide_consumer *consumer)
         free((void *)consumer->threads[i].jobs);
     }
     free(consumer->threads);
-    for (size_t i = 0; i < consumer->holdings.count; i++)
-        free(consumer->holdings.items[i]);
-    free((void *)consumer->holdings.items);
+    for (size_t i = 0; i < consumer->partitions.count; i++)
+        free(consumer->partitions.items[i]);
+    free((void *)consumer->partitions.items);
     tide_window_free(&consumer->window);
     free((void *)consumer->delivered.items);
     free((void *)consumer->collected.items);

@@ -1,6 +1,6 @@
 /* A running consumer, as the scheduler's files share it.
  *
- * Its I/O thread, the pump, owns the source, the window and all settlement. Its handler threads own their
+ * Its I/O thread owns the source, the window and all settlement. Its handler threads own their
  * runners. The two sides meet only in the dispatch, whose lock guards a few pointer moves for each message.
  */
 #ifndef TIDE_SCHEDULER_CONSUMER_H
@@ -10,28 +10,28 @@
 #include "pipeline/identity.h"
 #include "pipeline/runner.h"
 #include "scheduler/blocking.h"
+#include "scheduler/dispatch/prefetch_batch.h"
+#include "scheduler/dispatch/throttle.h"
+#include "scheduler/jobs/window.h"
 #include "scheduler/report.h"
-#include "scheduler/throttle.h"
-#include "scheduler/tray.h"
-#include "scheduler/window.h"
 
 typedef struct tide_publication tide_publication;
 
-/* What the pump knows of a partition. */
-typedef struct tide_holding {
+/* What the I/O thread knows of a partition. */
+typedef struct tide_partition_state {
     tide_partition *partition;
-    uint64_t seed; /* stands for the consumer, the source and the number in marks */
+    uint64_t seed; /* stands for the consumer, the source and the number in hashes */
     size_t count;  /* its jobs in the window */
     size_t bytes;  /* their part of its size */
     uint64_t acknowledged;
     int64_t lag;
     int64_t settled_ns; /* when one of them last left */
     int64_t revoked_ns;
-    bool leaving;   /* nothing more of it starts */
-    bool forfeited; /* nothing more of it is acknowledged */
-    bool lost;      /* what runs of it is cancelled */
+    bool revoking; /* nothing more of it starts */
+    bool fenced;   /* nothing more of it is acknowledged */
+    bool lost;     /* what runs of it is cancelled */
     tide_blocking blocking;
-} tide_holding;
+} tide_partition_state;
 
 typedef struct tide_handler_thread {
     alignas(TIDE_CACHE_LINE) tide_consumer *consumer;
@@ -43,39 +43,39 @@ typedef struct tide_handler_thread {
     bool joinable;
 
     /* Its own. */
-    tide_job *const *at_hand; /* what it runs: `jobs`, or a place in the tray */
+    tide_job *const *current; /* what it runs: `jobs`, or a place in the batch */
     int64_t last_started_ns;
-    bool brisk; /* its last two runs began in quick succession */
+    bool is_fast; /* its last two runs began in quick succession */
 
     /* Written under the dispatch lock. */
-    struct tide_handler_thread *next_with_tray;
-    tide_job **jobs; /* out of date while its tray is open */
+    struct tide_handler_thread *next_with_batch;
+    tide_job **jobs; /* out of date while its batch is open */
     size_t job_count;
     bool busy; /* counts among the running; a suspect's thread does not while it waits to be alone */
     bool cancelled;
-    bool has_tray;
+    bool has_batch;
 
-    tide_tray tray;
+    tide_prefetch_batch batch;
 } tide_handler_thread;
 
 typedef struct tide_dispatch {
     alignas(TIDE_CACHE_LINE) pthread_mutex_t lock;
     tide_job_queue ready;
     tide_job_queue done;
-    tide_handler_thread *with_trays;
+    tide_handler_thread *with_batches;
     size_t running;      /* threads */
     size_t sleeping;     /* threads */
     size_t staged_size;  /* of the emits and dead letters of jobs in the window */
     bool held;           /* nothing starts: a suspect wants the process to itself */
-    bool rousing;        /* a sleeping thread has been signalled, and has yet to wake */
-    bool commit_overdue; /* nothing starts; only the pump writes it, and so reads it freely */
+    bool waking;         /* a sleeping thread has been signalled, and has yet to wake */
+    bool commit_overdue; /* nothing starts; only the I/O thread writes it, and so reads it freely */
     bool stopping;
-    /* When the sleeping pump wants to be woken, besides when the last running thread stops. */
-    bool pump_asleep;
+    /* When the sleeping I/O thread wants to be woken, besides when the last running thread stops. */
+    bool io_asleep;
     bool wake_when_done;
     size_t wake_below_ready;
 
-    tide_staged *returned; /* by the outboxes */
+    tide_staged *returned; /* by the publishers */
     tide_staged *last_returned;
     tide_throttle throttle;
     pthread_cond_t work;
@@ -103,14 +103,14 @@ struct tide_consumer {
 
     tide_dispatch dispatch;
 
-    /* The pump's alone. */
+    /* The I/O thread's alone. */
     alignas(TIDE_CACHE_LINE) tide_source_host host;
     tide_window window;
     tide_job_queue delivered; /* in this poll */
     tide_job_queue collected; /* trades places with the dispatch's `done` */
-    TIDE_ARRAY(tide_holding *) holdings;
-    bool must_withdraw; /* a holding has changed, and its jobs have yet to follow */
-    bool broken;        /* the source has failed for good */
+    TIDE_ARRAY(tide_partition_state *) partitions;
+    bool must_revoke; /* a state has changed, and its jobs have yet to follow */
+    bool broken;      /* the source has failed for good */
     size_t publishing;
     size_t handled_this_tick;
     size_t handled_last_tick;
@@ -120,8 +120,8 @@ struct tide_consumer {
     int64_t uncommitted_ms;
     uint64_t random;
     tide_drain drain;
-    pthread_t pump;
-    bool pump_joinable;
+    pthread_t io_thread;
+    bool io_joinable;
 
     /* For any thread. */
     pthread_mutex_t source_lock; /* keeps `wake` from meeting `close`, which sets `source` to NULL */
@@ -134,7 +134,7 @@ struct tide_consumer {
 
 struct tide_scheduler {
     tide_scheduler_options options;
-    tide_outbox **outboxes; /* one for each connection */
+    tide_publisher **publishers; /* one for each connection */
     tide_consumer *consumers;
     size_t consumer_count;
     atomic_size_t live_threads;
@@ -143,12 +143,12 @@ struct tide_scheduler {
 
     pthread_mutex_t lock; /* for the rest */
     pthread_cond_t published;
-    tide_publication *forsaken; /* those that their callers no longer wait for */
+    tide_publication *timed_out; /* those that their callers no longer wait for */
     bool failed;
     tide_error failure;
 };
 
-static inline tide_holding *tide_job_holding(const tide_job *job)
+static inline tide_partition_state *tide_job_partition(const tide_job *job)
 {
     return job->message.partition->host_data;
 }
@@ -178,7 +178,7 @@ void tide_scheduler_fail(tide_scheduler *scheduler, const tide_error *error);
 void tide_scheduler_thread_ended(tide_scheduler *scheduler);
 
 /* publish.c */
-void tide_scheduler_free_forsaken(tide_scheduler *scheduler);
+void tide_scheduler_free_timed_out(tide_scheduler *scheduler);
 
 /* consumer.c. After `init`, `free` is due even if `open` fails. */
 void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
@@ -189,7 +189,7 @@ tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error);
 void tide_consumer_close_source(tide_consumer *consumer, int64_t deadline_ms);
 void tide_consumer_join(tide_consumer *consumer);
 void tide_consumer_free(tide_consumer *consumer);
-void tide_consumer_wake_pump(tide_consumer *consumer); /* any thread */
+void tide_consumer_wake_io_thread(tide_consumer *consumer); /* any thread */
 
 /* dispatch.c */
 
@@ -197,10 +197,10 @@ void tide_consumer_wake_pump(tide_consumer *consumer); /* any thread */
  * false only when the consumer stops. */
 bool tide_dispatch_exchange(tide_handler_thread *thread, bool wait);
 void tide_dispatch_lock(tide_dispatch *dispatch);
-/* These three want the lock held. Closing the trays leaves each thread with only the jobs that it runs. */
-void tide_dispatch_close_trays(tide_dispatch *dispatch);
+/* These three want the lock held. Closing the batches leaves each thread with only the jobs that it runs. */
+void tide_dispatch_close_batches(tide_dispatch *dispatch);
 void tide_dispatch_make_ready(tide_dispatch *dispatch, tide_job *job);
-void tide_dispatch_unlock_and_rouse(tide_dispatch *dispatch);
+void tide_dispatch_unlock_and_wake_one(tide_dispatch *dispatch);
 /* For the runners of a consumer that has a breaker. Its data is the runner's thread. */
 tide_breaker_hook tide_dispatch_ask_breaker;
 tide_completion_handler tide_dispatch_receive;
@@ -211,35 +211,35 @@ void *tide_handler_thread_main(void *data);
 bool tide_handler_thread_run(tide_handler_thread *thread);
 
 /* quarantine.c */
-typedef enum tide_solitude {
-    TIDE_CROWDED,
-    TIDE_ALONE,
-    TIDE_CALLED_OFF
-} tide_solitude;
-/* Gives a delivered job its mark and its suspicion. */
+typedef enum tide_isolation {
+    TIDE_ISOLATION_WAITING,
+    TIDE_ISOLATION_GRANTED,
+    TIDE_ISOLATION_CANCELLED
+} tide_isolation;
+/* Gives a delivered job its hash and its suspicion. */
 void tide_quarantine_examine(tide_consumer *consumer, tide_job *job);
-/* Never blocks: ask again while TIDE_CROWDED, and then leave. */
-tide_solitude tide_quarantine_enter(tide_handler_thread *thread);
+/* Never blocks: ask again while TIDE_ISOLATION_WAITING, and then leave. */
+tide_isolation tide_quarantine_enter(tide_handler_thread *thread);
 void tide_quarantine_leave(tide_handler_thread *thread);
 
-/* The rest runs on the pump. */
+/* The rest runs on the I/O thread. */
 
-/* pump.c. A step is one round of it; false once the source is closed. */
-void *tide_pump_main(void *data);
-bool tide_pump_step(tide_consumer *consumer);
+/* io_thread.c. A step is one round of it; false once the source is closed. */
+void *tide_io_thread_main(void *data);
+bool tide_io_thread_step(tide_consumer *consumer);
 /* The consumer cannot go on: it reads no more, and the scheduler fails, which calls for a drain. */
-void tide_pump_break(tide_consumer *consumer, const tide_error *error);
+void tide_io_thread_fail(tide_consumer *consumer, const tide_error *error);
 
-/* intake.c */
-extern const tide_source_host tide_intake_host;
+/* source_host.c */
+extern const tide_source_host tide_source_host_callbacks;
 /* Moves what the last poll delivered into the lanes. */
-void tide_intake_admit(tide_consumer *consumer);
+void tide_source_host_admit(tide_consumer *consumer);
 /* Gives the source its buffer back, if the message can be copied. No thread may be running the job. */
-void tide_intake_unpin(tide_consumer *consumer, tide_job *job);
+void tide_source_host_unpin(tide_consumer *consumer, tide_job *job);
 
 /* settlement.c */
 
-/* Deals with what handler threads, outboxes and timers have handed back; true if an attempt had ended. */
+/* Deals with what handler threads, publishers and timers have handed back; true if an attempt had ended. */
 bool tide_settlement_advance(tide_consumer *consumer, int64_t now_ns);
 /* Queues the acknowledgement of this job and of those behind it, as far as the lane's order allows. */
 void tide_settlement_release_lane(tide_consumer *consumer, tide_job *job);
@@ -254,19 +254,19 @@ size_t tide_requeue_share(size_t window, size_t partitions);
 /* uncommitted.c */
 void tide_uncommitted_check(tide_consumer *consumer);
 
-/* withdrawal.c */
+/* revoke.c */
 
 /* Moves a job that no thread has from its lane to the window's `settling`. Hold the dispatch lock, and prune
  * the ready queue before releasing it. */
-void tide_withdrawal_pull(tide_consumer *consumer, tide_job *job);
-void tide_withdrawal_prune_ready(tide_dispatch *dispatch);
+void tide_revoke_pull(tide_consumer *consumer, tide_job *job);
+void tide_revoke_prune_ready(tide_dispatch *dispatch);
 /* Hands back to the source every job that its partition's state no longer lets go on. */
-void tide_withdraw(tide_consumer *consumer, int64_t now_ns);
+void tide_revoke(tide_consumer *consumer, int64_t now_ns);
 /* Hands back the jobs in the window's `settling`, which have left their lanes. */
-void tide_withdrawal_abandon(tide_consumer *consumer);
-/* Forfeits each leaving partition that waits for a confirmation which is overdue, or can never come. */
-void tide_withdrawal_expire(tide_consumer *consumer, int64_t now_ns);
+void tide_revoke_abandon(tide_consumer *consumer);
+/* Forfeits each revoking partition that waits for a confirmation which is overdue, or can never come. */
+void tide_revoke_expire(tide_consumer *consumer, int64_t now_ns);
 /* Moves revocations and the drain along; true when the source may be closed. */
-bool tide_withdrawal_advance(tide_consumer *consumer, int64_t now_ns);
+bool tide_revoke_advance(tide_consumer *consumer, int64_t now_ns);
 
 #endif

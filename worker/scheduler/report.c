@@ -67,12 +67,12 @@ static const char *state_of(const tide_job *job)
 {
     if (job->phase == TIDE_PHASE_PUBLISHING || job->phase == TIDE_PHASE_CONFIRMED)
         return "publishing";
-    if (job->setbacks > 0)
+    if (job->backoff_count > 0)
         return "retrying";
     return job->turn == TIDE_TURN_RUNNING ? "running" : "queued";
 }
 
-/* Hold the dispatch lock. A running job's attempts belong to its thread, so its setbacks stand in. */
+/* Hold the dispatch lock. A running job's attempts belong to its thread, so its backoff_count stand in. */
 static const tide_message_report *describe(tide_arena *arena, const tide_job *job, int64_t now_ns)
 {
     tide_message_report *message = tide_arena_take(arena, sizeof *message);
@@ -83,7 +83,7 @@ static const tide_message_report *describe(tide_arena *arena, const tide_job *jo
             .id = keep_text(arena, tide_message_id(&job->message, (char[TIDE_MESSAGE_ID_SIZE]){0})),
             .state = state_of(job),
             .error_kind = keep_text(arena, job->phase == TIDE_PHASE_BACKING_OFF ? job->error_kind : NULL),
-            .attempts = job->turn == TIDE_TURN_RUNNING ? job->setbacks : job->attempts,
+            .attempts = job->turn == TIDE_TURN_RUNNING ? job->backoff_count : job->attempts,
             .age_ms = (now_ns - job->fetched_ns) / TIDE_NS_PER_MS,
         };
     return message;
@@ -92,16 +92,16 @@ static const tide_message_report *describe(tide_arena *arena, const tide_job *jo
 static void list_partitions(tide_consumer *consumer, tide_consumer_report *current)
 {
     tide_arena *arena = &consumer->report.arena;
-    size_t count = consumer->holdings.count;
+    size_t count = consumer->partitions.count;
     tide_partition_report *partitions = tide_arena_take(arena, count * sizeof *partitions);
     const tide_partition_report **list =
         (const tide_partition_report **)tide_arena_take(arena, count * sizeof(void *));
     current->partitions = list;
     current->partition_count = partitions && list ? count : 0;
     for (size_t i = 0; i < current->partition_count; i++) {
-        const tide_holding *holding = consumer->holdings.items[i];
-        partitions[i] = (tide_partition_report){keep_text(arena, holding->partition->source),
-                                                holding->partition->number, holding->lag};
+        const tide_partition_state *state = consumer->partitions.items[i];
+        partitions[i] = (tide_partition_report){keep_text(arena, state->partition->source),
+                                                state->partition->number, state->lag};
         list[i] = &partitions[i];
     }
 }
@@ -134,7 +134,7 @@ static const char *publish_problem(tide_consumer *consumer, bool refused)
     tide_error problem;
     bool stalled = false;
     for (size_t i = 0; consumer->publishing > 0 && !stalled && i < scheduler->options.connection_count; i++)
-        stalled = tide_outbox_stalled(scheduler->outboxes[i], &problem);
+        stalled = tide_publisher_stalled(scheduler->publishers[i], &problem);
     if (!stalled && !refused)
         return NULL;
     char *text = tide_arena_copy(&consumer->report.arena,
@@ -200,7 +200,7 @@ void tide_report_renew(tide_consumer *consumer, int64_t now_ns)
     renew_blocker(consumer, now_ns);
 }
 
-/* The threads are asked directly, so that the answer holds even if the pump itself is stuck. */
+/* The threads are asked directly, so that the answer holds even if the I/O thread itself is stuck. */
 static void count_threads(const tide_consumer *consumer, tide_consumer_report *shown)
 {
     int64_t now_ns = tide_consumer_now_ns(consumer);

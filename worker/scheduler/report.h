@@ -1,8 +1,8 @@
-/* A consumer's account of itself, renewed by its pump and read from any thread. */
+/* A consumer's account of itself, renewed by its I/O thread and read from any thread. */
 #ifndef TIDE_SCHEDULER_REPORT_H
 #define TIDE_SCHEDULER_REPORT_H
 
-#include "scheduler/job.h"
+#include "scheduler/jobs/job.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -15,7 +15,7 @@ typedef struct tide_report {
     _Atomic uint64_t source_events[TIDE_SOURCE_LOST + 1];
     _Atomic uint64_t late_dead_letters;
 
-    /* The pump's alone. */
+    /* The I/O thread's alone. */
     tide_error refusal;      /* why a dead letter was last refused */
     int64_t next_check_ns;   /* for a message that blocks */
     int64_t next_warning_ns; /* about it */
@@ -30,7 +30,7 @@ typedef struct tide_report {
 void tide_report_init(tide_consumer *consumer);
 void tide_report_free(tide_report *report);
 
-/* On the pump. */
+/* On the I/O thread. */
 void tide_report_renew(tide_consumer *consumer, int64_t now_ns);
 void tide_report_connectivity(tide_report *report, tide_logger *logger, const char *problem);
 void tide_report_refusal(tide_report *report, const tide_error *refusal);

@@ -1,19 +1,20 @@
-/* The scheduler as the app sees it: all consumers and outboxes together. */
+/* The scheduler as the app sees it: all consumers and publishers together. */
 #include "base/error.h"
 #include "scheduler/consumer.h"
 
 #include <stdlib.h>
 
-static tide_status create_outboxes(tide_scheduler *scheduler, tide_error *error)
+static tide_status create_publishers(tide_scheduler *scheduler, tide_error *error)
 {
     const tide_scheduler_options *options = &scheduler->options;
-    scheduler->outboxes = (tide_outbox **)calloc(options->connection_count + 1, sizeof(tide_outbox *));
-    if (!scheduler->outboxes)
+    scheduler->publishers =
+        (tide_publisher **)calloc(options->connection_count + 1, sizeof(tide_publisher *));
+    if (!scheduler->publishers)
         return tide_error_no_memory(error);
     for (size_t i = 0; i < options->connection_count; i++) {
-        scheduler->outboxes[i] =
-            tide_outbox_create(&options->connections[i], options->logger, !options->stepped);
-        if (!scheduler->outboxes[i])
+        scheduler->publishers[i] =
+            tide_publisher_create(&options->connections[i], options->logger, !options->stepped);
+        if (!scheduler->publishers[i])
             return tide_error_no_memory(error);
     }
     return TIDE_OK;
@@ -54,7 +55,7 @@ tide_status tide_scheduler_create(const tide_scheduler_options *options, tide_sc
     pthread_mutex_init(&created->lock, NULL);
     tide_condition_init(&created->published);
 
-    tide_status status = create_outboxes(created, error);
+    tide_status status = create_publishers(created, error);
     if (status == TIDE_OK)
         status = open_consumers(created, error);
     if (status == TIDE_OK)
@@ -118,7 +119,7 @@ bool tide_scheduler_idle(tide_scheduler *scheduler)
 bool tide_scheduler_failed(tide_scheduler *scheduler, tide_error *error)
 {
     for (size_t i = 0; i < scheduler->options.connection_count; i++)
-        if (tide_outbox_failed(scheduler->outboxes[i], error))
+        if (tide_publisher_failed(scheduler->publishers[i], error))
             return true;
     pthread_mutex_lock(&scheduler->lock);
     bool failed = scheduler->failed;
@@ -134,11 +135,11 @@ void tide_scheduler_drain(tide_scheduler *scheduler, int64_t deadline_ms)
         tide_consumer *consumer = &scheduler->consumers[i];
         tide_dispatch_lock(&consumer->dispatch);
         consumer->dispatch.stopping = true;
-        tide_dispatch_close_trays(&consumer->dispatch);
+        tide_dispatch_close_batches(&consumer->dispatch);
         pthread_mutex_unlock(&consumer->dispatch.lock);
         pthread_cond_broadcast(&consumer->dispatch.work);
         atomic_store(&consumer->drain_deadline_ms, deadline_ms < TIDE_NEVER ? deadline_ms : TIDE_NEVER - 1);
-        tide_consumer_wake_pump(consumer);
+        tide_consumer_wake_io_thread(consumer);
     }
 }
 
@@ -153,21 +154,21 @@ void tide_scheduler_inspect(tide_scheduler *scheduler, tide_consumer_visitor *vi
         tide_report_visit(&scheduler->consumers[i], visit, data);
 }
 
-/* The outboxes go before the consumers, whose jobs hold the records that a sink may still have. */
+/* The publishers go before the consumers, whose jobs hold the records that a sink may still have. */
 void tide_scheduler_destroy(tide_scheduler *scheduler)
 {
     if (!scheduler)
         return;
     for (size_t i = 0; i < scheduler->consumer_count; i++)
         tide_consumer_join(&scheduler->consumers[i]);
-    for (size_t i = 0; scheduler->outboxes && i < scheduler->options.connection_count; i++)
-        tide_outbox_destroy(scheduler->outboxes[i]);
+    for (size_t i = 0; scheduler->publishers && i < scheduler->options.connection_count; i++)
+        tide_publisher_destroy(scheduler->publishers[i]);
     for (size_t i = 0; i < scheduler->consumer_count; i++)
         tide_consumer_free(&scheduler->consumers[i]);
-    tide_scheduler_free_forsaken(scheduler);
+    tide_scheduler_free_timed_out(scheduler);
     pthread_cond_destroy(&scheduler->published);
     pthread_mutex_destroy(&scheduler->lock);
     free(scheduler->consumers);
-    free((void *)scheduler->outboxes);
+    free((void *)scheduler->publishers);
     free(scheduler);
 }

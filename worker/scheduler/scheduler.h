@@ -4,8 +4,8 @@
 #define TIDE_SCHEDULER_SCHEDULER_H
 
 #include "pipeline/pipeline.h"
-#include "scheduler/journal.h"
-#include "scheduler/outbox.h"
+#include "scheduler/crash/journal.h"
+#include "scheduler/settle/publisher.h"
 
 #include <tidemill/inspect.h>
 
@@ -81,7 +81,7 @@ bool tide_scheduler_failed(tide_scheduler *scheduler, tide_error *error);
 void tide_scheduler_drain(tide_scheduler *scheduler, int64_t deadline_ms);
 
 /* Whether the drain is over: every source is closed and no handler runs. If it is not by the deadline, call
- * tide_journal_excuse_all, and destroy nothing that a handler may use. */
+ * tide_journal_note_exiting, and destroy nothing that a handler may use. */
 bool tide_scheduler_drained(tide_scheduler *scheduler);
 
 /* Only once drained, or if never started, and when no thread publishes or inspects. Accepts NULL. */
@@ -90,7 +90,7 @@ void tide_scheduler_destroy(tide_scheduler *scheduler);
 /* Any thread. */
 void tide_scheduler_inspect(tide_scheduler *scheduler, tide_consumer_visitor *visit, void *data);
 
-/* Sends what `outgoing` holds, leaving it empty, and waits until all is confirmed, something is refused,
+/* Sends what `outgoing` holds, revoking it empty, and waits until all is confirmed, something is refused,
  * `timeout_ms` has passed or `*stop` is set; `stop` may be NULL. Any thread. */
 tide_status tide_scheduler_publish(tide_scheduler *scheduler, tide_outgoing *outgoing, int64_t timeout_ms,
                                    const atomic_bool *stop, tide_error *error);

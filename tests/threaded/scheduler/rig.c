@@ -12,8 +12,8 @@
 
 enum {
     WINDOW = 1024,
-    LONGEST_SHORT_POLL_MS = 10,
-    PATIENCE_MS = 20000,
+    MAX_SHORT_POLL_MS = 10,
+    TIMEOUT_MS = 20000,
     PAUSE_NS = 200000,
 };
 
@@ -23,7 +23,7 @@ typedef struct rig_record {
     bool acknowledged;
 } rig_record;
 
-rig_tally rig_seen;
+rig_counts rig_seen;
 tide_scheduler *rig_scheduler;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -38,7 +38,7 @@ static struct rig {
     tide_named_connection connection;
     tide_journal *journal;
 
-    /* The pump's. */
+    /* The I/O thread's. */
     tide_source_host *host;
     tide_partition partitions[RIG_PARTITIONS];
     rig_record *records;
@@ -61,7 +61,7 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     return TIDE_OK;
 }
 
-/* The lock holds it back until every thread has started, and has an id for rig_place_in_tray to find. */
+/* The lock holds it back until every thread has started, and has an id for rig_place_in_batch to find. */
 static void assign_all(void)
 {
     pthread_mutex_lock(&lock);
@@ -91,8 +91,8 @@ static void rest(int timeout_ms)
 {
     int64_t deadline_ns = tide_time_after(tide_monotonic_ns(), timeout_ms);
     while (rig.parks || !rig.woken) {
-        if (rig.parks || timeout_ms > LONGEST_SHORT_POLL_MS) {
-            POKE(rig_seen.pump_has_rested, true);
+        if (rig.parks || timeout_ms > MAX_SHORT_POLL_MS) {
+            POKE(rig_seen.io_has_rested, true);
             pthread_cond_wait(&changed, &lock);
         } else if (!tide_condition_wait_until(&changed, &lock, deadline_ns)) {
             break;
@@ -188,7 +188,7 @@ void rig_pause(void)
 
 void rig_keep_waiting(int64_t since_ms, const char *condition)
 {
-    if (tide_monotonic_ms() - since_ms > PATIENCE_MS)
+    if (tide_monotonic_ms() - since_ms > TIMEOUT_MS)
         fail_msg("it never came true that %s", condition);
     rig_pause();
 }
@@ -204,7 +204,7 @@ static tide_journal *inherit_journal(void)
     tide_journal_cell *cells = tide_journal_cells(journal, count);
     for (size_t i = 0; i < count; i++) {
         tide_message message = message_of(&rig.records[((i + 1) * every) - 1]);
-        cells[i] = tide_journal_mark(tide_journal_seed(CONSUMER, message.partition), &message);
+        cells[i] = tide_journal_message_hash(tide_journal_seed(CONSUMER, message.partition), &message);
     }
     tide_journal_close(journal);
     journal = tide_journal_open(folder, NULL);
@@ -221,7 +221,7 @@ void rig_start_with(rig_options options)
 {
     tide_condition_init(&changed);
     static const char *const connectors[] = {"default"};
-    rig_seen = (rig_tally){0};
+    rig_seen = (rig_counts){0};
     rig = (struct rig){.options = options,
                        .clock.is_virtual = true,
                        .serializers = tide_serializers_create(),
@@ -284,7 +284,7 @@ void rig_revoke(int32_t partition, bool lost)
 
 void rig_drain(void)
 {
-    tide_scheduler_drain(rig_scheduler, PATIENCE_MS);
+    tide_scheduler_drain(rig_scheduler, TIMEOUT_MS);
 }
 
 void rig_stop(void)
@@ -309,10 +309,10 @@ size_t rig_message_of(const tide_ctx *ctx)
     return index;
 }
 
-size_t rig_place_in_tray(void)
+size_t rig_place_in_batch(void)
 {
     const tide_handler_thread *thread = rig_scheduler->consumers->threads;
     while (!pthread_equal(thread->thread, pthread_self()))
         thread++;
-    return thread->at_hand == thread->jobs ? 0 : (size_t)(thread->at_hand - thread->tray.jobs);
+    return thread->current == thread->jobs ? 0 : (size_t)(thread->current - thread->batch.jobs);
 }

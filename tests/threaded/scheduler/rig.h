@@ -19,20 +19,20 @@ typedef struct rig_options {
     size_t messages;
     size_t keys;
     size_t suspect_every; /* n makes every nth message a suspect; 0 for none */
-    bool parks;           /* after its first delivery, the pump stays in the source until rig_unpark */
+    bool parks;           /* after its first delivery, the I/O thread stays in the source until rig_unpark */
 } rig_options;
 
 /* Any thread may PEEK at it. */
-typedef struct rig_tally {
+typedef struct rig_counts {
     atomic_size_t polls;
     atomic_size_t polls_at_revocation;
     atomic_size_t acknowledged;
     atomic_size_t acknowledged_out_of_turn;
     atomic_size_t abandoned;
-    atomic_bool pump_has_rested; /* since its first delivery: parked, or in a long poll */
-} rig_tally;
+    atomic_bool io_has_rested; /* since its first delivery: parked, or in a long poll */
+} rig_counts;
 
-extern rig_tally rig_seen;
+extern rig_counts rig_seen;
 extern tide_scheduler *rig_scheduler;
 
 /* Relaxed, since an order that the test imposed would hide the scheduler's races from ThreadSanitizer. */
@@ -50,7 +50,7 @@ void rig_pause(void);
 #define rig_start(...) rig_start_with((rig_options){__VA_ARGS__})
 void rig_start_with(rig_options options);
 void rig_unpark(void);
-/* Unparks the pump, and returns once it has withdrawn the partition's jobs. */
+/* Unparks the I/O thread, and returns once it has withdrawn the partition's jobs. */
 void rig_revoke(int32_t partition, bool lost);
 void rig_drain(void);
 /* Drains, joins and frees. Does nothing the second time. */
@@ -58,6 +58,6 @@ void rig_stop(void);
 
 /* For a handler. */
 size_t rig_message_of(const tide_ctx *ctx);
-size_t rig_place_in_tray(void); /* 0 also without a tray */
+size_t rig_place_in_batch(void); /* 0 also without a batch */
 
 #endif

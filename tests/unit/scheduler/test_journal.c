@@ -1,7 +1,7 @@
 /* The crash journal across restarts. To close one without excusing it is what a crash does. */
 #include "base/buffer.h"
 #include "pipeline/identity.h"
-#include "scheduler/journal.h"
+#include "scheduler/crash/journal.h"
 #include "support/test.h"
 
 #include <ftw.h>
@@ -65,10 +65,10 @@ static int tear_down(void **state)
     return nftw(f->directory, remove_entry, 4, FTW_DEPTH);
 }
 
-static int crashes_of(const fixture *f, uint64_t mark)
+static int crashes_of(const fixture *f, uint64_t hash)
 {
     uint32_t crashes;
-    return tide_journal_suspects(f->journal, mark, &crashes) ? (int)crashes : INNOCENT;
+    return tide_journal_suspects(f->journal, hash, &crashes) ? (int)crashes : INNOCENT;
 }
 
 static size_t read_file(const char *path, unsigned char bytes[FILE_SIZE])
@@ -115,8 +115,8 @@ static void a_settled_bystander_is_forgotten_and_a_culprit_outlasts_the_next_cra
     f->cells[0] = 11;
     tide_journal_note_alone(f->journal, f->cells[1] = 33);
     restart(f);
-    tide_journal_acquit(f->journal, 11);
-    tide_journal_acquit(f->journal, 33);
+    tide_journal_clear_suspect(f->journal, 11);
+    tide_journal_clear_suspect(f->journal, 33);
     restart(f);
     assert_int_equal(crashes_of(f, 11), INNOCENT);
     assert_int_equal(crashes_of(f, 33), 1);
@@ -126,7 +126,7 @@ static void an_excused_end_makes_no_suspect(void **state)
 {
     fixture *f = *state;
     f->cells[0] = 11;
-    tide_journal_excuse_all(f->journal);
+    tide_journal_note_exiting(f->journal);
     restart(f);
     assert_int_equal(crashes_of(f, 11), INNOCENT);
 }
@@ -157,18 +157,18 @@ static void a_torn_or_foreign_journal_is_ignored_with_a_warning(void **state)
     }
     const struct {
         size_t offset;
-        const char *flaw;
+        const char *problem;
     } changes[] = {
         {0, "not a crash journal"}, {8, "later version"}, {15, "torn"}, {30, "torn"}, {size - 16, "torn"}};
     for (size_t i = 0; i < sizeof changes / sizeof *changes; i++) {
         whole[changes[i].offset] ^= 0x40;
         restart_on(f, whole, size);
         whole[changes[i].offset] ^= 0x40;
-        assert_non_null(strstr(tide_buffer_text(&f->log), changes[i].flaw));
+        assert_non_null(strstr(tide_buffer_text(&f->log), changes[i].problem));
     }
 }
 
-/* In the sample, mark 11 is a known suspect, and mark 33, with one crash behind it, was running alone. */
+/* In the sample, hash 11 is a known suspect, and hash 33, with one crash behind it, was running alone. */
 static void the_stored_sample_of_version_1_is_read(void **state)
 {
     fixture *f = *state;
@@ -180,7 +180,7 @@ static void the_stored_sample_of_version_1_is_read(void **state)
     assert_int_equal(crashes_of(f, 33), 2);
 }
 
-/* Journals hold marks and users hold fingerprints, so neither recipe may change. */
+/* Journals hold hashes and users hold fingerprints, so neither recipe may change. */
 static void marks_and_fingerprints_keep_their_values(void **state)
 {
     (void)state;
@@ -189,7 +189,7 @@ static void marks_and_fingerprints_keep_their_values(void **state)
         .partition = &partition, .position = {42, 0}, .payload = tide_text("{\"id\":\"o-1\"}")};
     assert_string_equal(tide_message_fingerprint(&message, (char[TIDE_FINGERPRINT_SIZE]){0}),
                         "34c349bad44a1d1c340e68d2290c7de6");
-    assert_int_equal(tide_journal_mark(tide_journal_seed("billing", &partition), &message),
+    assert_int_equal(tide_journal_message_hash(tide_journal_seed("billing", &partition), &message),
                      UINT64_C(0xcbacdfa607a115bb));
 }
 

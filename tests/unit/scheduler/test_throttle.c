@@ -1,7 +1,7 @@
 /* Which results change the state of the circuit breaker. */
 #include "support/test.h"
 
-#include "scheduler/throttle.h"
+#include "scheduler/dispatch/throttle.h"
 
 enum {
     COOLDOWN_MS = 30000
@@ -21,7 +21,7 @@ static void start_probe(tide_throttle *throttle)
     static const tide_consumer_config config = {.pipeline = &pipeline,
                                                 .breaker = {.failures = 1, .cooldown_ms = COOLDOWN_MS}};
     tide_throttle_init(throttle, &config, 0);
-    assert_true(tide_throttle_judge(throttle, &probing_thread, &failure, 0));
+    assert_true(tide_throttle_record(throttle, &probing_thread, &failure, 0));
     assert_int_equal(allowance_at(throttle, COOLDOWN_MS), 1);
     tide_throttle_start(throttle, 1, &probing_thread);
 }
@@ -31,9 +31,9 @@ static void an_earlier_success_does_not_stand_in_for_the_probe(void **state)
     (void)state;
     tide_throttle throttle;
     start_probe(&throttle);
-    tide_throttle_judge(&throttle, &earlier_thread, NULL, 0);
+    tide_throttle_record(&throttle, &earlier_thread, NULL, 0);
     assert_int_equal(allowance_at(&throttle, COOLDOWN_MS), 0);
-    tide_throttle_judge(&throttle, &probing_thread, NULL, 0);
+    tide_throttle_record(&throttle, &probing_thread, NULL, 0);
     assert_int_equal(allowance_at(&throttle, COOLDOWN_MS), 8);
 }
 
@@ -42,7 +42,7 @@ static void an_earlier_failure_is_excused_and_starts_no_cooldown(void **state)
     (void)state;
     tide_throttle throttle;
     start_probe(&throttle);
-    assert_true(tide_throttle_judge(&throttle, &earlier_thread, &failure, tide_time_after(0, COOLDOWN_MS)));
+    assert_true(tide_throttle_record(&throttle, &earlier_thread, &failure, tide_time_after(0, COOLDOWN_MS)));
     assert_int_equal(throttle.breaker, TIDE_BREAKER_PROBING);
 }
 
