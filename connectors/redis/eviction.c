@@ -1,7 +1,7 @@
 /* Reads the eviction policy from INFO, since managed services refuse CONFIG. */
 #include "redis/eviction.h"
 
-#include "redis/text.h"
+#include "redis/client/text.h"
 
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>

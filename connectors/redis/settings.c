@@ -1,8 +1,8 @@
 /* Reads and checks a connector's URL and keys. */
 #include "redis/settings.h"
 
-#include "redis/text.h"
-#include "redis/tls.h"
+#include "redis/client/text.h"
+#include "redis/client/tls.h"
 
 #include <stdlib.h>
 #include <sys/un.h>

@@ -1,7 +1,7 @@
 /* Any fields of a Redis entry make a message, and that message survives being written and read again.
  * The input is names and values in turn, each behind one byte that gives its length. */
 #include "fuzz/fuzz.h"
-#include "redis/entry.h"
+#include "redis/formats/entry.h"
 
 #include <hiredis/hiredis.h>
 

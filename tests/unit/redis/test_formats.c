@@ -1,5 +1,5 @@
 /* The checked-in samples of entries are read as they say, and ours are written so. */
-#include "redis/entry.h"
+#include "redis/formats/entry.h"
 #include "support/test.h"
 #include "wire.h"
 

@@ -1,6 +1,6 @@
 /* Replies, ids, slots and redirections, without a server. */
-#include "redis/route.h"
-#include "redis/sha1.h"
+#include "redis/client/route.h"
+#include "redis/scripts/sha1.h"
 #include "support/test.h"
 #include "wire.h"
 

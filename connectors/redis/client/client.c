@@ -1,0 +1,159 @@
+/* Owns the links, and waits on all of them at once. */
+#include "redis/client/client.h"
+
+#include "redis/client/errno_text.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <tidemill/sys/support.h>
+#include <unistd.h>
+
+tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_settings *settings,
+                                   tide_redis_purpose purpose, tide_error *error)
+{
+    *client = (tide_redis_client){
+        .settings = settings,
+        .purpose = purpose,
+        .topology = {.settings = settings, .deployment = settings->deployment},
+        .now_ms = tide_monotonic_ms(),
+        .alarm_ms = INT64_MAX,
+        .random = tide_random_seed(),
+        .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
+    };
+    if (client->wake_fd >= 0)
+        return TIDE_OK;
+    char text[128];
+    return tide_error_set(error, TIDE_FAILED, "system", "cannot make an eventfd: %s",
+                          tide_redis_errno_text(errno, text, sizeof text));
+}
+
+/* The handlers that this runs may fail further links. */
+static void destroy_failed_links(tide_redis_client *client)
+{
+    for (tide_redis_link **place = &client->links; *place;) {
+        tide_redis_link *link = *place;
+        if (!link->failed) {
+            place = &link->next;
+            continue;
+        }
+        *place = link->next;
+        tide_redis_link_destroy(link);
+        place = &client->links;
+    }
+}
+
+void tide_redis_client_disconnect(tide_redis_client *client)
+{
+    for (tide_redis_link *link = client->links; link; link = link->next)
+        tide_redis_link_fail(link, "broker.unreachable", "no answer in time");
+    destroy_failed_links(client);
+}
+
+void tide_redis_client_close(tide_redis_client *client)
+{
+    tide_redis_client_disconnect(client);
+    tide_redis_topology_free(&client->topology);
+    tide_redis_pool_free(&client->pool);
+    free(client->watched);
+    if (client->wake_fd >= 0)
+        close(client->wake_fd);
+}
+
+int64_t tide_redis_client_tick(tide_redis_client *client)
+{
+    return client->now_ms = tide_monotonic_ms();
+}
+
+static bool make_room_to_watch(tide_redis_client *client, size_t count)
+{
+    if (count <= client->watched_capacity)
+        return true;
+    struct pollfd *watched = realloc(client->watched, 2 * count * sizeof *watched);
+    if (!watched)
+        return false;
+    client->watched = watched;
+    client->watched_capacity = 2 * count;
+    return true;
+}
+
+static tide_redis_purpose purpose_of(const tide_redis_client *client, size_t lane)
+{
+    if (lane != TIDE_REDIS_LOCATOR_LANE)
+        return client->purpose;
+    return client->settings->deployment == TIDE_REDIS_SENTINEL ? TIDE_REDIS_FOR_SENTINEL
+                                                               : TIDE_REDIS_FOR_LOOKING;
+}
+
+tide_redis_link *tide_redis_client_link(tide_redis_client *client, const tide_redis_address *address,
+                                        size_t lane)
+{
+    size_t count = 0;
+    tide_redis_link **place = &client->links;
+    for (tide_redis_link *link; (link = *place); place = &link->next, count++)
+        if (link->lane == lane && !link->failed && !link->hung_up &&
+            tide_redis_address_equal(&link->address, address))
+            return link;
+
+    if (!make_room_to_watch(client, count + 2))
+        return NULL;
+    *place = tide_redis_link_create(client->settings, &client->pool, address, purpose_of(client, lane));
+    if (*place) {
+        (*place)->lane = lane;
+        (*place)->serial = ++client->links_made;
+    }
+    return *place;
+}
+
+void tide_redis_client_flush(tide_redis_client *client)
+{
+    for (tide_redis_link *link = client->links; link; link = link->next)
+        tide_redis_link_send(link, client->now_ms);
+}
+
+void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
+{
+    tide_redis_client_flush(client);
+
+    struct pollfd alone;
+    struct pollfd *watched = client->links ? client->watched : &alone;
+    size_t count = 0;
+    int64_t until_ms = deadline_ms < client->alarm_ms ? deadline_ms : client->alarm_ms;
+    for (const tide_redis_link *link = client->links; link; link = link->next) {
+        int64_t due_ms = tide_redis_link_due_ms(link);
+        until_ms = due_ms < until_ms ? due_ms : until_ms;
+        watched[count++] = tide_redis_link_interest(link);
+    }
+    watched[count] = (struct pollfd){.fd = client->wake_fd, .events = POLLIN};
+
+    int64_t wait_ms = until_ms <= client->now_ms ? 0 : until_ms - client->now_ms;
+    (void)poll(watched, count + 1, wait_ms < INT_MAX ? (int)wait_ms : INT_MAX);
+    if (watched[count].revents)
+        (void)eventfd_read(client->wake_fd, &(eventfd_t){0});
+    client->alarm_ms = INT64_MAX;
+    tide_redis_client_tick(client);
+
+    /* No handler makes a call, so the list is still the one that was watched. */
+    for (tide_redis_link *link = client->links; link; link = link->next)
+        tide_redis_link_serve(link, watched++->revents & ~POLLOUT, client->now_ms);
+    destroy_failed_links(client);
+}
+
+void tide_redis_client_wake(tide_redis_client *client)
+{
+    if (!atomic_exchange(&client->woken, true))
+        (void)eventfd_write(client->wake_fd, 1);
+}
+
+bool tide_redis_client_woken(tide_redis_client *client)
+{
+    return atomic_exchange(&client->woken, false);
+}
+
+void tide_redis_client_hang_up(tide_redis_client *client, size_t lane)
+{
+    for (tide_redis_link *link = client->links; link; link = link->next)
+        if (link->lane == lane)
+            tide_redis_link_hang_up(link);
+}

@@ -1,0 +1,96 @@
+/* The connections of one source, sink or store, and the loop that drives them. One thread at a time.
+ *
+ * Its users are state machines: they make a call when their route allows one, and when it has failed they
+ * make it again. Redirections, failovers and back-off all come down to that. */
+#ifndef TIDE_REDIS_CLIENT_CLIENT_H
+#define TIDE_REDIS_CLIENT_CLIENT_H
+
+#include "redis/client/connection.h"
+#include "redis/client/topology.h"
+
+#include <stdatomic.h>
+
+/* A blocking command holds up its connection, so each reader of a stream takes a lane of its own. */
+enum {
+    TIDE_REDIS_LOCATOR_LANE,
+    TIDE_REDIS_SHARED_LANE,
+    TIDE_REDIS_FIRST_OWN_LANE,
+};
+
+/* The way to one key, and how calls along it have fared. */
+struct tide_redis_route {
+    uint16_t slot;
+    size_t lane;
+    bool asking; /* the key has gone ahead of its slot, to `importer` */
+    tide_redis_address importer;
+    uint32_t failures; /* in a row */
+    int64_t retry_ms;
+    bool troubled; /* by more than a redirection, since the last success */
+    tide_error problem;
+    size_t limit;            /* on the entries of a call, since a larger one failed; 0 for none */
+    uint32_t successes;      /* of calls that were at the limit */
+    uint32_t cached_scripts; /* a bit for each that was sent whole since the last failure */
+    bool evalsha_denied;
+};
+
+typedef struct tide_redis_client {
+    const tide_redis_settings *settings;
+    tide_redis_purpose purpose;
+    tide_redis_pool pool;
+    tide_redis_link *links;
+    uint64_t links_made;
+    struct pollfd *watched;
+    size_t watched_capacity;
+
+    tide_redis_topology topology;
+    tide_redis_route locator; /* to whoever knows the topology */
+    bool locating;
+    int64_t locate_ms; /* when to ask next */
+    int64_t located_ms;
+
+    int64_t now_ms;
+    int64_t alarm_ms; /* when the next wait ends at the latest */
+    uint64_t random;
+    int wake_fd;
+    atomic_bool woken;
+} tide_redis_client;
+
+tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_settings *settings,
+                                   tide_redis_purpose purpose, tide_error *error);
+
+/* Closes every connection, which fails the calls on it. */
+void tide_redis_client_disconnect(tide_redis_client *client);
+
+/* Every reply must have been released. */
+void tide_redis_client_close(tide_redis_client *client);
+
+/* Reads the clock into `now_ms`, and returns it. */
+int64_t tide_redis_client_tick(tide_redis_client *client);
+
+/* Whether that time has come. If not, the next wait ends by then. */
+static inline bool tide_redis_due(tide_redis_client *client, int64_t when_ms)
+{
+    if (when_ms > client->now_ms && when_ms < client->alarm_ms)
+        client->alarm_ms = when_ms;
+    return when_ms <= client->now_ms;
+}
+
+/* The lane's connection to the address, which is made if there is none. NULL when memory runs out. */
+tide_redis_link *tide_redis_client_link(tide_redis_client *client, const tide_redis_address *address,
+                                        size_t lane);
+
+/* Sends what has been written, without waiting. */
+void tide_redis_client_flush(tide_redis_client *client);
+
+/* Sends, waits for anything to happen, at most until `deadline_ms`, and runs handlers. */
+void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms);
+
+/* Ends the current or the next wait. Any thread. */
+void tide_redis_client_wake(tide_redis_client *client);
+
+/* Whether a wake has come since this last said so. */
+bool tide_redis_client_woken(tide_redis_client *client);
+
+void tide_redis_client_hang_up(tide_redis_client *client, size_t lane);
+
+#endif

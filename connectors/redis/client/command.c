@@ -1,0 +1,131 @@
+/* Appends commands to an output buffer. */
+#include "redis/client/command.h"
+
+#include <stdlib.h>
+
+/* The most that a type, a length and two line ends take. */
+enum {
+    FRAMING_SIZE = 1 + TIDE_REDIS_NUMBER_SIZE + 4
+};
+
+__attribute__((cold)) static bool grow(tide_redis_output *out, size_t size)
+{
+    size_t capacity = 2 * out->size + size + FRAMING_SIZE + 512;
+    char *data = realloc(out->data, capacity);
+    if (!data) {
+        out->failed = true;
+        return false;
+    }
+    out->data = data;
+    out->capacity = capacity;
+    return true;
+}
+
+static inline bool reserve(tide_redis_output *out, size_t size)
+{
+    return out->size + size + FRAMING_SIZE <= out->capacity || grow(out, size);
+}
+
+static inline char *end_line(char *next)
+{
+    next[0] = '\r';
+    next[1] = '\n';
+    return next + 2;
+}
+
+static inline size_t count_digits(uint64_t number)
+{
+    size_t count = 1;
+    for (; number >= 10; number /= 10)
+        count++;
+    return count;
+}
+
+static inline char *write_length(char *next, char type, size_t length)
+{
+    *next = type;
+    next += 1 + count_digits(length);
+    tide_redis_format_number(next, length);
+    return end_line(next);
+}
+
+/* Adds an argument, and returns where its bytes go; NULL when memory runs out. */
+static inline char *frame(tide_redis_output *out, size_t size)
+{
+    if (!reserve(out, size))
+        return NULL;
+    char *bytes = write_length(out->data + out->size, '$', size);
+    out->size = (size_t)(end_line(bytes + size) - out->data);
+    return bytes;
+}
+
+void tide_redis_put(tide_redis_output *out, tide_bytes bytes)
+{
+    char *place = frame(out, bytes.size);
+    if (place && bytes.size > 0)
+        memcpy(place, bytes.data, bytes.size);
+}
+
+void tide_redis_put_joined(tide_redis_output *out, tide_bytes prefix, tide_bytes bytes)
+{
+    char *place = frame(out, prefix.size + bytes.size);
+    if (place && prefix.size > 0)
+        memcpy(place, prefix.data, prefix.size);
+    if (place && bytes.size > 0)
+        memcpy(place + prefix.size, bytes.data, bytes.size);
+}
+
+void tide_redis_put_text(tide_redis_output *out, const char *text)
+{
+    tide_redis_put(out, tide_text(text));
+}
+
+void tide_redis_put_words(tide_redis_output *out, const char *words)
+{
+    while (*words) {
+        const char *end = strchrnul(words, ' ');
+        tide_redis_put(out, (tide_bytes){words, (size_t)(end - words)});
+        words = *end ? end + 1 : end;
+    }
+}
+
+void tide_redis_command(tide_redis_output *out, const char *words, size_t more)
+{
+    size_t count = 1 + more;
+    for (const char *next = words; *next; next++)
+        count += *next == ' ';
+    out->commands++;
+    if (reserve(out, 0))
+        out->size = (size_t)(write_length(out->data + out->size, '*', count) - out->data);
+    tide_redis_put_words(out, words);
+}
+
+void tide_redis_put_number(tide_redis_output *out, uint64_t number)
+{
+    char text[TIDE_REDIS_NUMBER_SIZE];
+    const char *start = tide_redis_format_number(text + sizeof text, number);
+    tide_redis_put(out, (tide_bytes){start, (size_t)(text + sizeof text - start)});
+}
+
+void tide_redis_put_id(tide_redis_output *out, tide_position id)
+{
+    char *major_end = out->major_text + sizeof out->major_text;
+    if (id.major != out->major || out->major_size == 0) {
+        out->major = id.major;
+        out->major_size = (size_t)(major_end - tide_redis_format_number(major_end, id.major));
+    }
+    size_t size = out->major_size + 1 + count_digits(id.minor);
+    char *place = frame(out, size);
+    if (!place)
+        return;
+    tide_redis_format_number(place + size, id.minor)[-1] = '-';
+    memcpy(place, major_end - out->major_size, out->major_size);
+}
+
+void tide_redis_put_after_id(tide_redis_output *out, tide_position id)
+{
+    char text[TIDE_MESSAGE_ID_SIZE];
+    const char *start = tide_redis_format_id(text + sizeof text, id);
+    tide_redis_put_joined(out, TIDE_REDIS_WORD("("),
+                          (tide_bytes){start, (size_t)(text + sizeof text - start)});
+}

@@ -1,0 +1,48 @@
+/* Writes commands in the wire format, straight into a buffer that is used again and again. */
+#ifndef TIDE_REDIS_CLIENT_COMMAND_H
+#define TIDE_REDIS_CLIENT_COMMAND_H
+
+#include "redis/client/text.h"
+
+enum {
+    TIDE_REDIS_MAX_ARGUMENTS = 3999 /* of one command, on ElastiCache Serverless */
+};
+
+/* Starts out zeroed. Running out of memory sticks, so that writers need not check. */
+typedef struct tide_redis_output {
+    char *data;
+    size_t size;
+    size_t capacity;
+    size_t commands; /* ever begun */
+    bool failed;
+
+    /* The first part of the last id, and its digits. In a busy stream, hundreds in a row share it. */
+    uint64_t major;
+    size_t major_size; /* 0 before the first */
+    char major_text[TIDE_REDIS_NUMBER_SIZE];
+} tide_redis_output;
+
+/* Begins a command with `words`, which single spaces separate. Exactly `more` arguments must follow. */
+void tide_redis_command(tide_redis_output *out, const char *words, size_t more);
+
+/* Removes the last command, which began at this size. */
+static inline void tide_redis_take_back(tide_redis_output *out, size_t size)
+{
+    out->size = size;
+    out->commands--;
+}
+
+/* One argument for each of the words. */
+void tide_redis_put_words(tide_redis_output *out, const char *words);
+
+/* One argument each. */
+void tide_redis_put(tide_redis_output *out, tide_bytes bytes);
+void tide_redis_put_joined(tide_redis_output *out, tide_bytes prefix, tide_bytes bytes);
+void tide_redis_put_text(tide_redis_output *out, const char *text);
+void tide_redis_put_number(tide_redis_output *out, uint64_t number);
+void tide_redis_put_id(tide_redis_output *out, tide_position id);
+
+/* The start of a range that leaves `id` itself out. */
+void tide_redis_put_after_id(tide_redis_output *out, tide_position id);
+
+#endif

@@ -1,0 +1,12 @@
+/* What is said on every new connection, before anything else. */
+#ifndef TIDE_REDIS_CLIENT_HANDSHAKE_H
+#define TIDE_REDIS_CLIENT_HANDSHAKE_H
+
+#include "redis/client/connection.h"
+
+void tide_redis_greeting_write(tide_redis_link *link);
+
+/* Fails the link unless the replies show a server that is fit for its purpose. */
+void tide_redis_greeting_judge(tide_redis_link *link, const tide_redis_reply *reply);
+
+#endif

@@ -1,0 +1,96 @@
+/* The replies to one call, as a flat list of values over one buffer, which messages then borrow from.
+ * An array is followed by its elements. One thread at a time uses a pool and its replies. */
+#ifndef TIDE_REDIS_CLIENT_REPLY_H
+#define TIDE_REDIS_CLIENT_REPLY_H
+
+#include "redis/scratch.h"
+
+#include <hiredis/hiredis.h>
+#include <tidemill/core.h>
+
+typedef struct tide_redis_value {
+    int type;       /* a REDIS_REPLY_ constant; 0 past the last value */
+    uint32_t size;  /* of a text in bytes, of an array in elements */
+    int64_t number; /* an integer; for a text, where it starts in the buffer */
+} tide_redis_value;
+
+typedef struct tide_redis_reply tide_redis_reply;
+
+/* Starts out zeroed. */
+typedef struct tide_redis_pool {
+    tide_redis_reply *spare;
+    size_t spare_bytes;
+} tide_redis_pool;
+
+struct tide_redis_reply {
+    tide_redis_value *values;
+    size_t count;
+    size_t capacity;
+    char *text;
+    size_t text_size;
+    size_t text_capacity;
+    tide_redis_scratch scratch;
+
+    size_t text_limit;  /* the first text that would pass it is dropped, with every value after it */
+    bool cut;           /* whether that has happened */
+    size_t first_error; /* the index of the first error, at any depth; else SIZE_MAX */
+
+    size_t references;
+    tide_redis_pool *pool;
+    tide_redis_reply *next_spare;
+};
+
+/* An empty reply with one reference; NULL when memory runs out. */
+tide_redis_reply *tide_redis_reply_create(tide_redis_pool *pool);
+
+void tide_redis_reply_recycle(tide_redis_reply *reply);
+
+/* Accepts NULL. */
+static inline void tide_redis_reply_release(tide_redis_reply *reply)
+{
+    if (reply && --reply->references == 0)
+        tide_redis_reply_recycle(reply);
+}
+
+void tide_redis_pool_free(tide_redis_pool *pool);
+
+/* A reader that appends to the reply in its `privdata`; NULL when memory runs out. */
+redisReader *tide_redis_reader_create(void);
+
+/* The readers below take any index, and a value of any type, so a strange reply cannot lead them astray. */
+static inline tide_redis_value tide_redis_value_at(const tide_redis_reply *reply, size_t index)
+{
+    return index < reply->count ? reply->values[index] : (tide_redis_value){0};
+}
+
+static inline bool tide_redis_is_text(int type)
+{
+    return type == REDIS_REPLY_STRING || type == REDIS_REPLY_STATUS || type == REDIS_REPLY_ERROR;
+}
+
+/* Null for what is no text. */
+static inline tide_bytes tide_redis_text_at(const tide_redis_reply *reply, size_t index)
+{
+    tide_redis_value value = tide_redis_value_at(reply, index);
+    return tide_redis_is_text(value.type) ? (tide_bytes){reply->text + value.number, value.size}
+                                          : (tide_bytes){0};
+}
+
+/* 0 for what is no integer. */
+static inline int64_t tide_redis_integer_at(const tide_redis_reply *reply, size_t index)
+{
+    tide_redis_value value = tide_redis_value_at(reply, index);
+    return value.type == REDIS_REPLY_INTEGER ? value.number : 0;
+}
+
+/* 0 for what is no array. */
+static inline size_t tide_redis_length_at(const tide_redis_reply *reply, size_t index)
+{
+    tide_redis_value value = tide_redis_value_at(reply, index);
+    return value.type == REDIS_REPLY_ARRAY ? value.size : 0;
+}
+
+/* The index after the value and all that it contains; above `count` if part of it is missing. */
+size_t tide_redis_skip(const tide_redis_reply *reply, size_t index);
+
+#endif

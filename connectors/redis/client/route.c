@@ -1,0 +1,288 @@
+/* Follows redirections and failovers, and backs off. */
+#include "redis/client/route.h"
+
+#include <tidemill/sys/support.h>
+
+enum {
+    FIRST_BACKOFF_MS = 50,
+    MAX_BACKOFF_MS = 2000,
+    FREE_DETOURS = 3,      /* in a row, before they count as trouble */
+    LOCATE_PAUSE_MS = 100, /* the least between two questions about the topology */
+    SENTINEL_CHECK_MS = 1000,
+    SUCCESSES_TO_GROW = 16,
+};
+
+void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t lane)
+{
+    *route = (tide_redis_route){.slot = tide_redis_slot_of(key), .lane = lane};
+}
+
+/* Before Redis 7, the error that a script meets comes behind one or more of "@user_script: 1: ". */
+static tide_bytes without_script_prefix(tide_bytes text)
+{
+    const tide_bytes marker = TIDE_REDIS_WORD("@user_script:");
+    if (!text.data || !tide_redis_starts_with(text, TIDE_REDIS_WORD("ERR Error running script")))
+        return text;
+    const char *end = (const char *)text.data + text.size;
+    for (const char *next; (next = memmem(text.data, text.size, marker.data, marker.size));) {
+        for (next += marker.size; next < end && strchr(" 0123456789:-", *next);)
+            next++;
+        text = (tide_bytes){next, (size_t)(end - next)};
+    }
+    return text;
+}
+
+tide_bytes tide_redis_call_error(const tide_redis_call *call)
+{
+    if (!call->reply)
+        return (tide_bytes){0};
+    return without_script_prefix(tide_redis_text_at(call->reply, call->reply->first_error));
+}
+
+bool tide_redis_call_met(const tide_redis_call *call, const char *word)
+{
+    tide_bytes text = tide_redis_call_error(call);
+    size_t size = strlen(word);
+    return tide_redis_starts_with(text, (tide_bytes){word, size}) &&
+           (text.size == size || ((const char *)text.data)[size] == ' ');
+}
+
+static void back_off(tide_redis_client *client, tide_redis_route *route)
+{
+    route->troubled = true;
+    route->retry_ms =
+        client->now_ms + tide_backoff_ms(FIRST_BACKOFF_MS, MAX_BACKOFF_MS, route->failures, &client->random);
+}
+
+static bool is_denial(const tide_redis_call *call)
+{
+    return tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR ACL failure") ||
+           tide_redis_call_met(call, "ERR The user executing") ||
+           tide_redis_call_met(call, "The user executing");
+}
+
+bool tide_redis_call_may_be_too_large(const tide_redis_call *call)
+{
+    if (call->failure)
+        return call->link->dropped;
+    return tide_redis_call_met(call, "ERR") && !is_denial(call) &&
+           !tide_redis_call_met(call, "ERR unknown command");
+}
+
+static void count_failure(tide_redis_route *route, const tide_redis_call *call)
+{
+    route->failures += route->failures < UINT32_MAX;
+    if (call->failure) {
+        route->problem = *call->failure;
+        return;
+    }
+    tide_bytes text = tide_redis_call_error(call);
+    bool denied = is_denial(call);
+    tide_error_set(&route->problem, TIDE_FAILED, denied ? "broker.denied" : "broker.unavailable", "%.*s%s",
+                   (int)text.size, (const char *)text.data,
+                   denied ? "; the manual's page on Redis lists what the user's ACL must allow" : "");
+    tide_redis_link_explain(call->link, &route->problem, &route->problem);
+}
+
+static void recover(tide_redis_route *route)
+{
+    route->failures = 0;
+    route->troubled = false;
+}
+
+static void locate_soon(tide_redis_client *client)
+{
+    client->locate_ms = client->located_ms + LOCATE_PAUSE_MS;
+}
+
+/* Gives up the connections to a server, but for the locator's. */
+static void leave_server(tide_redis_client *client, const tide_redis_address *address, const char *reason)
+{
+    for (tide_redis_link *link = client->links; link; link = link->next)
+        if (link->lane != TIDE_REDIS_LOCATOR_LANE && tide_redis_address_equal(&link->address, address))
+            tide_redis_link_fail(link, "broker.unavailable", "%s", reason);
+}
+
+static void follow_new_primary(tide_redis_client *client)
+{
+    const tide_redis_address *primary = client->topology.nodes;
+    for (const tide_redis_link *link = client->links; link; link = link->next)
+        if (link->lane != TIDE_REDIS_LOCATOR_LANE && !tide_redis_address_equal(&link->address, primary))
+            leave_server(client, &link->address, "the sentinels have chosen another primary");
+}
+
+static void on_located(const tide_redis_call *call)
+{
+    tide_redis_client *client = call->data;
+    tide_redis_route *locator = &client->locator;
+    client->locating = false;
+    client->located_ms = client->now_ms;
+
+    if (call->failure || tide_redis_call_error(call).data) {
+        count_failure(locator, call);
+    } else if (tide_redis_topology_learn(&client->topology, &call->link->address, call->reply,
+                                         &locator->problem) != TIDE_OK) {
+        locator->failures++;
+        tide_redis_link_explain(call->link, &locator->problem, &locator->problem);
+    } else {
+        recover(locator);
+        /* A primary that was replaced goes on accepting writes for a while, and then drops them. */
+        bool through_sentinels = client->topology.deployment == TIDE_REDIS_SENTINEL;
+        client->locate_ms = through_sentinels ? client->now_ms + SENTINEL_CHECK_MS : INT64_MAX;
+        if (through_sentinels)
+            follow_new_primary(client);
+        return;
+    }
+    client->topology.informant++;
+    if (locator->failures >= client->settings->seed_count)
+        back_off(client, locator);
+}
+
+void tide_redis_locate(tide_redis_client *client)
+{
+    if (client->topology.deployment == TIDE_REDIS_SINGLE || client->locating ||
+        !tide_redis_due(client, client->locate_ms) || !tide_redis_due(client, client->locator.retry_ms))
+        return;
+    const tide_redis_address *informant = tide_redis_topology_informant(&client->topology);
+    tide_redis_link *link = tide_redis_client_link(client, informant, TIDE_REDIS_LOCATOR_LANE);
+    tide_redis_call *call = link ? tide_redis_link_call(link, on_located, client, client->now_ms) : NULL;
+    if (!call)
+        return;
+    tide_redis_topology_ask(&client->topology, call->out);
+    client->locating = true;
+}
+
+static void await_owner(tide_redis_client *client, tide_redis_route *route)
+{
+    if (client->locator.troubled) {
+        route->problem = client->locator.problem;
+        route->troubled = true;
+    } else if (client->locate_ms == INT64_MAX && client->located_ms >= route->retry_ms && route->failures++) {
+        tide_error_set(&route->problem, TIDE_FAILED, "broker.unavailable", "no node of %s serves slot %u",
+                       client->settings->url->redacted, route->slot);
+        back_off(client, route);
+    }
+    locate_soon(client);
+    tide_redis_locate(client);
+}
+
+tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_route *route,
+                                       tide_redis_handler *handler, void *data)
+{
+    tide_redis_locate(client);
+    if (!tide_redis_due(client, route->retry_ms))
+        return NULL;
+    const tide_redis_address *address =
+        route->asking ? &route->importer : tide_redis_topology_owner(&client->topology, route->slot);
+    if (!address) {
+        await_owner(client, route);
+        return NULL;
+    }
+
+    tide_redis_link *link = tide_redis_client_link(client, address, route->lane);
+    tide_redis_call *call = link ? tide_redis_link_call(link, handler, data, client->now_ms) : NULL;
+    if (!call) {
+        tide_error_no_memory(&route->problem);
+        route->failures++;
+        back_off(client, route);
+        (void)tide_redis_due(client, route->retry_ms);
+        return NULL;
+    }
+    call->route = route;
+    if (route->asking) {
+        tide_redis_command(call->out, "ASKING", 0);
+        call->ignored = 1;
+    }
+    return call;
+}
+
+/* Whether the error only points another way, which is then taken. */
+static bool take_detour(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
+{
+    bool moved = tide_redis_call_met(call, "MOVED");
+    if (!moved && !tide_redis_call_met(call, "ASK"))
+        return tide_redis_call_met(call, "NOGROUP") || tide_redis_call_met(call, "UNBLOCKED");
+
+    tide_redis_address target;
+    if (!tide_redis_parse_redirect(tide_redis_call_error(call), &call->link->address, &target))
+        return false;
+    route->asking = !moved;
+    route->importer = target;
+    if (moved)
+        locate_soon(client);
+    return !moved || tide_redis_topology_move(&client->topology, route->slot, &target);
+}
+
+static bool server_is_unfit(const tide_redis_call *call)
+{
+    static const char *const words[] = {"READONLY", "LOADING", "MASTERDOWN", "CLUSTERDOWN", "NOAUTH"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        if (tide_redis_call_met(call, words[i]))
+            return true;
+    return false;
+}
+
+/* The next connection may lead elsewhere: through a proxy, a name, another sentinel or a new slot map. */
+static void look_elsewhere(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
+{
+    route->asking = false;
+    client->topology.informant += !client->locating;
+    locate_soon(client);
+    if (client->topology.deployment == TIDE_REDIS_SENTINEL)
+        client->topology.node_count = 0;
+    if (!call->failure) {
+        tide_error reason;
+        tide_bytes text = tide_redis_call_error(call);
+        tide_error_set(&reason, TIDE_FAILED, "", "%.*s", (int)text.size, (const char *)text.data);
+        leave_server(client, &call->link->address, reason.message);
+    }
+}
+
+static void raise_limit(tide_redis_route *route, const tide_redis_call *call)
+{
+    if (route->limit > 0 && call->amount >= route->limit && ++route->successes % SUCCESSES_TO_GROW == 0)
+        route->limit *= 2;
+}
+
+/* Returns whether the next call will be smaller. */
+static bool lower_limit(tide_redis_route *route, const tide_redis_call *call)
+{
+    if (call->amount <= 1 || !tide_redis_call_may_be_too_large(call))
+        return false;
+    route->limit = call->amount / 2;
+    route->successes = 0;
+    return true;
+}
+
+/* Whether an EVALSHA failed where EVAL may work. ACLs that were written for version 1.0 allow only EVAL. */
+static bool needs_eval(tide_redis_route *route, const tide_redis_call *call)
+{
+    if (!call->evalsha || call->failure)
+        return false;
+    route->evalsha_denied =
+        tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR unknown command");
+    return route->evalsha_denied || tide_redis_call_met(call, "NOSCRIPT");
+}
+
+bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
+                                const tide_redis_call *call)
+{
+    if (!call->failure && call->reply->first_error == SIZE_MAX) {
+        recover(route);
+        raise_limit(route, call);
+        return true;
+    }
+    route->cached_scripts = 0;
+    if ((call->failure && call->link->hung_up) || needs_eval(route, call))
+        return false;
+    if (lower_limit(route, call) && !call->failure)
+        return false;
+
+    count_failure(route, call);
+    if (call->failure || server_is_unfit(call))
+        look_elsewhere(client, route, call);
+    else if (take_detour(client, route, call) && route->failures <= FREE_DETOURS)
+        return false;
+    back_off(client, route);
+    return false;
+}

@@ -1,0 +1,53 @@
+/* A non-blocking byte stream to one address: TCP or a Unix socket, with or without TLS. */
+#ifndef TIDE_REDIS_CLIENT_SOCKET_H
+#define TIDE_REDIS_CLIENT_SOCKET_H
+
+#include "redis/client/resolver.h"
+#include "redis/client/tls.h"
+
+#include <poll.h>
+
+typedef enum tide_redis_socket_state {
+    TIDE_REDIS_SOCKET_NEW,
+    TIDE_REDIS_SOCKET_RESOLVING,
+    TIDE_REDIS_SOCKET_CONNECTING,
+    TIDE_REDIS_SOCKET_SECURING,
+    TIDE_REDIS_SOCKET_OPEN,
+} tide_redis_socket_state;
+
+/* Starts out zeroed, but for `fd`, which is -1. It may not move while it is open. */
+typedef struct tide_redis_socket {
+    tide_redis_socket_state state;
+    int fd;
+    short awaited; /* the event that takes the connecting further */
+    tide_redis_lookup *lookup;
+    const struct addrinfo *untried;
+    int64_t try_until_ms; /* when to give up on this address for the next one */
+    SSL *session;
+    size_t size_to_repeat; /* of a write that would have blocked, which OpenSSL wants again as it was */
+    bool write_failed;     /* OpenSSL then allows neither another nor a shutdown */
+} tide_redis_socket;
+
+/* Takes the connecting as far as it can go now: TIDE_OK once open, else TIDE_NOT_YET or a failure. */
+tide_status tide_redis_socket_connect(tide_redis_socket *self, const tide_redis_address *address,
+                                      tide_redis_tls *tls, tide_error *error);
+
+/* What to wait for before the next call. */
+struct pollfd tide_redis_socket_interest(const tide_redis_socket *self, bool has_output);
+
+/* Both set `*size` to what they moved, which is 0 when they would block. The stream's end is a failure.
+ * What a write has not taken must come first in the next. After one has failed, reads give what has arrived,
+ * and then fail too. */
+tide_status tide_redis_socket_read(tide_redis_socket *self, void *data, size_t *size, tide_error *error);
+tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, size_t *size,
+                                    tide_error *error);
+
+/* Tells the server that nothing more will be written. Reading goes on until it closes its side. */
+void tide_redis_socket_hang_up(tide_redis_socket *self);
+
+/* Makes the close drop what has not reached the server, which the system would go on sending for minutes. */
+void tide_redis_socket_discard_output(tide_redis_socket *self);
+
+void tide_redis_socket_close(tide_redis_socket *self);
+
+#endif

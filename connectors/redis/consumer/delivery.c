@@ -1,0 +1,81 @@
+/* Turns the entries that are ready into the host's messages, as far as it has room. */
+#include "redis/consumer/source.h"
+#include "redis/formats/entry.h"
+
+enum {
+    FEW_FIELDS = 16
+};
+
+/* Only the headers outlive this, and most entries have few or none. */
+static bool read_fields(tide_redis_reply *reply, size_t index, tide_message *message)
+{
+    tide_header few[FEW_FIELDS];
+    size_t count = tide_redis_length_at(reply, index++) / 2;
+    tide_header *fields =
+        count <= FEW_FIELDS ? few : tide_redis_scratch_alloc(&reply->scratch, count * sizeof *few);
+    if (!fields)
+        return false;
+    for (size_t i = 0; i < count; i++, index += 2)
+        fields[i] = (tide_header){tide_redis_text_at(reply, index), tide_redis_text_at(reply, index + 1)};
+    bool read = tide_redis_entry_read(fields, count, &reply->scratch, message);
+    if (message->headers != few)
+        return read;
+
+    size_t size = message->header_count * sizeof *few;
+    tide_header *headers = size > 0 ? tide_redis_scratch_alloc(&reply->scratch, size) : NULL;
+    message->headers = headers ? memcpy(headers, few, size) : NULL;
+    return read && (headers || size == 0);
+}
+
+static bool read_message(const tide_redis_slot *slot, tide_message *message)
+{
+    if (!read_fields(slot->reply, slot->fields, message))
+        return false;
+    message->position = slot->id;
+    message->flags |= TIDE_MESSAGE_TWO_PART_ID;
+    message->redeliveries = slot->redeliveries;
+    message->buffer = slot->reply;
+    if (message->time_ms == 0 && slot->id.major <= INT64_MAX)
+        message->time_ms = (int64_t)slot->id.major;
+    return true;
+}
+
+static size_t deliver_from(tide_redis_stream *stream)
+{
+    tide_redis_source *source = stream->source;
+    tide_redis_ledger *ledger = &stream->ledger;
+    tide_room *room = &source->room;
+    size_t count = 0;
+    if (stream->renewal.doubt_since_ms != 0)
+        return 0;
+    for (; ledger->ready.count > 0 && room->messages > 0 && room->bytes > 0; count++) {
+        tide_redis_slot *slot = &ledger->slots[ledger->ready.first];
+        tide_message message = {.partition = &stream->partition, .receipt = ledger->ready.first};
+        tide_message *delivered = read_message(slot, &message) ? source->host->deliver(source->host) : NULL;
+        if (!delivered)
+            break;
+        *delivered = message;
+        tide_redis_queue_pop(ledger, &ledger->ready);
+        slot->state = TIDE_REDIS_SLOT_DELIVERED;
+        ledger->delivered++;
+
+        size_t size = tide_message_size(&message);
+        room->messages--;
+        room->bytes -= size < room->bytes ? size : room->bytes;
+    }
+    return count;
+}
+
+bool tide_redis_source_deliver(tide_redis_source *source)
+{
+    size_t count = 0;
+    size_t first = source->next_to_deliver;
+    for (size_t i = 0; i < source->stream_count; i++) {
+        size_t turn = (first + i) % source->stream_count;
+        size_t more = deliver_from(&source->streams[turn]);
+        if (more > 0 && count == 0)
+            source->next_to_deliver = turn + 1;
+        count += more;
+    }
+    return count > 0;
+}

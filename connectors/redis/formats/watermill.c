@@ -1,0 +1,63 @@
+/* Watermill's metadata: a MessagePack map of strings, read in place. */
+#include "redis/formats/foreign.h"
+
+enum {
+    FIXMAP = 0x80,
+    FIXSTR = 0xA0,
+    NIL = 0xC0,
+    STR8 = 0xD9,
+    STR32 = 0xDB,
+    MAP16 = 0xDE,
+    MAP32 = 0xDF,
+};
+
+static tide_bytes take_string(tide_bytes *rest)
+{
+    uint64_t type = tide_redis_take_number(rest, 1);
+    if (type >= FIXSTR && type < NIL)
+        return tide_redis_take(rest, type - FIXSTR);
+    if (type >= STR8 && type <= STR32)
+        return tide_redis_take(rest, tide_redis_take_number(rest, (size_t)1 << (type - STR8)));
+    return (tide_bytes){0};
+}
+
+/* UINT64_MAX for what is no map. */
+static uint64_t take_map_size(tide_bytes *rest)
+{
+    if (rest->size == 0)
+        return 0;
+    uint64_t type = tide_redis_take_number(rest, 1);
+    if (type >= FIXMAP && type < FIXMAP + 16)
+        return type - FIXMAP;
+    if (type == MAP16 || type == MAP32)
+        return tide_redis_take_number(rest, type == MAP16 ? 2 : 4);
+    return type == NIL ? 0 : UINT64_MAX;
+}
+
+static bool is_strings(tide_bytes rest, uint64_t pairs)
+{
+    if (pairs > rest.size)
+        return false;
+    for (uint64_t i = 0; i < 2 * pairs; i++)
+        if (!take_string(&rest).data)
+            return false;
+    return rest.size == 0;
+}
+
+bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_redis_scratch *scratch)
+{
+    tide_bytes rest = metadata;
+    uint64_t pairs = take_map_size(&rest);
+    bool understood = is_strings(rest, pairs);
+    tide_header *headers = tide_redis_extend_headers(message, understood ? (size_t)pairs : 1, scratch);
+    if (!headers)
+        return false;
+    if (!understood)
+        headers[message->header_count++] = (tide_header){TIDE_REDIS_WORD("metadata"), metadata};
+    for (; understood && pairs > 0; pairs--) {
+        tide_header *header = &headers[message->header_count++];
+        header->name = take_string(&rest);
+        header->value = take_string(&rest);
+    }
+    return true;
+}

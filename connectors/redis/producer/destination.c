@@ -1,0 +1,229 @@
+/* Writes one stream's records, waits for replicas and trims. */
+#include "redis/producer/destination.h"
+
+#include "redis/formats/entry.h"
+#include "redis/scripts/scripts.h"
+
+#include <inttypes.h>
+#include <tidemill/log.h>
+#include <tidemill/sys/support.h>
+
+enum {
+    MAX_BATCH = 2048,
+    MAX_BATCH_BYTES = 512 << 10, /* half of the lowest client-query-buffer-limit that a server accepts */
+    RECORD_ARGUMENTS = 12,       /* the most that an XADD has beside its headers */
+    FAILURES_TO_REFUSE = 3,
+    FAILING_TO_REFUSE_MS = 3000, /* a proxy that reloads also closes connections, but not for long */
+    REPLICA_WAIT_MS = 1000,
+    TRIM_PAUSE_MS = 1000,
+    COMPLAINT_PAUSE_MS = 1000,
+};
+
+static void finish(tide_redis_destination *destination, size_t count)
+{
+    tide_redis_sink *sink = destination->sink;
+    for (; count > 0; count--) {
+        tide_record *record = destination->first;
+        destination->first = record->next;
+        sink->host->finished(sink->host, record, NULL);
+    }
+    sink->finished_any = true;
+    destination->untrimmed = sink->client.settings->trim;
+}
+
+static bool says_too_large(const tide_redis_call *call)
+{
+    static const char *const phrases[] = {"bulk length", "max request size", "too large", "too big"};
+    tide_bytes error = tide_redis_call_error(call);
+    for (size_t i = 0; error.data && i < sizeof phrases / sizeof *phrases; i++)
+        if (memmem(error.data, error.size, phrases[i], strlen(phrases[i])))
+            return tide_redis_call_may_be_too_large(call);
+    return false;
+}
+
+/* A server closes the connection on a request above its client-query-buffer-limit, and gives no reason. That
+ * also fails the calls of other destinations, so the record is tried again on a connection of its own. Only
+ * what happens there counts against it. */
+static bool keeps_failing(tide_redis_destination *destination, const tide_redis_call *call)
+{
+    bool many_fields =
+        2 * (size_t)destination->first->header_count + RECORD_ARGUMENTS > TIDE_REDIS_MAX_ARGUMENTS;
+    if (!tide_redis_call_may_be_too_large(call) || !(many_fields || (destination->large && call->failure))) {
+        destination->failures = 0;
+        return false;
+    }
+    int64_t now_ms = destination->sink->client.now_ms;
+    if (destination->route.lane != TIDE_REDIS_SHARED_LANE) {
+        if (destination->failures++ == 0)
+            destination->failing_since_ms = now_ms;
+        return destination->failures >= FAILURES_TO_REFUSE &&
+               now_ms - destination->failing_since_ms >= FAILING_TO_REFUSE_MS;
+    }
+    destination->route.lane = TIDE_REDIS_FIRST_OWN_LANE + destination->sink->own_lanes++;
+    return false;
+}
+
+static void refuse_if_too_large(tide_redis_destination *destination, const tide_redis_call *call)
+{
+    if (call->amount != 1 || !(says_too_large(call) || keeps_failing(destination, call)))
+        return;
+    tide_record *record = destination->first;
+    destination->first = record->next;
+    destination->failures = 0;
+
+    tide_redis_route *route = &destination->route;
+    tide_bytes said = tide_redis_call_error(call);
+    if (!said.data)
+        said = tide_text("it closes the connection each time");
+    tide_error refusal;
+    tide_error_set(&refusal, TIDE_INVALID, "publish.too_large",
+                   "the record (payload of %zu bytes, %" PRIu32 " headers) is too large for the server; "
+                   "raise its proto-max-bulk-len, client-query-buffer-limit or request limit (%.*s)",
+                   record->payload.size, record->header_count, (int)said.size, (const char *)said.data);
+    route->troubled = false;
+    route->failures = 0;
+    route->retry_ms = 0;
+    destination->sink->host->finished(destination->sink->host, record, &refusal);
+    destination->sink->finished_any = true;
+}
+
+static void await_replicas(tide_redis_destination *destination, const tide_redis_call *call)
+{
+    destination->unreplicated = call->amount;
+    destination->link_serial = call->link->serial;
+}
+
+/* Whether the entries are stored, and only WAIT is not allowed. After its other errors, which are those of a
+ * demoted primary, the entries must be written again. */
+static bool wait_was_refused(const tide_redis_call *call)
+{
+    return call->link->settings->replicas > 0 && !call->failure &&
+           call->reply->first_error == call->reply->count - 1 &&
+           (tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR unknown command"));
+}
+
+static void on_written(const tide_redis_call *call)
+{
+    tide_redis_destination *destination = call->data;
+    tide_redis_sink *sink = destination->sink;
+    if (sink->closing)
+        return;
+    destination->busy = false;
+    destination->unreplicated = 0;
+    if (!tide_redis_route_succeeded(&sink->client, &destination->route, call)) {
+        if (wait_was_refused(call)) {
+            await_replicas(destination, call);
+            return;
+        }
+        refuse_if_too_large(destination, call);
+        /* Without MULTI each new attempt would write its entries again; a new connection checks first. */
+        if (tide_redis_call_met(call, "NOPERM") && call->reply->first_error == 0)
+            tide_redis_link_fail(call->link, "broker.denied", "MULTI is not allowed");
+        return;
+    }
+
+    destination->failures = 0;
+    uint64_t wanted = sink->client.settings->replicas;
+    uint64_t reached = (uint64_t)tide_redis_integer_at(call->reply, call->reply->count - 1);
+    if (reached >= wanted) {
+        finish(destination, call->amount);
+        return;
+    }
+    tide_redis_route *route = &destination->route;
+    await_replicas(destination, call);
+    route->troubled = true;
+    tide_error_set(&route->problem, TIDE_FAILED, "broker.unavailable",
+                   "only %" PRIu64 " of the %" PRIu64 " replicas asked for have the entries", reached,
+                   wanted);
+    tide_redis_link_explain(call->link, &route->problem, &route->problem);
+}
+
+static bool is_dead_letter(const tide_record *record)
+{
+    return tide_headers_find(record->headers, record->header_count, "tidemill-error-kind") != NULL;
+}
+
+/* A large record leaves alone, so that no other shares its fate. */
+static void write_batch(tide_redis_destination *destination, tide_redis_call *call)
+{
+    tide_redis_output *out = call->out;
+    uint64_t cap = destination->sink->client.settings->max_length;
+    size_t most = tide_redis_route_fit(&destination->route, MAX_BATCH);
+    size_t full = out->size + MAX_BATCH_BYTES;
+    tide_redis_command(out, "MULTI", 0);
+    for (const tide_record *record = destination->first; record && call->amount < most && out->size <= full;
+         record = record->next, call->amount++) {
+        size_t start = out->size;
+        tide_redis_entry_write(out, record, cap && !is_dead_letter(record) ? cap : 0);
+        if (out->size > full && call->amount > 0) {
+            tide_redis_take_back(out, start);
+            break;
+        }
+    }
+    destination->large = out->size > full;
+    tide_redis_command(out, "EXEC", 0);
+}
+
+static void send_records(tide_redis_destination *destination)
+{
+    tide_redis_client *client = &destination->sink->client;
+    tide_redis_call *call = tide_redis_route_call(client, &destination->route, on_written, destination);
+    if (!call)
+        return;
+    destination->busy = true;
+    destination->large = false;
+    if (destination->unreplicated > 0 && destination->link_serial == call->link->serial)
+        call->amount = destination->unreplicated;
+    else
+        write_batch(destination, call);
+
+    if (client->settings->replicas > 0) {
+        call->block_ms = REPLICA_WAIT_MS;
+        tide_redis_command(call->out, "WAIT", 2);
+        tide_redis_put_number(call->out, client->settings->replicas);
+        tide_redis_put_number(call->out, REPLICA_WAIT_MS);
+    }
+}
+
+/* No record depends on a trim, so one that meets trouble is left to the next. */
+static void on_trimmed(const tide_redis_call *call)
+{
+    tide_redis_destination *destination = call->data;
+    tide_redis_client *client = &destination->sink->client;
+    destination->busy = false;
+    if (destination->sink->closing || tide_redis_route_succeeded(client, &destination->route, call))
+        return;
+    destination->untrimmed = !destination->route.troubled;
+    if (destination->route.troubled)
+        tide_logger_log(client->settings->options->logger, TIDE_LOG_WARN, "cannot trim stream \"%s\": %s",
+                        destination->name, destination->route.problem.message);
+}
+
+static void trim(tide_redis_destination *destination)
+{
+    tide_redis_client *client = &destination->sink->client;
+    tide_redis_call *call = tide_redis_route_call(client, &destination->route, on_trimmed, destination);
+    if (!call)
+        return;
+    destination->busy = true;
+    destination->untrimmed = false;
+    destination->trim_ms = client->now_ms + TRIM_PAUSE_MS;
+    tide_redis_script_trim(call, destination->name);
+}
+
+void tide_redis_destination_advance(tide_redis_destination *destination)
+{
+    tide_redis_sink *sink = destination->sink;
+    tide_redis_client *client = &sink->client;
+    if (destination->busy)
+        return;
+    if (destination->untrimmed && tide_redis_due(client, destination->trim_ms))
+        trim(destination);
+    else if (destination->first)
+        send_records(destination);
+
+    if (destination->first && destination->route.troubled && client->now_ms >= destination->complain_ms) {
+        destination->complain_ms = client->now_ms + COMPLAINT_PAUSE_MS;
+        sink->host->stalled(sink->host, destination->name, destination->route.problem.message);
+    }
+}
