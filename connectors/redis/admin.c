@@ -9,10 +9,10 @@ enum {
     MAX_COUNTED_ENTRIES = 100000
 };
 
-typedef struct question {
-    tide_redis_errand errand;
+typedef struct lag_query {
+    tide_redis_sync_call request;
     const char *stream;
-} question;
+} lag_query;
 
 tide_status tide_redis_check_name(tide_name_kind kind, const char *name, tide_error *error)
 {
@@ -32,75 +32,74 @@ tide_status tide_redis_check_sources(const tide_source_options *options, tide_er
     return status;
 }
 
-static void write_lag(const tide_redis_errand *errand, tide_redis_call *call)
+static void write_lag(const tide_redis_sync_call *request, tide_redis_call *call)
 {
-    const tide_source_options *options = errand->subject;
+    const tide_source_options *options = request->argument;
     bool in_group = options->mode == TIDE_READ_GROUP;
-    tide_redis_script_lag(call, ((const question *)errand)->stream, in_group ? options->group : "",
+    tide_redis_script_lag(call, ((const lag_query *)request)->stream, in_group ? options->group : "",
                           in_group && options->start_at_latest, MAX_COUNTED_ENTRIES);
 }
 
-tide_status tide_redis_measure_lag(void *connection, const tide_source_options *options, int timeout_ms,
+tide_status tide_redis_measure_lag(void *settings, const tide_source_options *options, int timeout_ms,
                                    tide_lag_visitor *visit, void *data, tide_error *error)
 {
     tide_redis_client client;
-    tide_status status = tide_redis_client_open(&client, connection, TIDE_REDIS_FOR_LOOKING, error);
+    tide_status status = tide_redis_client_open(&client, settings, TIDE_REDIS_FOR_READS, error);
     if (status == TIDE_OK)
         status = tide_redis_check_sources(options, error);
     int64_t deadline_ms = client.now_ms + timeout_ms;
     for (size_t i = 0; i < options->source_count && status == TIDE_OK; i++) {
-        question lag = {{.write = write_lag, .subject = options}, options->sources[i]};
-        tide_redis_route_init(&lag.errand.route, tide_text(lag.stream), TIDE_REDIS_SHARED_LANE);
-        status = tide_redis_run(&client, &lag.errand, 1, deadline_ms, error);
+        lag_query lag = {{.write = write_lag, .argument = options}, options->sources[i]};
+        tide_redis_route_init(&lag.request.route, tide_text(lag.stream), TIDE_REDIS_SHARED_INDEX);
+        status = tide_redis_sync_run(&client, &lag.request, 1, deadline_ms, error);
         if (status != TIDE_OK && error)
             tide_error_set(error, status, error->kind, "stream \"%s\": %s", lag.stream, error->message);
         if (status == TIDE_OK && visit)
-            visit(lag.stream, 0, tide_redis_integer_at(lag.errand.reply, 0), data);
-        tide_redis_reply_release(lag.errand.reply);
+            visit(lag.stream, 0, tide_redis_integer_at(lag.request.reply, 0), data);
+        tide_redis_reply_release(lag.request.reply);
     }
     tide_redis_client_close(&client);
     return status;
 }
 
 /* Every user may run a script, or the connector could not work. */
-static void write_nothing(const tide_redis_errand *errand, tide_redis_call *call)
+static void write_nothing(const tide_redis_sync_call *request, tide_redis_call *call)
 {
-    (void)errand;
+    (void)request;
     tide_redis_command(call->out, "EVAL return 0", 0);
 }
 
-tide_status tide_redis_probe(void *connection, const tide_source_options *options, int timeout_ms,
+tide_status tide_redis_probe(void *settings, const tide_source_options *options, int timeout_ms,
                              tide_error *error)
 {
     if (options)
-        return tide_redis_measure_lag(connection, options, timeout_ms, NULL, NULL, error);
+        return tide_redis_measure_lag(settings, options, timeout_ms, NULL, NULL, error);
 
     tide_redis_client client;
-    tide_redis_errand login = {.route.lane = TIDE_REDIS_SHARED_LANE, .write = write_nothing};
-    tide_status status = tide_redis_client_open(&client, connection, TIDE_REDIS_FOR_PUBLISHING, error);
+    tide_redis_sync_call login = {.route.connection_index = TIDE_REDIS_SHARED_INDEX, .write = write_nothing};
+    tide_status status = tide_redis_client_open(&client, settings, TIDE_REDIS_FOR_TRANSACTIONS, error);
     if (status == TIDE_OK)
-        status = tide_redis_run(&client, &login, 1, client.now_ms + timeout_ms, error);
+        status = tide_redis_sync_run(&client, &login, 1, client.now_ms + timeout_ms, error);
     /* ElastiCache Serverless wants a key, but the user's ACL may allow none that is known here. */
-    if (strstr(login.route.problem.message, "scripts without any input keys"))
+    if (strstr(login.route.last_error.message, "scripts without any input keys"))
         status = TIDE_OK;
     tide_redis_reply_release(login.reply);
     tide_redis_client_close(&client);
     return status;
 }
 
-static void write_length(const tide_redis_errand *errand, tide_redis_call *call)
+static void write_length(const tide_redis_sync_call *request, tide_redis_call *call)
 {
     tide_redis_command(call->out, "XLEN", 1);
-    tide_redis_put_text(call->out, errand->subject);
+    tide_redis_put_text(call->out, request->argument);
 }
 
 /* A key of another type can take no entry. A denied XLEN proves nothing, since XADD may be allowed. */
-tide_status tide_redis_probe_dead_letters(void *connection, const tide_source_options *options,
-                                          int timeout_ms, tide_dead_letter_resolver *resolve, void *data,
-                                          tide_error *error)
+tide_status tide_redis_probe_dead_letters(void *settings, const tide_source_options *options, int timeout_ms,
+                                          tide_dead_letter_resolver *resolve, void *data, tide_error *error)
 {
     tide_redis_client client;
-    tide_status status = tide_redis_client_open(&client, connection, TIDE_REDIS_FOR_LOOKING, error);
+    tide_status status = tide_redis_client_open(&client, settings, TIDE_REDIS_FOR_READS, error);
     for (size_t i = 0; i < options->source_count && status == TIDE_OK; i++) {
         const char *stream = resolve(options->sources[i], data);
         if (!stream) {
@@ -108,10 +107,10 @@ tide_status tide_redis_probe_dead_letters(void *connection, const tide_source_op
             break;
         }
         tide_error cause;
-        tide_redis_errand length = {.write = write_length, .subject = stream};
-        tide_redis_route_init(&length.route, tide_text(stream), TIDE_REDIS_SHARED_LANE);
-        bool failed = tide_redis_run(&client, &length, 1, tide_redis_client_tick(&client) + timeout_ms,
-                                     &cause) != TIDE_OK;
+        tide_redis_sync_call length = {.write = write_length, .argument = stream};
+        tide_redis_route_init(&length.route, tide_text(stream), TIDE_REDIS_SHARED_INDEX);
+        bool failed = tide_redis_sync_run(&client, &length, 1, tide_redis_client_tick(&client) + timeout_ms,
+                                          &cause) != TIDE_OK;
         tide_redis_reply_release(length.reply);
         if (failed && strstr(cause.message, "WRONGTYPE"))
             status = tide_error_set(

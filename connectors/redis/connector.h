@@ -10,12 +10,11 @@ extern const tide_source_ops tide_redis_source_ops;
 extern const tide_sink_ops tide_redis_sink_ops;
 extern const tide_store_ops tide_redis_store_ops;
 
-tide_status tide_redis_probe(void *connection, const tide_source_options *options, int timeout_ms,
+tide_status tide_redis_probe(void *settings, const tide_source_options *options, int timeout_ms,
                              tide_error *error);
-tide_status tide_redis_probe_dead_letters(void *connection, const tide_source_options *options,
-                                          int timeout_ms, tide_dead_letter_resolver *resolve, void *data,
-                                          tide_error *error);
-tide_status tide_redis_measure_lag(void *connection, const tide_source_options *options, int timeout_ms,
+tide_status tide_redis_probe_dead_letters(void *settings, const tide_source_options *options, int timeout_ms,
+                                          tide_dead_letter_resolver *resolve, void *data, tide_error *error);
+tide_status tide_redis_measure_lag(void *settings, const tide_source_options *options, int timeout_ms,
                                    tide_lag_visitor *visit, void *data, tide_error *error);
 
 /* Both refuse what cannot name a stream. */

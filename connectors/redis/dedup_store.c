@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#define PREFIX TIDE_REDIS_WORD("tidemill:seen:")
+#define PREFIX TIDE_REDIS_TEXT("tidemill:seen:")
 
 enum {
     NAMES_AT_ONCE = 128
@@ -13,7 +13,7 @@ enum {
 typedef struct redis_store {
     tide_redis_client client;
     int64_t lifetime_ms;
-    tide_redis_errand errands[NAMES_AT_ONCE];
+    tide_redis_sync_call requests[NAMES_AT_ONCE];
 } redis_store;
 
 static void close_store(void *self)
@@ -23,12 +23,12 @@ static void close_store(void *self)
     free(store);
 }
 
-static tide_status open_store(void *connection, void **result, tide_error *error)
+static tide_status open_store(void *settings, void **result, tide_error *error)
 {
     redis_store *store = malloc(sizeof *store);
     if (!store)
         return tide_error_no_memory(error);
-    tide_status status = tide_redis_client_open(&store->client, connection, TIDE_REDIS_FOR_CHANGING, error);
+    tide_status status = tide_redis_client_open(&store->client, settings, TIDE_REDIS_FOR_WRITES, error);
     if (status == TIDE_OK)
         *result = store;
     else
@@ -36,22 +36,22 @@ static tide_status open_store(void *connection, void **result, tide_error *error
     return status;
 }
 
-static void write_exists(const tide_redis_errand *errand, tide_redis_call *call)
+static void write_exists(const tide_redis_sync_call *request, tide_redis_call *call)
 {
     tide_redis_command(call->out, "EXISTS", 1);
-    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)errand->subject);
+    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)request->argument);
 }
 
-static void write_set(const tide_redis_errand *errand, tide_redis_call *call)
+static void write_set(const tide_redis_sync_call *request, tide_redis_call *call)
 {
-    const redis_store *store = (const redis_store *)errand->client;
+    const redis_store *store = (const redis_store *)request->client;
     tide_redis_command(call->out, "SET", 4);
-    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)errand->subject);
+    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)request->argument);
     tide_redis_put_words(call->out, "1 PX");
     tide_redis_put_number(call->out, store->lifetime_ms > 0 ? (uint64_t)store->lifetime_ms : 1);
 }
 
-static bool aim(tide_redis_errand *errand, const tide_bytes *name)
+static bool route_to_key(tide_redis_sync_call *request, const tide_bytes *name)
 {
     char small[256];
     size_t size = PREFIX.size + name->size;
@@ -61,7 +61,7 @@ static bool aim(tide_redis_errand *errand, const tide_bytes *name)
     memcpy(key, PREFIX.data, PREFIX.size);
     if (name->size > 0)
         memcpy(key + PREFIX.size, name->data, name->size);
-    tide_redis_route_init(&errand->route, (tide_bytes){key, size}, TIDE_REDIS_SHARED_LANE);
+    tide_redis_route_init(&request->route, (tide_bytes){key, size}, TIDE_REDIS_SHARED_INDEX);
     if (key != small)
         free(key);
     return true;
@@ -69,19 +69,19 @@ static bool aim(tide_redis_errand *errand, const tide_bytes *name)
 
 /* Makes one call for each name, and tells whether the first was answered with a number other than 0. */
 static tide_status call_for_each(redis_store *store, const tide_bytes *names, size_t count,
-                                 void (*write)(const tide_redis_errand *, tide_redis_call *), bool *yes,
+                                 void (*write)(const tide_redis_sync_call *, tide_redis_call *), bool *yes,
                                  tide_error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        store->errands[i] = (tide_redis_errand){.write = write, .subject = &names[i]};
-        if (!aim(&store->errands[i], &names[i]))
+        store->requests[i] = (tide_redis_sync_call){.write = write, .argument = &names[i]};
+        if (!route_to_key(&store->requests[i], &names[i]))
             return tide_error_no_memory(error);
     }
     int64_t deadline_ms = tide_redis_client_tick(&store->client) + store->client.settings->reply_timeout_ms;
-    tide_status status = tide_redis_run(&store->client, store->errands, count, deadline_ms, error);
-    *yes = status == TIDE_OK && tide_redis_integer_at(store->errands[0].reply, 0) != 0;
+    tide_status status = tide_redis_sync_run(&store->client, store->requests, count, deadline_ms, error);
+    *yes = status == TIDE_OK && tide_redis_integer_at(store->requests[0].reply, 0) != 0;
     for (size_t i = 0; i < count; i++)
-        tide_redis_reply_release(store->errands[i].reply);
+        tide_redis_reply_release(store->requests[i].reply);
     return status;
 }
 

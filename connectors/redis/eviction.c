@@ -11,7 +11,7 @@ static tide_bytes find_field(tide_bytes info, tide_bytes start)
 {
     const char *found = info.data ? memmem(info.data, info.size, start.data, start.size) : NULL;
     if (!found)
-        return TIDE_REDIS_WORD("");
+        return TIDE_REDIS_TEXT("");
     tide_bytes rest = tide_redis_after(info, (size_t)(found - (const char *)info.data) + start.size);
     const char *end = memchr(rest.data, '\r', rest.size);
     return end ? (tide_bytes){rest.data, (size_t)(end - (const char *)rest.data)} : rest;
@@ -32,13 +32,13 @@ static bool stores_marks(const tide_connection_options *options)
 
 void tide_redis_warn_of_eviction(const tide_redis_settings *settings, tide_bytes info)
 {
-    if (tide_bytes_equal(find_field(info, TIDE_REDIS_WORD("\nmaxmemory:")), TIDE_REDIS_WORD("0")))
+    if (tide_bytes_equal(find_field(info, TIDE_REDIS_TEXT("\nmaxmemory:")), TIDE_REDIS_TEXT("0")))
         return;
-    tide_bytes policy = find_field(info, TIDE_REDIS_WORD("\nmaxmemory_policy:"));
+    tide_bytes policy = find_field(info, TIDE_REDIS_TEXT("\nmaxmemory_policy:"));
     const char *victims;
-    if (tide_redis_starts_with(policy, TIDE_REDIS_WORD("allkeys-")))
+    if (tide_redis_starts_with(policy, TIDE_REDIS_TEXT("allkeys-")))
         victims = "any key: whole streams with their unhandled entries, and deduplication marks";
-    else if (tide_redis_starts_with(policy, TIDE_REDIS_WORD("volatile-")) && stores_marks(settings->options))
+    else if (tide_redis_starts_with(policy, TIDE_REDIS_TEXT("volatile-")) && stores_marks(settings->options))
         victims = "deduplication marks, and duplicates are then handled again";
     else
         return;

@@ -1,4 +1,4 @@
-/* Owns the links, and waits on all of them at once. */
+/* Owns the connections, and waits on all of them at once. */
 #include "redis/client/client.h"
 
 #include "redis/client/errno_text.h"
@@ -18,7 +18,7 @@ tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_s
         .purpose = purpose,
         .topology = {.settings = settings, .deployment = settings->deployment},
         .now_ms = tide_monotonic_ms(),
-        .alarm_ms = INT64_MAX,
+        .next_timer_ms = INT64_MAX,
         .random = tide_random_seed(),
         .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
     };
@@ -29,26 +29,26 @@ tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_s
                           tide_redis_errno_text(errno, text, sizeof text));
 }
 
-/* The handlers that this runs may fail further links. */
-static void destroy_failed_links(tide_redis_client *client)
+/* The handlers that this runs may fail further connections. */
+static void destroy_failed_connections(tide_redis_client *client)
 {
-    for (tide_redis_link **place = &client->links; *place;) {
-        tide_redis_link *link = *place;
-        if (!link->failed) {
-            place = &link->next;
+    for (tide_redis_connection **place = &client->connections; *place;) {
+        tide_redis_connection *connection = *place;
+        if (!connection->failed) {
+            place = &connection->next;
             continue;
         }
-        *place = link->next;
-        tide_redis_link_destroy(link);
-        place = &client->links;
+        *place = connection->next;
+        tide_redis_connection_destroy(connection);
+        place = &client->connections;
     }
 }
 
 void tide_redis_client_disconnect(tide_redis_client *client)
 {
-    for (tide_redis_link *link = client->links; link; link = link->next)
-        tide_redis_link_fail(link, "broker.unreachable", "no answer in time");
-    destroy_failed_links(client);
+    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
+        tide_redis_connection_fail(connection, "broker.unreachable", "no answer in time");
+    destroy_failed_connections(client);
 }
 
 void tide_redis_client_close(tide_redis_client *client)
@@ -78,38 +78,39 @@ static bool make_room_to_watch(tide_redis_client *client, size_t count)
     return true;
 }
 
-static tide_redis_purpose purpose_of(const tide_redis_client *client, size_t lane)
+static tide_redis_purpose purpose_of(const tide_redis_client *client, size_t index)
 {
-    if (lane != TIDE_REDIS_LOCATOR_LANE)
+    if (index != TIDE_REDIS_DISCOVERY_INDEX)
         return client->purpose;
     return client->settings->deployment == TIDE_REDIS_SENTINEL ? TIDE_REDIS_FOR_SENTINEL
-                                                               : TIDE_REDIS_FOR_LOOKING;
+                                                               : TIDE_REDIS_FOR_READS;
 }
 
-tide_redis_link *tide_redis_client_link(tide_redis_client *client, const tide_redis_address *address,
-                                        size_t lane)
+tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
+                                                    const tide_redis_address *address, size_t index)
 {
     size_t count = 0;
-    tide_redis_link **place = &client->links;
-    for (tide_redis_link *link; (link = *place); place = &link->next, count++)
-        if (link->lane == lane && !link->failed && !link->hung_up &&
-            tide_redis_address_equal(&link->address, address))
-            return link;
+    tide_redis_connection **place = &client->connections;
+    for (tide_redis_connection *connection; (connection = *place); place = &connection->next, count++)
+        if (connection->index == index && !connection->failed && !connection->half_closed &&
+            tide_redis_address_equal(&connection->address, address))
+            return connection;
 
     if (!make_room_to_watch(client, count + 2))
         return NULL;
-    *place = tide_redis_link_create(client->settings, &client->pool, address, purpose_of(client, lane));
+    *place =
+        tide_redis_connection_create(client->settings, &client->pool, address, purpose_of(client, index));
     if (*place) {
-        (*place)->lane = lane;
-        (*place)->serial = ++client->links_made;
+        (*place)->index = index;
+        (*place)->serial = ++client->last_serial;
     }
     return *place;
 }
 
 void tide_redis_client_flush(tide_redis_client *client)
 {
-    for (tide_redis_link *link = client->links; link; link = link->next)
-        tide_redis_link_send(link, client->now_ms);
+    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
+        tide_redis_connection_send(connection, client->now_ms);
 }
 
 void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
@@ -117,13 +118,14 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     tide_redis_client_flush(client);
 
     struct pollfd alone;
-    struct pollfd *watched = client->links ? client->watched : &alone;
+    struct pollfd *watched = client->connections ? client->watched : &alone;
     size_t count = 0;
-    int64_t until_ms = deadline_ms < client->alarm_ms ? deadline_ms : client->alarm_ms;
-    for (const tide_redis_link *link = client->links; link; link = link->next) {
-        int64_t due_ms = tide_redis_link_due_ms(link);
+    int64_t until_ms = deadline_ms < client->next_timer_ms ? deadline_ms : client->next_timer_ms;
+    for (const tide_redis_connection *connection = client->connections; connection;
+         connection = connection->next) {
+        int64_t due_ms = tide_redis_connection_due_ms(connection);
         until_ms = due_ms < until_ms ? due_ms : until_ms;
-        watched[count++] = tide_redis_link_interest(link);
+        watched[count++] = tide_redis_connection_interest(connection);
     }
     watched[count] = (struct pollfd){.fd = client->wake_fd, .events = POLLIN};
 
@@ -131,13 +133,13 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     (void)poll(watched, count + 1, wait_ms < INT_MAX ? (int)wait_ms : INT_MAX);
     if (watched[count].revents)
         (void)eventfd_read(client->wake_fd, &(eventfd_t){0});
-    client->alarm_ms = INT64_MAX;
+    client->next_timer_ms = INT64_MAX;
     tide_redis_client_tick(client);
 
     /* No handler makes a call, so the list is still the one that was watched. */
-    for (tide_redis_link *link = client->links; link; link = link->next)
-        tide_redis_link_serve(link, watched++->revents & ~POLLOUT, client->now_ms);
-    destroy_failed_links(client);
+    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
+        tide_redis_connection_serve(connection, watched++->revents & ~POLLOUT, client->now_ms);
+    destroy_failed_connections(client);
 }
 
 void tide_redis_client_wake(tide_redis_client *client)
@@ -151,9 +153,9 @@ bool tide_redis_client_woken(tide_redis_client *client)
     return atomic_exchange(&client->woken, false);
 }
 
-void tide_redis_client_hang_up(tide_redis_client *client, size_t lane)
+void tide_redis_client_half_close(tide_redis_client *client, size_t index)
 {
-    for (tide_redis_link *link = client->links; link; link = link->next)
-        if (link->lane == lane)
-            tide_redis_link_hang_up(link);
+    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
+        if (connection->index == index)
+            tide_redis_connection_half_close(connection);
 }

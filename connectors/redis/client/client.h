@@ -10,23 +10,23 @@
 
 #include <stdatomic.h>
 
-/* A blocking command holds up its connection, so each reader of a stream takes a lane of its own. */
+/* A blocking command holds up its connection, so each reader of a stream takes a connection of its own. */
 enum {
-    TIDE_REDIS_LOCATOR_LANE,
-    TIDE_REDIS_SHARED_LANE,
-    TIDE_REDIS_FIRST_OWN_LANE,
+    TIDE_REDIS_DISCOVERY_INDEX,
+    TIDE_REDIS_SHARED_INDEX,
+    TIDE_REDIS_FIRST_DEDICATED_INDEX,
 };
 
 /* The way to one key, and how calls along it have fared. */
 struct tide_redis_route {
     uint16_t slot;
-    size_t lane;
-    bool asking; /* the key has gone ahead of its slot, to `importer` */
-    tide_redis_address importer;
+    size_t connection_index;
+    bool asking; /* the key has gone ahead of its slot, to `ask_target` */
+    tide_redis_address ask_target;
     uint32_t failures; /* in a row */
     int64_t retry_ms;
-    bool troubled; /* by more than a redirection, since the last success */
-    tide_error problem;
+    bool failing; /* by more than a redirection, since the last success */
+    tide_error last_error;
     size_t limit;            /* on the entries of a call, since a larger one failed; 0 for none */
     uint32_t successes;      /* of calls that were at the limit */
     uint32_t cached_scripts; /* a bit for each that was sent whole since the last failure */
@@ -37,19 +37,19 @@ typedef struct tide_redis_client {
     const tide_redis_settings *settings;
     tide_redis_purpose purpose;
     tide_redis_pool pool;
-    tide_redis_link *links;
-    uint64_t links_made;
+    tide_redis_connection *connections;
+    uint64_t last_serial;
     struct pollfd *watched;
     size_t watched_capacity;
 
     tide_redis_topology topology;
-    tide_redis_route locator; /* to whoever knows the topology */
-    bool locating;
-    int64_t locate_ms; /* when to ask next */
-    int64_t located_ms;
+    tide_redis_route discovery; /* to whoever knows the topology */
+    bool discovering;
+    int64_t discover_ms; /* when to ask next */
+    int64_t discovered_ms;
 
     int64_t now_ms;
-    int64_t alarm_ms; /* when the next wait ends at the latest */
+    int64_t next_timer_ms; /* when the next wait ends at the latest */
     uint64_t random;
     int wake_fd;
     atomic_bool woken;
@@ -70,14 +70,14 @@ int64_t tide_redis_client_tick(tide_redis_client *client);
 /* Whether that time has come. If not, the next wait ends by then. */
 static inline bool tide_redis_due(tide_redis_client *client, int64_t when_ms)
 {
-    if (when_ms > client->now_ms && when_ms < client->alarm_ms)
-        client->alarm_ms = when_ms;
+    if (when_ms > client->now_ms && when_ms < client->next_timer_ms)
+        client->next_timer_ms = when_ms;
     return when_ms <= client->now_ms;
 }
 
-/* The lane's connection to the address, which is made if there is none. NULL when memory runs out. */
-tide_redis_link *tide_redis_client_link(tide_redis_client *client, const tide_redis_address *address,
-                                        size_t lane);
+/* The connection with this index to the address, which is made if there is none. NULL when memory runs out. */
+tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
+                                                    const tide_redis_address *address, size_t index);
 
 /* Sends what has been written, without waiting. */
 void tide_redis_client_flush(tide_redis_client *client);
@@ -91,6 +91,6 @@ void tide_redis_client_wake(tide_redis_client *client);
 /* Whether a wake has come since this last said so. */
 bool tide_redis_client_woken(tide_redis_client *client);
 
-void tide_redis_client_hang_up(tide_redis_client *client, size_t lane);
+void tide_redis_client_half_close(tide_redis_client *client, size_t index);
 
 #endif

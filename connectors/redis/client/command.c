@@ -126,6 +126,6 @@ void tide_redis_put_after_id(tide_redis_output *out, tide_position id)
 {
     char text[TIDE_MESSAGE_ID_SIZE];
     const char *start = tide_redis_format_id(text + sizeof text, id);
-    tide_redis_put_joined(out, TIDE_REDIS_WORD("("),
+    tide_redis_put_joined(out, TIDE_REDIS_TEXT("("),
                           (tide_bytes){start, (size_t)(text + sizeof text - start)});
 }

@@ -26,7 +26,7 @@ typedef struct tide_redis_output {
 void tide_redis_command(tide_redis_output *out, const char *words, size_t more);
 
 /* Removes the last command, which began at this size. */
-static inline void tide_redis_take_back(tide_redis_output *out, size_t size)
+static inline void tide_redis_remove_last_command(tide_redis_output *out, size_t size)
 {
     out->size = size;
     out->commands--;

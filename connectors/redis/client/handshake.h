@@ -4,9 +4,9 @@
 
 #include "redis/client/connection.h"
 
-void tide_redis_greeting_write(tide_redis_link *link);
+void tide_redis_handshake_write(tide_redis_connection *connection);
 
-/* Fails the link unless the replies show a server that is fit for its purpose. */
-void tide_redis_greeting_judge(tide_redis_link *link, const tide_redis_reply *reply);
+/* Fails the connection unless the replies show a server that is fit for its purpose. */
+void tide_redis_handshake_check(tide_redis_connection *connection, const tide_redis_reply *reply);
 
 #endif

@@ -38,7 +38,7 @@ tide_redis_reply *tide_redis_reply_create(tide_redis_pool *pool)
     }
     reply->count = reply->text_size = 0;
     reply->text_limit = reply->first_error = SIZE_MAX;
-    reply->cut = false;
+    reply->truncated = false;
     reply->references = 1;
     reply->pool = pool;
     return reply;
@@ -92,7 +92,7 @@ static bool grow_text(tide_redis_reply *reply, size_t size)
 /* These return NULL when memory runs out, and else any other pointer, which is all that the reader needs. */
 static inline void *append(tide_redis_reply *reply, int type, size_t size, int64_t number)
 {
-    if (reply->cut)
+    if (reply->truncated)
         return reply;
     if (size > UINT32_MAX || (reply->count == reply->capacity && !grow_values(reply)))
         return NULL;
@@ -105,10 +105,10 @@ __attribute__((noinline)) static void *append_text(tide_redis_reply *reply, int 
 {
     size_t start = reply->text_size;
     if (type != REDIS_REPLY_ERROR)
-        reply->cut |= start + size > reply->text_limit;
+        reply->truncated |= start + size > reply->text_limit;
     else if (reply->first_error == SIZE_MAX)
         reply->first_error = reply->count;
-    if (reply->cut)
+    if (reply->truncated)
         return reply;
     /* Growing when it would just fit gives even an empty text a buffer to point into. */
     if (start + size >= reply->text_capacity && !grow_text(reply, size))
@@ -124,7 +124,7 @@ static void *on_text(const redisReadTask *task, char *text, size_t size)
     tide_redis_reply *reply = task->privdata;
     size_t start = reply->text_size;
     size_t end = start + size;
-    if (task->type == REDIS_REPLY_ERROR || reply->cut || end > reply->text_limit ||
+    if (task->type == REDIS_REPLY_ERROR || reply->truncated || end > reply->text_limit ||
         end >= reply->text_capacity || size > UINT32_MAX || reply->count == reply->capacity)
         return append_text(reply, task->type, text, size);
     reply->values[reply->count++] = (tide_redis_value){task->type, (uint32_t)size, (int64_t)start};
@@ -167,7 +167,7 @@ static void on_free(void *reply)
     (void)reply;
 }
 
-redisReader *tide_redis_reader_create(void)
+redisReader *tide_redis_parser_create(void)
 {
     static const redisReplyObjectFunctions functions = {
         .createString = on_text,

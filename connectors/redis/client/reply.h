@@ -32,7 +32,7 @@ struct tide_redis_reply {
     tide_redis_scratch scratch;
 
     size_t text_limit;  /* the first text that would pass it is dropped, with every value after it */
-    bool cut;           /* whether that has happened */
+    bool truncated;     /* whether that has happened */
     size_t first_error; /* the index of the first error, at any depth; else SIZE_MAX */
 
     size_t references;
@@ -55,7 +55,7 @@ static inline void tide_redis_reply_release(tide_redis_reply *reply)
 void tide_redis_pool_free(tide_redis_pool *pool);
 
 /* A reader that appends to the reply in its `privdata`; NULL when memory runs out. */
-redisReader *tide_redis_reader_create(void);
+redisReader *tide_redis_parser_create(void);
 
 /* The readers below take any index, and a value of any type, so a strange reply cannot lead them astray. */
 static inline tide_redis_value tide_redis_value_at(const tide_redis_reply *reply, size_t index)

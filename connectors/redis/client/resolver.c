@@ -9,7 +9,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-struct tide_redis_lookup {
+struct tide_redis_resolver {
     atomic_int references;
     atomic_bool done;
     int fd;
@@ -18,86 +18,86 @@ struct tide_redis_lookup {
     struct addrinfo *addresses;
 };
 
-static void destroy(tide_redis_lookup *lookup)
+static void destroy(tide_redis_resolver *resolver)
 {
-    if (lookup->addresses)
-        freeaddrinfo(lookup->addresses);
-    if (lookup->fd >= 0)
-        close(lookup->fd);
-    free(lookup);
+    if (resolver->addresses)
+        freeaddrinfo(resolver->addresses);
+    if (resolver->fd >= 0)
+        close(resolver->fd);
+    free(resolver);
 }
 
-static int look_up(tide_redis_lookup *lookup, int flags)
+static int look_up(tide_redis_resolver *resolver, int flags)
 {
     char port[8];
-    (void)snprintf(port, sizeof port, "%u", lookup->address.port);
+    (void)snprintf(port, sizeof port, "%u", resolver->address.port);
     struct addrinfo hints = {.ai_flags = flags | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
-    return getaddrinfo(lookup->address.host, port, &hints, &lookup->addresses);
+    return getaddrinfo(resolver->address.host, port, &hints, &resolver->addresses);
 }
 
 static void *resolve(void *data)
 {
-    tide_redis_lookup *lookup = data;
-    lookup->failure = look_up(lookup, 0);
-    lookup->done = true;
-    (void)eventfd_write(lookup->fd, 1);
-    tide_redis_lookup_release(lookup);
+    tide_redis_resolver *resolver = data;
+    resolver->failure = look_up(resolver, 0);
+    resolver->done = true;
+    (void)eventfd_write(resolver->fd, 1);
+    tide_redis_resolver_release(resolver);
     return NULL;
 }
 
-static bool start_thread(tide_redis_lookup *lookup)
+static bool start_thread(tide_redis_resolver *resolver)
 {
     sigset_t all;
     sigset_t callers;
     pthread_t thread;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &callers);
-    bool started = pthread_create(&thread, NULL, resolve, lookup) == 0;
+    bool started = pthread_create(&thread, NULL, resolve, resolver) == 0;
     pthread_sigmask(SIG_SETMASK, &callers, NULL);
     if (started)
         pthread_detach(thread);
     return started;
 }
 
-tide_redis_lookup *tide_redis_lookup_start(const tide_redis_address *address)
+tide_redis_resolver *tide_redis_resolver_start(const tide_redis_address *address)
 {
-    tide_redis_lookup *lookup = calloc(1, sizeof *lookup);
-    if (!lookup)
+    tide_redis_resolver *resolver = calloc(1, sizeof *resolver);
+    if (!resolver)
         return NULL;
-    lookup->address = *address;
-    lookup->fd = -1;
-    lookup->references = 1;
-    lookup->done = look_up(lookup, AI_NUMERICHOST) == 0;
-    if (lookup->done)
-        return lookup;
+    resolver->address = *address;
+    resolver->fd = -1;
+    resolver->references = 1;
+    resolver->done = look_up(resolver, AI_NUMERICHOST) == 0;
+    if (resolver->done)
+        return resolver;
 
-    lookup->references = 2;
-    lookup->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (lookup->fd >= 0 && start_thread(lookup))
-        return lookup;
-    destroy(lookup);
+    resolver->references = 2;
+    resolver->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (resolver->fd >= 0 && start_thread(resolver))
+        return resolver;
+    destroy(resolver);
     return NULL;
 }
 
-int tide_redis_lookup_fd(const tide_redis_lookup *lookup)
+int tide_redis_resolver_fd(const tide_redis_resolver *resolver)
 {
-    return lookup->fd;
+    return resolver->fd;
 }
 
-tide_status tide_redis_lookup_result(tide_redis_lookup *lookup, const struct addrinfo **addresses,
-                                     tide_error *error)
+tide_status tide_redis_resolver_result(tide_redis_resolver *resolver, const struct addrinfo **addresses,
+                                       tide_error *error)
 {
-    if (!lookup->done)
+    if (!resolver->done)
         return TIDE_NOT_YET;
-    if (lookup->failure)
+    if (resolver->failure)
         return tide_error_set(error, TIDE_FAILED, "broker.unreachable", "cannot resolve the name: %s",
-                              gai_strerror(lookup->failure));
-    *addresses = lookup->addresses;
+                              gai_strerror(resolver->failure));
+    *addresses = resolver->addresses;
     return TIDE_OK;
 }
 
-void tide_redis_lookup_release(tide_redis_lookup *lookup)
+void tide_redis_resolver_release(tide_redis_resolver *resolver)
 {
-    if (lookup && --lookup->references == 0)
-        destroy(lookup);
+    if (resolver && --resolver->references == 0)
+        destroy(resolver);
 }

@@ -6,19 +6,19 @@
 
 #include <netdb.h>
 
-typedef struct tide_redis_lookup tide_redis_lookup;
+typedef struct tide_redis_resolver tide_redis_resolver;
 
 /* NULL when memory, descriptors or threads run out. */
-tide_redis_lookup *tide_redis_lookup_start(const tide_redis_address *address);
+tide_redis_resolver *tide_redis_resolver_start(const tide_redis_address *address);
 
 /* Turns readable when the result is there. */
-int tide_redis_lookup_fd(const tide_redis_lookup *lookup);
+int tide_redis_resolver_fd(const tide_redis_resolver *resolver);
 
-/* TIDE_NOT_YET until it is done. The addresses live as long as the lookup. */
-tide_status tide_redis_lookup_result(tide_redis_lookup *lookup, const struct addrinfo **addresses,
-                                     tide_error *error);
+/* TIDE_NOT_YET until it is done. The addresses live as long as the resolver. */
+tide_status tide_redis_resolver_result(tide_redis_resolver *resolver, const struct addrinfo **addresses,
+                                       tide_error *error);
 
 /* At any time; accepts NULL. */
-void tide_redis_lookup_release(tide_redis_lookup *lookup);
+void tide_redis_resolver_release(tide_redis_resolver *resolver);
 
 #endif

@@ -6,22 +6,22 @@
 enum {
     FIRST_BACKOFF_MS = 50,
     MAX_BACKOFF_MS = 2000,
-    FREE_DETOURS = 3,      /* in a row, before they count as trouble */
-    LOCATE_PAUSE_MS = 100, /* the least between two questions about the topology */
+    FREE_REDIRECTS = 3,       /* in a row, before they count as trouble */
+    DISCOVERY_PAUSE_MS = 100, /* the least between two questions about the topology */
     SENTINEL_CHECK_MS = 1000,
     SUCCESSES_TO_GROW = 16,
 };
 
-void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t lane)
+void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t index)
 {
-    *route = (tide_redis_route){.slot = tide_redis_slot_of(key), .lane = lane};
+    *route = (tide_redis_route){.slot = tide_redis_slot_of(key), .connection_index = index};
 }
 
 /* Before Redis 7, the error that a script meets comes behind one or more of "@user_script: 1: ". */
 static tide_bytes without_script_prefix(tide_bytes text)
 {
-    const tide_bytes marker = TIDE_REDIS_WORD("@user_script:");
-    if (!text.data || !tide_redis_starts_with(text, TIDE_REDIS_WORD("ERR Error running script")))
+    const tide_bytes marker = TIDE_REDIS_TEXT("@user_script:");
+    if (!text.data || !tide_redis_starts_with(text, TIDE_REDIS_TEXT("ERR Error running script")))
         return text;
     const char *end = (const char *)text.data + text.size;
     for (const char *next; (next = memmem(text.data, text.size, marker.data, marker.size));) {
@@ -39,7 +39,7 @@ tide_bytes tide_redis_call_error(const tide_redis_call *call)
     return without_script_prefix(tide_redis_text_at(call->reply, call->reply->first_error));
 }
 
-bool tide_redis_call_met(const tide_redis_call *call, const char *word)
+bool tide_redis_call_has_error(const tide_redis_call *call, const char *word)
 {
     tide_bytes text = tide_redis_call_error(call);
     size_t size = strlen(word);
@@ -49,140 +49,148 @@ bool tide_redis_call_met(const tide_redis_call *call, const char *word)
 
 static void back_off(tide_redis_client *client, tide_redis_route *route)
 {
-    route->troubled = true;
+    route->failing = true;
     route->retry_ms =
         client->now_ms + tide_backoff_ms(FIRST_BACKOFF_MS, MAX_BACKOFF_MS, route->failures, &client->random);
 }
 
 static bool is_denial(const tide_redis_call *call)
 {
-    return tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR ACL failure") ||
-           tide_redis_call_met(call, "ERR The user executing") ||
-           tide_redis_call_met(call, "The user executing");
+    return tide_redis_call_has_error(call, "NOPERM") || tide_redis_call_has_error(call, "ERR ACL failure") ||
+           tide_redis_call_has_error(call, "ERR The user executing") ||
+           tide_redis_call_has_error(call, "The user executing");
 }
 
 bool tide_redis_call_may_be_too_large(const tide_redis_call *call)
 {
     if (call->failure)
-        return call->link->dropped;
-    return tide_redis_call_met(call, "ERR") && !is_denial(call) &&
-           !tide_redis_call_met(call, "ERR unknown command");
+        return call->connection->closed_by_peer;
+    return tide_redis_call_has_error(call, "ERR") && !is_denial(call) &&
+           !tide_redis_call_has_error(call, "ERR unknown command");
 }
 
 static void count_failure(tide_redis_route *route, const tide_redis_call *call)
 {
     route->failures += route->failures < UINT32_MAX;
     if (call->failure) {
-        route->problem = *call->failure;
+        route->last_error = *call->failure;
         return;
     }
     tide_bytes text = tide_redis_call_error(call);
     bool denied = is_denial(call);
-    tide_error_set(&route->problem, TIDE_FAILED, denied ? "broker.denied" : "broker.unavailable", "%.*s%s",
+    tide_error_set(&route->last_error, TIDE_FAILED, denied ? "broker.denied" : "broker.unavailable", "%.*s%s",
                    (int)text.size, (const char *)text.data,
                    denied ? "; the manual's page on Redis lists what the user's ACL must allow" : "");
-    tide_redis_link_explain(call->link, &route->problem, &route->problem);
+    tide_redis_connection_explain(call->connection, &route->last_error, &route->last_error);
 }
 
 static void recover(tide_redis_route *route)
 {
     route->failures = 0;
-    route->troubled = false;
+    route->failing = false;
 }
 
-static void locate_soon(tide_redis_client *client)
+static void discover_soon(tide_redis_client *client)
 {
-    client->locate_ms = client->located_ms + LOCATE_PAUSE_MS;
+    client->discover_ms = client->discovered_ms + DISCOVERY_PAUSE_MS;
 }
 
-/* Gives up the connections to a server, but for the locator's. */
-static void leave_server(tide_redis_client *client, const tide_redis_address *address, const char *reason)
+/* Gives up the connections to a server, but for the discovery's. */
+static void disconnect_from(tide_redis_client *client, const tide_redis_address *address, const char *reason)
 {
-    for (tide_redis_link *link = client->links; link; link = link->next)
-        if (link->lane != TIDE_REDIS_LOCATOR_LANE && tide_redis_address_equal(&link->address, address))
-            tide_redis_link_fail(link, "broker.unavailable", "%s", reason);
+    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
+        if (connection->index != TIDE_REDIS_DISCOVERY_INDEX &&
+            tide_redis_address_equal(&connection->address, address))
+            tide_redis_connection_fail(connection, "broker.unavailable", "%s", reason);
 }
 
 static void follow_new_primary(tide_redis_client *client)
 {
     const tide_redis_address *primary = client->topology.nodes;
-    for (const tide_redis_link *link = client->links; link; link = link->next)
-        if (link->lane != TIDE_REDIS_LOCATOR_LANE && !tide_redis_address_equal(&link->address, primary))
-            leave_server(client, &link->address, "the sentinels have chosen another primary");
+    for (const tide_redis_connection *connection = client->connections; connection;
+         connection = connection->next)
+        if (connection->index != TIDE_REDIS_DISCOVERY_INDEX &&
+            !tide_redis_address_equal(&connection->address, primary))
+            disconnect_from(client, &connection->address, "the sentinels have chosen another primary");
 }
 
-static void on_located(const tide_redis_call *call)
+static void on_discovered(const tide_redis_call *call)
 {
     tide_redis_client *client = call->data;
-    tide_redis_route *locator = &client->locator;
-    client->locating = false;
-    client->located_ms = client->now_ms;
+    tide_redis_route *discovery = &client->discovery;
+    client->discovering = false;
+    client->discovered_ms = client->now_ms;
 
     if (call->failure || tide_redis_call_error(call).data) {
-        count_failure(locator, call);
-    } else if (tide_redis_topology_learn(&client->topology, &call->link->address, call->reply,
-                                         &locator->problem) != TIDE_OK) {
-        locator->failures++;
-        tide_redis_link_explain(call->link, &locator->problem, &locator->problem);
+        count_failure(discovery, call);
+    } else if (tide_redis_topology_update(&client->topology, &call->connection->address, call->reply,
+                                          &discovery->last_error) != TIDE_OK) {
+        discovery->failures++;
+        tide_redis_connection_explain(call->connection, &discovery->last_error, &discovery->last_error);
     } else {
-        recover(locator);
+        recover(discovery);
         /* A primary that was replaced goes on accepting writes for a while, and then drops them. */
         bool through_sentinels = client->topology.deployment == TIDE_REDIS_SENTINEL;
-        client->locate_ms = through_sentinels ? client->now_ms + SENTINEL_CHECK_MS : INT64_MAX;
+        client->discover_ms = through_sentinels ? client->now_ms + SENTINEL_CHECK_MS : INT64_MAX;
         if (through_sentinels)
             follow_new_primary(client);
         return;
     }
-    client->topology.informant++;
-    if (locator->failures >= client->settings->seed_count)
-        back_off(client, locator);
+    client->topology.seed_node++;
+    if (discovery->failures >= client->settings->seed_count)
+        back_off(client, discovery);
 }
 
-void tide_redis_locate(tide_redis_client *client)
+void tide_redis_discover(tide_redis_client *client)
 {
-    if (client->topology.deployment == TIDE_REDIS_SINGLE || client->locating ||
-        !tide_redis_due(client, client->locate_ms) || !tide_redis_due(client, client->locator.retry_ms))
+    if (client->topology.deployment == TIDE_REDIS_SINGLE || client->discovering ||
+        !tide_redis_due(client, client->discover_ms) || !tide_redis_due(client, client->discovery.retry_ms))
         return;
-    const tide_redis_address *informant = tide_redis_topology_informant(&client->topology);
-    tide_redis_link *link = tide_redis_client_link(client, informant, TIDE_REDIS_LOCATOR_LANE);
-    tide_redis_call *call = link ? tide_redis_link_call(link, on_located, client, client->now_ms) : NULL;
+    const tide_redis_address *seed_node = tide_redis_topology_seed_node(&client->topology);
+    tide_redis_connection *connection =
+        tide_redis_client_connection(client, seed_node, TIDE_REDIS_DISCOVERY_INDEX);
+    tide_redis_call *call =
+        connection ? tide_redis_connection_call(connection, on_discovered, client, client->now_ms) : NULL;
     if (!call)
         return;
-    tide_redis_topology_ask(&client->topology, call->out);
-    client->locating = true;
+    tide_redis_topology_write_query(&client->topology, call->out);
+    client->discovering = true;
 }
 
 static void await_owner(tide_redis_client *client, tide_redis_route *route)
 {
-    if (client->locator.troubled) {
-        route->problem = client->locator.problem;
-        route->troubled = true;
-    } else if (client->locate_ms == INT64_MAX && client->located_ms >= route->retry_ms && route->failures++) {
-        tide_error_set(&route->problem, TIDE_FAILED, "broker.unavailable", "no node of %s serves slot %u",
+    if (client->discovery.failing) {
+        route->last_error = client->discovery.last_error;
+        route->failing = true;
+    } else if (client->discover_ms == INT64_MAX && client->discovered_ms >= route->retry_ms &&
+               route->failures++) {
+        tide_error_set(&route->last_error, TIDE_FAILED, "broker.unavailable", "no node of %s serves slot %u",
                        client->settings->url->redacted, route->slot);
         back_off(client, route);
     }
-    locate_soon(client);
-    tide_redis_locate(client);
+    discover_soon(client);
+    tide_redis_discover(client);
 }
 
 tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_route *route,
                                        tide_redis_handler *handler, void *data)
 {
-    tide_redis_locate(client);
+    tide_redis_discover(client);
     if (!tide_redis_due(client, route->retry_ms))
         return NULL;
     const tide_redis_address *address =
-        route->asking ? &route->importer : tide_redis_topology_owner(&client->topology, route->slot);
+        route->asking ? &route->ask_target : tide_redis_topology_owner(&client->topology, route->slot);
     if (!address) {
         await_owner(client, route);
         return NULL;
     }
 
-    tide_redis_link *link = tide_redis_client_link(client, address, route->lane);
-    tide_redis_call *call = link ? tide_redis_link_call(link, handler, data, client->now_ms) : NULL;
+    tide_redis_connection *connection =
+        tide_redis_client_connection(client, address, route->connection_index);
+    tide_redis_call *call =
+        connection ? tide_redis_connection_call(connection, handler, data, client->now_ms) : NULL;
     if (!call) {
-        tide_error_no_memory(&route->problem);
+        tide_error_no_memory(&route->last_error);
         route->failures++;
         back_off(client, route);
         (void)tide_redis_due(client, route->retry_ms);
@@ -197,59 +205,59 @@ tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_rou
 }
 
 /* Whether the error only points another way, which is then taken. */
-static bool take_detour(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
+static bool follow_redirect(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
 {
-    bool moved = tide_redis_call_met(call, "MOVED");
-    if (!moved && !tide_redis_call_met(call, "ASK"))
-        return tide_redis_call_met(call, "NOGROUP") || tide_redis_call_met(call, "UNBLOCKED");
+    bool moved = tide_redis_call_has_error(call, "MOVED");
+    if (!moved && !tide_redis_call_has_error(call, "ASK"))
+        return tide_redis_call_has_error(call, "NOGROUP") || tide_redis_call_has_error(call, "UNBLOCKED");
 
     tide_redis_address target;
-    if (!tide_redis_parse_redirect(tide_redis_call_error(call), &call->link->address, &target))
+    if (!tide_redis_parse_redirect(tide_redis_call_error(call), &call->connection->address, &target))
         return false;
     route->asking = !moved;
-    route->importer = target;
+    route->ask_target = target;
     if (moved)
-        locate_soon(client);
+        discover_soon(client);
     return !moved || tide_redis_topology_move(&client->topology, route->slot, &target);
 }
 
-static bool server_is_unfit(const tide_redis_call *call)
+static bool server_is_unavailable(const tide_redis_call *call)
 {
     static const char *const words[] = {"READONLY", "LOADING", "MASTERDOWN", "CLUSTERDOWN", "NOAUTH"};
     for (size_t i = 0; i < sizeof words / sizeof *words; i++)
-        if (tide_redis_call_met(call, words[i]))
+        if (tide_redis_call_has_error(call, words[i]))
             return true;
     return false;
 }
 
 /* The next connection may lead elsewhere: through a proxy, a name, another sentinel or a new slot map. */
-static void look_elsewhere(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
+static void rediscover(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
 {
     route->asking = false;
-    client->topology.informant += !client->locating;
-    locate_soon(client);
+    client->topology.seed_node += !client->discovering;
+    discover_soon(client);
     if (client->topology.deployment == TIDE_REDIS_SENTINEL)
         client->topology.node_count = 0;
     if (!call->failure) {
         tide_error reason;
         tide_bytes text = tide_redis_call_error(call);
         tide_error_set(&reason, TIDE_FAILED, "", "%.*s", (int)text.size, (const char *)text.data);
-        leave_server(client, &call->link->address, reason.message);
+        disconnect_from(client, &call->connection->address, reason.message);
     }
 }
 
 static void raise_limit(tide_redis_route *route, const tide_redis_call *call)
 {
-    if (route->limit > 0 && call->amount >= route->limit && ++route->successes % SUCCESSES_TO_GROW == 0)
+    if (route->limit > 0 && call->item_count >= route->limit && ++route->successes % SUCCESSES_TO_GROW == 0)
         route->limit *= 2;
 }
 
 /* Returns whether the next call will be smaller. */
 static bool lower_limit(tide_redis_route *route, const tide_redis_call *call)
 {
-    if (call->amount <= 1 || !tide_redis_call_may_be_too_large(call))
+    if (call->item_count <= 1 || !tide_redis_call_may_be_too_large(call))
         return false;
-    route->limit = call->amount / 2;
+    route->limit = call->item_count / 2;
     route->successes = 0;
     return true;
 }
@@ -260,8 +268,8 @@ static bool needs_eval(tide_redis_route *route, const tide_redis_call *call)
     if (!call->evalsha || call->failure)
         return false;
     route->evalsha_denied =
-        tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR unknown command");
-    return route->evalsha_denied || tide_redis_call_met(call, "NOSCRIPT");
+        tide_redis_call_has_error(call, "NOPERM") || tide_redis_call_has_error(call, "ERR unknown command");
+    return route->evalsha_denied || tide_redis_call_has_error(call, "NOSCRIPT");
 }
 
 bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
@@ -273,15 +281,15 @@ bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *rou
         return true;
     }
     route->cached_scripts = 0;
-    if ((call->failure && call->link->hung_up) || needs_eval(route, call))
+    if ((call->failure && call->connection->half_closed) || needs_eval(route, call))
         return false;
     if (lower_limit(route, call) && !call->failure)
         return false;
 
     count_failure(route, call);
-    if (call->failure || server_is_unfit(call))
-        look_elsewhere(client, route, call);
-    else if (take_detour(client, route, call) && route->failures <= FREE_DETOURS)
+    if (call->failure || server_is_unavailable(call))
+        rediscover(client, route, call);
+    else if (follow_redirect(client, route, call) && route->failures <= FREE_REDIRECTS)
         return false;
     back_off(client, route);
     return false;

@@ -4,10 +4,10 @@
 
 #include "redis/client/client.h"
 
-void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t lane);
+void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t index);
 
 /* Asks where the servers are, if that is due. Every call does this too. */
-void tide_redis_locate(tide_redis_client *client);
+void tide_redis_discover(tide_redis_client *client);
 
 /* Begins a call. NULL while the route backs off or its server is not known; the client's wait ends when it is
  * worth trying again. Not for use in a handler. */
@@ -34,6 +34,6 @@ bool tide_redis_call_may_be_too_large(const tide_redis_call *call);
 tide_bytes tide_redis_call_error(const tide_redis_call *call);
 
 /* Whether the call's first error starts with this word, also when a script met it. */
-bool tide_redis_call_met(const tide_redis_call *call, const char *word);
+bool tide_redis_call_has_error(const tide_redis_call *call, const char *word);
 
 #endif

@@ -58,8 +58,8 @@ static tide_status start(tide_redis_socket *self, const tide_redis_address *addr
         int failure = dial(self, (const struct sockaddr *)&local, sizeof local);
         return failure ? fail(error, "cannot connect", failure) : TIDE_OK;
     }
-    self->lookup = tide_redis_lookup_start(address);
-    if (!self->lookup)
+    self->resolver = tide_redis_resolver_start(address);
+    if (!self->resolver)
         return fail(error, "cannot resolve the name", errno);
     self->state = TIDE_REDIS_SOCKET_RESOLVING;
     return TIDE_OK;
@@ -67,7 +67,7 @@ static tide_status start(tide_redis_socket *self, const tide_redis_address *addr
 
 static tide_status await_name(tide_redis_socket *self, tide_error *error)
 {
-    tide_status status = tide_redis_lookup_result(self->lookup, &self->untried, error);
+    tide_status status = tide_redis_resolver_result(self->resolver, &self->untried, error);
     return status == TIDE_OK ? dial_next(self, EADDRNOTAVAIL, error) : status;
 }
 
@@ -86,7 +86,7 @@ static tide_status await_connection(tide_redis_socket *self, const char *host, t
 
     if (tls && !(self->session = tide_redis_tls_begin(tls, &self->fd, host)))
         return tide_error_no_memory(error);
-    self->state = tls ? TIDE_REDIS_SOCKET_SECURING : TIDE_REDIS_SOCKET_OPEN;
+    self->state = tls ? TIDE_REDIS_SOCKET_TLS_HANDSHAKE : TIDE_REDIS_SOCKET_OPEN;
     return TIDE_OK;
 }
 
@@ -113,7 +113,7 @@ static tide_status await_tls(tide_redis_socket *self, int result, tide_error *er
     return TIDE_NOT_YET;
 }
 
-static tide_status secure(tide_redis_socket *self, tide_error *error)
+static tide_status continue_tls_handshake(tide_redis_socket *self, tide_error *error)
 {
     forget_errors();
     int result = SSL_do_handshake(self->session);
@@ -135,7 +135,7 @@ tide_status tide_redis_socket_connect(tide_redis_socket *self, const tide_redis_
         else if (self->state == TIDE_REDIS_SOCKET_CONNECTING)
             status = await_connection(self, address->host, tls, error);
         else
-            status = secure(self, error);
+            status = continue_tls_handshake(self, error);
     }
     return status;
 }
@@ -143,7 +143,7 @@ tide_status tide_redis_socket_connect(tide_redis_socket *self, const tide_redis_
 struct pollfd tide_redis_socket_interest(const tide_redis_socket *self, bool has_output)
 {
     if (self->state == TIDE_REDIS_SOCKET_RESOLVING)
-        return (struct pollfd){.fd = tide_redis_lookup_fd(self->lookup), .events = POLLIN};
+        return (struct pollfd){.fd = tide_redis_resolver_fd(self->resolver), .events = POLLIN};
     if (self->state != TIDE_REDIS_SOCKET_OPEN)
         return (struct pollfd){.fd = self->fd, .events = self->awaited};
     return (struct pollfd){.fd = self->fd, .events = has_output ? POLLIN | POLLOUT : POLLIN};
@@ -198,7 +198,7 @@ tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, s
     return write_tls(self, data, size, error);
 }
 
-void tide_redis_socket_hang_up(tide_redis_socket *self)
+void tide_redis_socket_half_close(tide_redis_socket *self)
 {
     if (self->session && !self->write_failed && SSL_shutdown(self->session) < 0)
         forget_errors();
@@ -215,7 +215,7 @@ void tide_redis_socket_discard_output(tide_redis_socket *self)
 void tide_redis_socket_close(tide_redis_socket *self)
 {
     SSL_free(self->session);
-    tide_redis_lookup_release(self->lookup);
+    tide_redis_resolver_release(self->resolver);
     if (self->fd >= 0)
         close(self->fd);
     *self = (tide_redis_socket){.fd = -1};

@@ -11,7 +11,7 @@ typedef enum tide_redis_socket_state {
     TIDE_REDIS_SOCKET_NEW,
     TIDE_REDIS_SOCKET_RESOLVING,
     TIDE_REDIS_SOCKET_CONNECTING,
-    TIDE_REDIS_SOCKET_SECURING,
+    TIDE_REDIS_SOCKET_TLS_HANDSHAKE,
     TIDE_REDIS_SOCKET_OPEN,
 } tide_redis_socket_state;
 
@@ -20,7 +20,7 @@ typedef struct tide_redis_socket {
     tide_redis_socket_state state;
     int fd;
     short awaited; /* the event that takes the connecting further */
-    tide_redis_lookup *lookup;
+    tide_redis_resolver *resolver;
     const struct addrinfo *untried;
     int64_t try_until_ms; /* when to give up on this address for the next one */
     SSL *session;
@@ -43,7 +43,7 @@ tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, s
                                     tide_error *error);
 
 /* Tells the server that nothing more will be written. Reading goes on until it closes its side. */
-void tide_redis_socket_hang_up(tide_redis_socket *self);
+void tide_redis_socket_half_close(tide_redis_socket *self);
 
 /* Makes the close drop what has not reached the server, which the system would go on sending for minutes. */
 void tide_redis_socket_discard_output(tide_redis_socket *self);

@@ -4,7 +4,7 @@
 
 #include <tidemill/sys/message.h>
 
-#define TIDE_REDIS_WORD(literal) ((tide_bytes){literal, sizeof(literal) - 1})
+#define TIDE_REDIS_TEXT(literal) ((tide_bytes){literal, sizeof(literal) - 1})
 
 enum {
     TIDE_REDIS_NUMBER_SIZE = 20

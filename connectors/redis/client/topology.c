@@ -45,15 +45,15 @@ const tide_redis_address *tide_redis_topology_owner(const tide_redis_topology *t
     return topology->owners && topology->owners[slot] ? &topology->nodes[topology->owners[slot] - 1] : NULL;
 }
 
-const tide_redis_address *tide_redis_topology_informant(const tide_redis_topology *topology)
+const tide_redis_address *tide_redis_topology_seed_node(const tide_redis_topology *topology)
 {
     size_t seeds = topology->settings->seed_count;
     size_t nodes = topology->deployment == TIDE_REDIS_CLUSTER ? topology->node_count : 0;
-    size_t turn = topology->informant % (seeds + nodes);
+    size_t turn = topology->seed_node % (seeds + nodes);
     return turn < seeds ? &topology->settings->seeds[turn] : &topology->nodes[turn - seeds];
 }
 
-void tide_redis_topology_ask(const tide_redis_topology *topology, tide_redis_output *out)
+void tide_redis_topology_write_query(const tide_redis_topology *topology, tide_redis_output *out)
 {
     if (topology->deployment == TIDE_REDIS_CLUSTER) {
         tide_redis_command(out, "CLUSTER SLOTS", 0);
@@ -83,19 +83,19 @@ static uint16_t add_node(tide_redis_topology *topology, const tide_redis_address
 static bool set_node(tide_redis_address *node, tide_bytes host, uint64_t port,
                      const tide_redis_address *asked)
 {
-    if (host.size == 0 || tide_bytes_equal(host, TIDE_REDIS_WORD("?")))
+    if (host.size == 0 || tide_bytes_equal(host, TIDE_REDIS_TEXT("?")))
         host = tide_text(asked->port ? asked->host : "localhost");
     return port > 0 && port <= UINT16_MAX && tide_redis_address_set(node, host, (uint16_t)port);
 }
 
-static tide_status learn_primary(tide_redis_topology *topology, const tide_redis_address *informant,
-                                 const tide_redis_reply *reply, tide_error *error)
+static tide_status read_primary(tide_redis_topology *topology, const tide_redis_address *seed_node,
+                                const tide_redis_reply *reply, tide_error *error)
 {
     tide_redis_address primary;
     uint64_t port = 0;
     tide_bytes name = topology->settings->primary_name;
     if (!tide_redis_parse_number(tide_redis_text_at(reply, 2), &port) ||
-        !set_node(&primary, tide_redis_text_at(reply, 1), port, informant))
+        !set_node(&primary, tide_redis_text_at(reply, 1), port, seed_node))
         return tide_error_set(error, TIDE_NOT_FOUND, "broker.unavailable",
                               "it knows no primary named \"%.*s\"", (int)name.size, (const char *)name.data);
     topology->node_count = 0;
@@ -103,8 +103,8 @@ static tide_status learn_primary(tide_redis_topology *topology, const tide_redis
 }
 
 /* A range is its first and last slot, its primary and then its replicas. */
-static void learn_range(tide_redis_topology *topology, const tide_redis_address *informant,
-                        const tide_redis_reply *reply, size_t index)
+static void read_slot_range(tide_redis_topology *topology, const tide_redis_address *seed_node,
+                            const tide_redis_reply *reply, size_t index)
 {
     uint64_t first = (uint64_t)tide_redis_integer_at(reply, index + 1);
     uint64_t last = (uint64_t)tide_redis_integer_at(reply, index + 2);
@@ -112,7 +112,7 @@ static void learn_range(tide_redis_topology *topology, const tide_redis_address 
     for (size_t at = index + 3; at < end; at = tide_redis_skip(reply, at)) {
         tide_redis_address address;
         uint64_t port = (uint64_t)tide_redis_integer_at(reply, at + 2);
-        if (!set_node(&address, tide_redis_text_at(reply, at + 1), port, informant))
+        if (!set_node(&address, tide_redis_text_at(reply, at + 1), port, seed_node))
             continue;
         uint16_t node = add_node(topology, &address);
         for (uint64_t slot = first; at == index + 3 && slot <= last && slot < TIDE_REDIS_SLOT_COUNT; slot++)
@@ -128,11 +128,11 @@ static bool become_cluster(tide_redis_topology *topology)
     return true;
 }
 
-tide_status tide_redis_topology_learn(tide_redis_topology *topology, const tide_redis_address *informant,
-                                      const tide_redis_reply *reply, tide_error *error)
+tide_status tide_redis_topology_update(tide_redis_topology *topology, const tide_redis_address *seed_node,
+                                       const tide_redis_reply *reply, tide_error *error)
 {
     if (topology->deployment == TIDE_REDIS_SENTINEL)
-        return learn_primary(topology, informant, reply, error);
+        return read_primary(topology, seed_node, reply, error);
     if (tide_redis_length_at(reply, 0) == 0)
         return tide_error_set(error, TIDE_NOT_FOUND, "broker.unavailable", "the cluster serves no slots");
     if (!become_cluster(topology))
@@ -141,7 +141,7 @@ tide_status tide_redis_topology_learn(tide_redis_topology *topology, const tide_
     topology->node_count = 0;
     memset(topology->owners, 0, TIDE_REDIS_SLOT_COUNT * sizeof *topology->owners);
     for (size_t index = 1; index < reply->count; index = tide_redis_skip(reply, index))
-        learn_range(topology, informant, reply, index);
+        read_slot_range(topology, seed_node, reply, index);
     return TIDE_OK;
 }
 

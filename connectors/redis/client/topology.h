@@ -16,7 +16,7 @@ typedef struct tide_redis_topology {
     tide_redis_address *nodes;        /* a cluster's, or the primary; none until they are known */
     size_t node_count;
     uint16_t *owners; /* for each slot, its node's index plus 1; 0 while nobody serves it */
-    size_t informant; /* whose turn it is to be asked, among the seeds and a cluster's nodes */
+    size_t seed_node; /* whose turn it is to be asked, among the seeds and a cluster's nodes */
 } tide_redis_topology;
 
 void tide_redis_topology_free(tide_redis_topology *topology);
@@ -27,12 +27,12 @@ uint16_t tide_redis_slot_of(tide_bytes key);
 const tide_redis_address *tide_redis_topology_owner(const tide_redis_topology *topology, uint16_t slot);
 
 /* Whom to ask, and what. */
-const tide_redis_address *tide_redis_topology_informant(const tide_redis_topology *topology);
-void tide_redis_topology_ask(const tide_redis_topology *topology, tide_redis_output *out);
+const tide_redis_address *tide_redis_topology_seed_node(const tide_redis_topology *topology);
+void tide_redis_topology_write_query(const tide_redis_topology *topology, tide_redis_output *out);
 
-/* Takes in the answer that `informant` gave. */
-tide_status tide_redis_topology_learn(tide_redis_topology *topology, const tide_redis_address *informant,
-                                      const tide_redis_reply *reply, tide_error *error);
+/* Takes in the answer that `seed_node` gave. */
+tide_status tide_redis_topology_update(tide_redis_topology *topology, const tide_redis_address *seed_node,
+                                       const tide_redis_reply *reply, tide_error *error);
 
 /* Notes that a slot has moved; false when memory runs out. */
 bool tide_redis_topology_move(tide_redis_topology *topology, uint16_t slot, const tide_redis_address *owner);

@@ -2,28 +2,28 @@
 #include "redis/consumer/source.h"
 
 enum {
-    COURTESY_MS = 2000
+    CLEANUP_TIMEOUT_MS = 2000
 };
 
 /* When to give up on what no finished work depends on: it must not make the rest of a shutdown late. */
-static int64_t end_of_courtesy(int64_t now_ms, int64_t deadline_ms)
+static int64_t cleanup_deadline_ms(int64_t now_ms, int64_t deadline_ms)
 {
     int64_t half_ms = (deadline_ms - now_ms) / 2;
-    return now_ms + (half_ms < COURTESY_MS ? half_ms : COURTESY_MS);
+    return now_ms + (half_ms < CLEANUP_TIMEOUT_MS ? half_ms : CLEANUP_TIMEOUT_MS);
 }
 
 /* The first stream with finished work that the server has not heard of. */
-static const tide_redis_stream *find_unrecorded(const tide_redis_source *source)
+static const tide_redis_stream *find_unacknowledged(const tide_redis_source *source)
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;
          stream++)
-        if (stream->ledger.finished.count > 0 && !stream->group_missing)
+        if (stream->inflight.finished.count > 0 && !stream->group_missing)
             return stream;
     return NULL;
 }
 
 /* Whether there is more to hand back or give up, and a server that takes it. Time would do it too. */
-static bool has_farewells(const tide_redis_source *source)
+static bool has_cleanup(const tide_redis_source *source)
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;
          stream++)
@@ -32,7 +32,7 @@ static bool has_farewells(const tide_redis_source *source)
     return source->leases.answered && !source->leases.left && source->leases.route.failures < 2;
 }
 
-tide_status tide_redis_source_leave(tide_redis_source *source, int64_t deadline_ms, tide_error *error)
+tide_status tide_redis_source_close(tide_redis_source *source, int64_t deadline_ms, tide_error *error)
 {
     tide_redis_client *client = &source->client;
     source->closing = true;
@@ -40,29 +40,29 @@ tide_status tide_redis_source_leave(tide_redis_source *source, int64_t deadline_
         if (source->in_group && source->streams[i].joined)
             tide_redis_stream_drain(&source->streams[i]);
 
-    int64_t patience_ms = end_of_courtesy(tide_redis_client_tick(client), deadline_ms);
+    int64_t give_up_ms = cleanup_deadline_ms(tide_redis_client_tick(client), deadline_ms);
     while (client->now_ms < deadline_ms) {
         tide_redis_source_advance(source);
-        bool owes = find_unrecorded(source) != NULL;
-        if (owes)
-            patience_ms = INT64_MAX;
-        else if (patience_ms == INT64_MAX)
-            patience_ms = end_of_courtesy(client->now_ms, deadline_ms);
-        if (!owes && (!has_farewells(source) || client->now_ms >= patience_ms))
+        bool has_acks = find_unacknowledged(source) != NULL;
+        if (has_acks)
+            give_up_ms = INT64_MAX;
+        else if (give_up_ms == INT64_MAX)
+            give_up_ms = cleanup_deadline_ms(client->now_ms, deadline_ms);
+        if (!has_acks && (!has_cleanup(source) || client->now_ms >= give_up_ms))
             break;
-        tide_redis_client_wait(client, patience_ms < deadline_ms ? patience_ms : deadline_ms);
+        tide_redis_client_wait(client, give_up_ms < deadline_ms ? give_up_ms : deadline_ms);
     }
     tide_redis_client_flush(client);
 
     tide_status status = TIDE_OK;
-    const tide_redis_stream *unrecorded = find_unrecorded(source);
-    if (unrecorded)
+    const tide_redis_stream *unacknowledged = find_unacknowledged(source);
+    if (unacknowledged)
         status = tide_error_set(error, TIDE_TIMED_OUT, "broker.unreachable",
                                 "%zu finished entries of stream \"%s\" were not acknowledged, and will be "
                                 "handled again: %s",
-                                unrecorded->ledger.finished.count, unrecorded->member.stream,
-                                unrecorded->route.troubled ? unrecorded->route.problem.message
-                                                           : "Redis did not answer in time");
+                                unacknowledged->inflight.finished.count, unacknowledged->member.stream,
+                                unacknowledged->route.failing ? unacknowledged->route.last_error.message
+                                                              : "Redis did not answer in time");
     for (size_t i = 0; i < source->stream_count; i++) {
         tide_redis_stream_report(&source->streams[i]);
         if (source->streams[i].assigned)

@@ -27,37 +27,37 @@ static bool read_fields(tide_redis_reply *reply, size_t index, tide_message *mes
     return read && (headers || size == 0);
 }
 
-static bool read_message(const tide_redis_slot *slot, tide_message *message)
+static bool read_message(const tide_redis_inflight_entry *entry, tide_message *message)
 {
-    if (!read_fields(slot->reply, slot->fields, message))
+    if (!read_fields(entry->reply, entry->fields, message))
         return false;
-    message->position = slot->id;
+    message->position = entry->id;
     message->flags |= TIDE_MESSAGE_TWO_PART_ID;
-    message->redeliveries = slot->redeliveries;
-    message->buffer = slot->reply;
-    if (message->time_ms == 0 && slot->id.major <= INT64_MAX)
-        message->time_ms = (int64_t)slot->id.major;
+    message->redeliveries = entry->redeliveries;
+    message->buffer = entry->reply;
+    if (message->time_ms == 0 && entry->id.major <= INT64_MAX)
+        message->time_ms = (int64_t)entry->id.major;
     return true;
 }
 
 static size_t deliver_from(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
-    tide_redis_ledger *ledger = &stream->ledger;
+    tide_redis_inflight *inflight = &stream->inflight;
     tide_room *room = &source->room;
     size_t count = 0;
-    if (stream->renewal.doubt_since_ms != 0)
+    if (stream->renewal.overdue_since_ms != 0)
         return 0;
-    for (; ledger->ready.count > 0 && room->messages > 0 && room->bytes > 0; count++) {
-        tide_redis_slot *slot = &ledger->slots[ledger->ready.first];
-        tide_message message = {.partition = &stream->partition, .receipt = ledger->ready.first};
-        tide_message *delivered = read_message(slot, &message) ? source->host->deliver(source->host) : NULL;
+    for (; inflight->ready.count > 0 && room->messages > 0 && room->bytes > 0; count++) {
+        tide_redis_inflight_entry *entry = &inflight->entries[inflight->ready.first];
+        tide_message message = {.partition = &stream->partition, .receipt = inflight->ready.first};
+        tide_message *delivered = read_message(entry, &message) ? source->host->deliver(source->host) : NULL;
         if (!delivered)
             break;
         *delivered = message;
-        tide_redis_queue_pop(ledger, &ledger->ready);
-        slot->state = TIDE_REDIS_SLOT_DELIVERED;
-        ledger->delivered++;
+        tide_redis_queue_pop(inflight, &inflight->ready);
+        entry->state = TIDE_REDIS_ENTRY_DELIVERED;
+        inflight->delivered++;
 
         size_t size = tide_message_size(&message);
         room->messages--;

@@ -6,17 +6,17 @@
 
 #include <tidemill/sys/message.h>
 
-typedef enum tide_redis_slot_state {
-    TIDE_REDIS_SLOT_FREE,
-    TIDE_REDIS_SLOT_READY,     /* waits for room in the host */
-    TIDE_REDIS_SLOT_DELIVERED, /* the host has it */
-    TIDE_REDIS_SLOT_FINISHED,  /* waits for its acknowledgement to be confirmed */
-    TIDE_REDIS_SLOT_ABANDONED, /* waits to be handed back */
-} tide_redis_slot_state;
+typedef enum tide_redis_entry_state {
+    TIDE_REDIS_ENTRY_FREE,
+    TIDE_REDIS_ENTRY_READY,     /* waits for room in the host */
+    TIDE_REDIS_ENTRY_DELIVERED, /* the host has it */
+    TIDE_REDIS_ENTRY_FINISHED,  /* waits for its acknowledgement to be confirmed */
+    TIDE_REDIS_ENTRY_ABANDONED, /* waits to be handed back */
+} tide_redis_entry_state;
 
-typedef struct tide_redis_slot {
+typedef struct tide_redis_inflight_entry {
     tide_position id;
-    int64_t fresh_ms;        /* the server has counted it as idle since then, at the longest */
+    int64_t renewed_ms;      /* the server has counted it as idle since then, at the longest */
     tide_redis_reply *reply; /* while it is ready */
     uint32_t fields;         /* their index in the reply */
     uint32_t next;           /* in its queue */
@@ -25,9 +25,9 @@ typedef struct tide_redis_slot {
     uint8_t state;
     bool orphaned : 1; /* its group has vanished or gone back, and its id may be used again */
     bool deleted : 1;  /* the server has no copy any more */
-} tide_redis_slot;
+} tide_redis_inflight_entry;
 
-/* Of slots, by their indexes. `first` and `last` mean nothing while it is empty. */
+/* Of entries, by their indexes. `first` and `last` mean nothing while it is empty. */
 typedef struct tide_redis_queue {
     uint32_t first;
     uint32_t last;
@@ -35,75 +35,76 @@ typedef struct tide_redis_queue {
 } tide_redis_queue;
 
 /* Starts out zeroed. */
-typedef struct tide_redis_ledger {
-    tide_redis_slot *slots;
+typedef struct tide_redis_inflight {
+    tide_redis_inflight_entry *entries;
     uint32_t capacity;
     tide_redis_queue free;
     tide_redis_queue ready;
     tide_redis_queue finished;
     size_t delivered;
     size_t bytes; /* of those that are ready or delivered */
-} tide_redis_ledger;
+} tide_redis_inflight;
 
-static inline void tide_redis_queue_push(tide_redis_ledger *ledger, tide_redis_queue *queue, uint32_t index)
+static inline void tide_redis_queue_push(tide_redis_inflight *inflight, tide_redis_queue *queue,
+                                         uint32_t index)
 {
     if (queue->count++ == 0)
         queue->first = index;
     else
-        ledger->slots[queue->last].next = index;
+        inflight->entries[queue->last].next = index;
     queue->last = index;
 }
 
-static inline uint32_t tide_redis_queue_pop(const tide_redis_ledger *ledger, tide_redis_queue *queue)
+static inline uint32_t tide_redis_queue_pop(const tide_redis_inflight *inflight, tide_redis_queue *queue)
 {
     uint32_t index = queue->first;
-    queue->first = ledger->slots[index].next;
+    queue->first = inflight->entries[index].next;
     queue->count--;
     return index;
 }
 
-static inline void tide_redis_ledger_forget(tide_redis_ledger *ledger, uint32_t index)
+static inline void tide_redis_inflight_remove(tide_redis_inflight *inflight, uint32_t index)
 {
-    ledger->slots[index].state = TIDE_REDIS_SLOT_FREE;
-    tide_redis_queue_push(ledger, &ledger->free, index);
+    inflight->entries[index].state = TIDE_REDIS_ENTRY_FREE;
+    tide_redis_queue_push(inflight, &inflight->free, index);
 }
 
 /* Queues a ready entry, which owns a reference to its reply. False when memory runs out. */
-bool tide_redis_ledger_admit(tide_redis_ledger *ledger, const tide_redis_slot *entry);
+bool tide_redis_inflight_add(tide_redis_inflight *inflight, const tide_redis_inflight_entry *added);
 
 /* Abandons the entries that are ready. */
-void tide_redis_ledger_abandon_ready(tide_redis_ledger *ledger);
+void tide_redis_inflight_abandon_ready(tide_redis_inflight *inflight);
 
 /* Forgets the abandoned entries, and returns how many of them were deleted. */
-size_t tide_redis_ledger_forget_abandoned(tide_redis_ledger *ledger);
+size_t tide_redis_inflight_remove_abandoned(tide_redis_inflight *inflight);
 
 /* The group is gone: the host may finish what it has, but there is nobody to tell. */
-void tide_redis_ledger_orphan_all(tide_redis_ledger *ledger);
+void tide_redis_inflight_orphan_all(tide_redis_inflight *inflight);
 
 /* The group has gone back to before this id, so an acknowledgement from there on could hit another entry. */
-void tide_redis_ledger_orphan_from(tide_redis_ledger *ledger, tide_position first);
+void tide_redis_inflight_orphan_from(tide_redis_inflight *inflight, tide_position first);
 
 /* Whether the server must be kept from giving the entry to another worker. */
-static inline bool tide_redis_slot_is_held(const tide_redis_slot *slot)
+static inline bool tide_redis_entry_is_held(const tide_redis_inflight_entry *entry)
 {
-    return slot->state != TIDE_REDIS_SLOT_FREE && slot->state != TIDE_REDIS_SLOT_FINISHED &&
-           !slot->orphaned && !slot->deleted;
+    return entry->state != TIDE_REDIS_ENTRY_FREE && entry->state != TIDE_REDIS_ENTRY_FINISHED &&
+           !entry->orphaned && !entry->deleted;
 }
 
-/* The lowest `fresh_ms` of a held entry; INT64_MAX if there is none. */
-int64_t tide_redis_ledger_stalest_ms(const tide_redis_ledger *ledger);
+/* The lowest `renewed_ms` of a held entry; INT64_MAX if there is none. */
+int64_t tide_redis_inflight_oldest_renewal_ms(const tide_redis_inflight *inflight);
 
-/* The ids in a ledger at one moment. The caller frees `ids`. */
+/* The ids in a inflight at one moment. The caller frees `ids`. */
 typedef struct tide_redis_id_set {
     tide_position *ids;
     size_t count;
 } tide_redis_id_set;
 
 /* Those from `first` to `last`. False when memory runs out. */
-bool tide_redis_ledger_list(const tide_redis_ledger *ledger, tide_position first, tide_position last,
-                            tide_redis_id_set *set);
+bool tide_redis_inflight_list(const tide_redis_inflight *inflight, tide_position first, tide_position last,
+                              tide_redis_id_set *set);
 bool tide_redis_id_set_has(const tide_redis_id_set *set, tide_position id);
 
-void tide_redis_ledger_free(tide_redis_ledger *ledger);
+void tide_redis_inflight_free(tide_redis_inflight *inflight);
 
 #endif

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    LONGEST_BID_PAUSE_MS = 500
+    LONGEST_REQUEST_PAUSE_MS = 500
 };
 
 /* The same for the same streams in any order, in every process and release: a sum of FNV-1a hashes. */
@@ -31,24 +31,24 @@ static char *join(const char *left, char separator, const char *right)
 tide_status tide_redis_leases_open(tide_redis_source *source, tide_error *error)
 {
     tide_redis_leases *leases = &source->leases;
-    (void)snprintf(leases->rivals, sizeof leases->rivals, "%016" PRIx64, hash_streams(source->options));
+    (void)snprintf(leases->peer_set, sizeof leases->peer_set, "%016" PRIx64, hash_streams(source->options));
     leases->key = join("tidemill:leases", ':', source->options->group);
-    leases->bidder = join(source->streams->member.name, '/', leases->rivals);
-    leases->wishes = calloc(source->stream_count + 1, 1);
-    if (!leases->key || !leases->bidder || !leases->wishes)
+    leases->owner_id = join(source->streams->member.name, '/', leases->peer_set);
+    leases->wanted = calloc(source->stream_count + 1, 1);
+    if (!leases->key || !leases->owner_id || !leases->wanted)
         return tide_error_no_memory(error);
-    tide_redis_route_init(&leases->route, tide_text(leases->key), TIDE_REDIS_SHARED_LANE);
+    tide_redis_route_init(&leases->route, tide_text(leases->key), TIDE_REDIS_SHARED_INDEX);
     return TIDE_OK;
 }
 
 void tide_redis_leases_free(tide_redis_leases *leases)
 {
     free(leases->key);
-    free(leases->bidder);
-    free(leases->wishes);
+    free(leases->owner_id);
+    free(leases->wanted);
 }
 
-static void on_answer(const tide_redis_call *call)
+static void on_reply(const tide_redis_call *call)
 {
     tide_redis_source *source = call->data;
     tide_redis_leases *leases = &source->leases;
@@ -60,25 +60,26 @@ static void on_answer(const tide_redis_call *call)
     /* It ends a little earlier here than on the server, since the host needs a moment to stop. */
     leases->valid_until_ms = call->sent_ms + source->claim_after_ms - source->claim_after_ms / 10;
     leases->answered = true;
-    leases->left = call->amount; /* it was sent while closing */
+    leases->left = call->item_count; /* it was sent while closing */
 
     tide_bytes results = tide_redis_text_at(call->reply, 0);
-    leases->unrivalled = results.size > source->stream_count;
+    leases->has_no_peers = results.size > source->stream_count;
     for (size_t i = 0; i < source->stream_count && i < results.size; i++) {
         tide_redis_stream *stream = &source->streams[i];
         char result = ((const char *)results.data)[i];
         stream->leased = result != TIDE_REDIS_LEASE_NONE;
-        stream->surplus = stream->leased && (stream->surplus || result == TIDE_REDIS_LEASE_SURPLUS);
-        stream->alone &= !stream->leased && leases->wishes[i] == TIDE_REDIS_LEASE_WANTED;
+        stream->should_release =
+            stream->leased && (stream->should_release || result == TIDE_REDIS_LEASE_RELEASE);
+        stream->alone &= !stream->leased && leases->wanted[i] == TIDE_REDIS_LEASE_WANTED;
         leases->left &= !stream->leased;
     }
 }
 
 /* A lease is given up only after the hand-back, so that the next holder finds the stream at rest. */
-static char wish_for(const tide_redis_stream *stream)
+static char wanted_state(const tide_redis_stream *stream)
 {
     bool in_use = stream->phase == TIDE_REDIS_ACTIVE || stream->phase == TIDE_REDIS_DRAINING;
-    if (!in_use && (stream->surplus || stream->source->stopping))
+    if (!in_use && (stream->should_release || stream->source->stopping))
         return TIDE_REDIS_LEASE_NONE;
     if (stream->leased)
         return TIDE_REDIS_LEASE_HELD;
@@ -94,30 +95,31 @@ void tide_redis_leases_advance(tide_redis_source *source)
         return;
     bool urgent = false;
     int64_t delay_ms =
-        leases->unrivalled ? INT64_MAX : 0; /* a lone holder of idle streams backs off with them */
+        leases->has_no_peers ? INT64_MAX : 0; /* a lone holder of idle streams backs off with them */
     for (size_t i = 0; i < source->stream_count; i++) {
         const tide_redis_stream *stream = &source->streams[i];
-        leases->wishes[i] = wish_for(stream);
-        urgent |= leases->wishes[i] == TIDE_REDIS_LEASE_NONE && stream->leased;
-        urgent |= leases->wishes[i] == TIDE_REDIS_LEASE_ALONE;
+        leases->wanted[i] = wanted_state(stream);
+        urgent |= leases->wanted[i] == TIDE_REDIS_LEASE_NONE && stream->leased;
+        urgent |= leases->wanted[i] == TIDE_REDIS_LEASE_ALONE;
         int64_t idle_ms = stream->leased ? stream->idle_pause_ms : 0;
         delay_ms = idle_ms < delay_ms ? idle_ms : delay_ms;
     }
     if (!urgent && !tide_redis_due(&source->client, leases->next_ms + delay_ms))
         return;
 
-    tide_redis_call *call = tide_redis_route_call(&source->client, &leases->route, on_answer, source);
+    tide_redis_call *call = tide_redis_route_call(&source->client, &leases->route, on_reply, source);
     if (!call)
         return;
     leases->busy = true;
-    leases->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_BID_PAUSE_MS);
-    call->amount = source->closing;
+    leases->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_REQUEST_PAUSE_MS);
+    call->item_count = source->closing;
     bool registered = source->client.now_ms < leases->valid_until_ms;
-    tide_redis_script_lease(call, &(tide_redis_bid){.key = leases->key,
-                                                    .bidder = leases->bidder,
-                                                    .rivals = source->stopping ? "" : leases->rivals,
-                                                    .lifetime_ms = source->claim_after_ms,
-                                                    .registered = registered,
-                                                    .streams = source->options->sources,
-                                                    .wishes = leases->wishes});
+    tide_redis_script_lease(call,
+                            &(tide_redis_lease_request){.key = leases->key,
+                                                        .owner_id = leases->owner_id,
+                                                        .peer_set = source->stopping ? "" : leases->peer_set,
+                                                        .lifetime_ms = source->claim_after_ms,
+                                                        .registered = registered,
+                                                        .streams = source->options->sources,
+                                                        .wanted = leases->wanted});
 }

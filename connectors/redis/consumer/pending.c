@@ -1,4 +1,4 @@
-/* The chores of the pending list: taking entries from it, keeping them fresh, and handing them back. */
+/* The tasks of the pending list: taking entries from it, keeping them fresh, and handing them back. */
 #include "redis/consumer/source.h"
 
 #include <stdlib.h>
@@ -29,7 +29,7 @@ static void start_recovery(tide_redis_stream *stream)
     };
 }
 
-static bool claiming_is_due(tide_redis_stream *stream)
+static bool claim_is_due(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
     tide_redis_scan *scan = &stream->scan;
@@ -38,7 +38,7 @@ static bool claiming_is_due(tide_redis_stream *stream)
     if (scan->recovery_wanted) {
         /* A recovery cannot tell the entries of a lost reply from those of one that is on its way. */
         tide_redis_reader_interrupt(stream);
-        if (stream->reader.in_flight > 0)
+        if (stream->reader.open_reads > 0)
             return false;
         start_recovery(stream);
     } else if (!scan->active && stream->idle_pause_ms == 0 &&
@@ -53,13 +53,13 @@ static void write_claim(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_claim *claim = &stream->scan.claim;
     tide_room room = tide_redis_stream_room(stream);
-    call->amount = claim->count = tide_redis_route_fit(&stream->route, room.messages);
+    call->item_count = claim->count = tide_redis_route_fit(&stream->route, room.messages);
     claim->bytes = room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES;
     tide_redis_script_claim(call, &stream->member, claim);
 }
 
-static bool admit_claimed(tide_redis_stream *stream, const tide_redis_call *call,
-                          const tide_redis_id_set *known)
+static bool add_claimed(tide_redis_stream *stream, const tide_redis_call *call,
+                        const tide_redis_id_set *known)
 {
     const tide_redis_reply *reply = call->reply;
     for (size_t index = 3, end; index < reply->count; index = end) {
@@ -70,7 +70,7 @@ static bool admit_claimed(tide_redis_stream *stream, const tide_redis_call *call
             continue;
         if (tide_redis_length_at(reply, index + 2) == 0)
             stream->lost_entries++;
-        else if (tide_redis_stream_admit(stream, call, index, id, tide_redis_integer_at(reply, end - 2)))
+        else if (tide_redis_stream_add_entry(stream, call, index, id, tide_redis_integer_at(reply, end - 2)))
             stream->claimed_entries += tide_redis_integer_at(reply, end - 1) != 0;
         else
             return false;
@@ -88,8 +88,8 @@ static void finish_claim(tide_redis_stream *stream, const tide_redis_call *call)
     scan->active = tide_redis_parse_id(tide_redis_text_at(call->reply, 1), &last);
     if (tide_redis_length_at(call->reply, 2) > 0) {
         tide_redis_id_set known;
-        if (!tide_redis_ledger_list(&stream->ledger, scan->claim.after, last, &known) ||
-            !admit_claimed(stream, call, &known))
+        if (!tide_redis_inflight_list(&stream->inflight, scan->claim.after, last, &known) ||
+            !add_claimed(stream, call, &known))
             tide_redis_stream_recover(stream, (tide_position){0});
         free(known.ids);
     }
@@ -98,7 +98,7 @@ static void finish_claim(tide_redis_stream *stream, const tide_redis_call *call)
     scan->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_SCAN_PAUSE_MS);
 }
 
-const tide_redis_chore tide_redis_claiming = {claiming_is_due, write_claim, finish_claim};
+const tide_redis_task tide_redis_claim_task = {claim_is_due, write_claim, finish_claim};
 
 static int64_t renewal_period_ms(const tide_redis_source *source)
 {
@@ -107,27 +107,27 @@ static int64_t renewal_period_ms(const tide_redis_source *source)
 
 static bool needs_renewal(const tide_redis_stream *stream, uint32_t index)
 {
-    const tide_redis_slot *slot = &stream->ledger.slots[index];
-    return tide_redis_slot_is_held(slot) &&
-           slot->fresh_ms + renewal_period_ms(stream->source) <= stream->source->client.now_ms;
+    const tide_redis_inflight_entry *entry = &stream->inflight.entries[index];
+    return tide_redis_entry_is_held(entry) &&
+           entry->renewed_ms + renewal_period_ms(stream->source) <= stream->source->client.now_ms;
 }
 
 /* A round renews what is a fifth of `claim_after` old, and starts as often, so nothing gets half that old. */
-static bool renewing_is_due(tide_redis_stream *stream)
+static bool renewal_is_due(tide_redis_stream *stream)
 {
     tide_redis_client *client = &stream->source->client;
     tide_redis_renewal_round *round = &stream->renewal;
     if (!round->active) {
-        if (round->stalest_ms == INT64_MAX || !tide_redis_due(client, round->next_ms))
+        if (round->oldest_ms == INT64_MAX || !tide_redis_due(client, round->next_ms))
             return false;
         round->next_ms = client->now_ms + renewal_period_ms(stream->source);
-        round->next_slot = 0;
+        round->next_index = 0;
     }
-    while (round->next_slot < stream->ledger.capacity && !needs_renewal(stream, round->next_slot))
-        round->next_slot++;
-    round->active = round->next_slot < stream->ledger.capacity;
+    while (round->next_index < stream->inflight.capacity && !needs_renewal(stream, round->next_index))
+        round->next_index++;
+    round->active = round->next_index < stream->inflight.capacity;
     if (!round->active)
-        round->stalest_ms = tide_redis_ledger_stalest_ms(&stream->ledger);
+        round->oldest_ms = tide_redis_inflight_oldest_renewal_ms(&stream->inflight);
     return round->active;
 }
 
@@ -135,35 +135,35 @@ static void write_renewal(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_renewal_round *round = &stream->renewal;
     size_t most = tide_redis_route_fit(&stream->route, TIDE_REDIS_MAX_RENEWALS);
-    for (uint32_t i = round->next_slot; i < stream->ledger.capacity && call->amount < most; i++)
+    for (uint32_t i = round->next_index; i < stream->inflight.capacity && call->item_count < most; i++)
         if (needs_renewal(stream, i))
-            round->slots[call->amount++] = i;
-    tide_redis_script_renew(call, &stream->member, call->amount);
-    for (size_t i = 0; i < call->amount; i++)
-        tide_redis_put_id(call->out, stream->ledger.slots[round->slots[i]].id);
+            round->indexes[call->item_count++] = i;
+    tide_redis_script_renew(call, &stream->member, call->item_count);
+    for (size_t i = 0; i < call->item_count; i++)
+        tide_redis_put_id(call->out, stream->inflight.entries[round->indexes[i]].id);
 }
 
-/* No slot changes hands meanwhile: only another chore frees one that is held. */
+/* No entry changes hands meanwhile: only another task frees one that is held. */
 static void finish_renewal(tide_redis_stream *stream, const tide_redis_call *call)
 {
     tide_redis_renewal_round *round = &stream->renewal;
     tide_bytes results = tide_redis_text_at(call->reply, 0);
-    for (size_t i = 0; i < call->amount && i < results.size; i++) {
-        tide_redis_slot *slot = &stream->ledger.slots[round->slots[i]];
+    for (size_t i = 0; i < call->item_count && i < results.size; i++) {
+        tide_redis_inflight_entry *entry = &stream->inflight.entries[round->indexes[i]];
         char result = ((const char *)results.data)[i];
-        round->overtaken |= result == TIDE_REDIS_TAKEN && tide_redis_slot_is_held(slot);
-        slot->fresh_ms = call->sent_ms;
-        slot->deleted = result == TIDE_REDIS_DELETED;
+        round->claimed_by_other |= result == TIDE_REDIS_CLAIMED_BY_OTHER && tide_redis_entry_is_held(entry);
+        entry->renewed_ms = call->sent_ms;
+        entry->deleted = result == TIDE_REDIS_DELETED;
     }
-    round->next_slot = round->slots[call->amount - 1] + 1;
+    round->next_index = round->indexes[call->item_count - 1] + 1;
 }
 
-const tide_redis_chore tide_redis_renewing = {renewing_is_due, write_renewal, finish_renewal};
+const tide_redis_task tide_redis_renewal_task = {renewal_is_due, write_renewal, finish_renewal};
 
-static bool handing_back_is_due(tide_redis_stream *stream)
+static bool hand_back_is_due(tide_redis_stream *stream)
 {
-    return stream->phase == TIDE_REDIS_DRAINING && stream->ledger.delivered == 0 &&
-           stream->ledger.finished.count == 0 && stream->reader.in_flight == 0;
+    return stream->phase == TIDE_REDIS_DRAINING && stream->inflight.delivered == 0 &&
+           stream->inflight.finished.count == 0 && stream->reader.open_reads == 0;
 }
 
 static void write_hand_back(tide_redis_stream *stream, tide_redis_call *call)
@@ -174,10 +174,10 @@ static void write_hand_back(tide_redis_stream *stream, tide_redis_call *call)
 static void finish_hand_back(tide_redis_stream *stream, const tide_redis_call *call)
 {
     stream->lost_entries += (uint64_t)tide_redis_integer_at(call->reply, 2);
-    stream->lost_entries += tide_redis_ledger_forget_abandoned(&stream->ledger);
-    tide_redis_stream_note_audit(stream, call->reply, 3);
+    stream->lost_entries += tide_redis_inflight_remove_abandoned(&stream->inflight);
+    tide_redis_stream_note_trim_check(stream, call->reply, 3);
     if (tide_redis_integer_at(call->reply, 1) == 0)
         stream->phase = TIDE_REDIS_HANDED_BACK;
 }
 
-const tide_redis_chore tide_redis_handing_back = {handing_back_is_due, write_hand_back, finish_hand_back};
+const tide_redis_task tide_redis_hand_back_task = {hand_back_is_due, write_hand_back, finish_hand_back};

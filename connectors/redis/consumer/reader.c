@@ -12,12 +12,12 @@ enum {
     SMALL_READ_PAUSE_MS = 5,
 };
 
-static size_t least(size_t left, size_t right)
+static size_t min_size(size_t left, size_t right)
 {
     return left < right ? left : right;
 }
 
-static size_t less(size_t amount, size_t part)
+static size_t minus(size_t amount, size_t part)
 {
     return amount > part ? amount - part : 0;
 }
@@ -25,40 +25,41 @@ static size_t less(size_t amount, size_t part)
 tide_room tide_redis_stream_room(const tide_redis_stream *stream)
 {
     const tide_redis_source *source = stream->source;
-    const tide_redis_ledger *ledger = &stream->ledger;
-    size_t bytes = less(source->share.bytes, ledger->bytes);
+    const tide_redis_inflight *inflight = &stream->inflight;
+    size_t bytes = minus(source->share.bytes, inflight->bytes);
     /* While acknowledgements cannot be written, there is no point in piling up more of them. */
-    if (bytes == 0 || source->room.bytes == 0 || ledger->finished.count > source->share.messages + MAX_BATCH)
+    if (bytes == 0 || source->room.bytes == 0 ||
+        inflight->finished.count > source->share.messages + MAX_BATCH)
         return (tide_room){0};
     /* What the host has no use for yet is better left to other workers. */
-    size_t wanted = least(less(source->share.messages, ledger->delivered), source->room.messages);
-    return (tide_room){less(wanted, ledger->ready.count), bytes};
+    size_t wanted = min_size(minus(source->share.messages, inflight->delivered), source->room.messages);
+    return (tide_room){minus(wanted, inflight->ready.count), bytes};
 }
 
-bool tide_redis_stream_admit(tide_redis_stream *stream, const tide_redis_call *call, size_t index,
-                             tide_position id, int64_t redeliveries)
+bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_call *call, size_t index,
+                                 tide_position id, int64_t redeliveries)
 {
     tide_redis_reply *reply = call->reply;
     size_t fields = index + 2;
     size_t count = tide_redis_length_at(reply, fields);
     const tide_redis_value *last = &reply->values[fields + count];
-    tide_redis_slot slot = {
+    tide_redis_inflight_entry entry = {
         .id = id,
-        .fresh_ms = call->sent_ms,
+        .renewed_ms = call->sent_ms,
         .reply = reply,
         .fields = (uint32_t)fields,
-        .size = (uint32_t)least((size_t)(last->number + last->size - reply->values[index + 1].number),
-                                UINT32_MAX),
-        .redeliveries = (uint16_t)least((size_t)redeliveries, UINT16_MAX),
+        .size = (uint32_t)min_size((size_t)(last->number + last->size - reply->values[index + 1].number),
+                                   UINT32_MAX),
+        .redeliveries = (uint16_t)min_size((size_t)redeliveries, UINT16_MAX),
     };
-    if (!tide_redis_ledger_admit(&stream->ledger, &slot))
+    if (!tide_redis_inflight_add(&stream->inflight, &entry))
         return false;
     reply->references++;
     stream->idle_pause_ms = 0;
-    if (call->sent_ms < stream->renewal.stalest_ms)
-        stream->renewal.stalest_ms = call->sent_ms;
-    if (slot.size > stream->reader.entry_size)
-        stream->reader.entry_size = slot.size;
+    if (call->sent_ms < stream->renewal.oldest_ms)
+        stream->renewal.oldest_ms = call->sent_ms;
+    if (entry.size > stream->reader.entry_size)
+        stream->reader.entry_size = entry.size;
     return true;
 }
 
@@ -67,9 +68,9 @@ static bool succeeded(tide_redis_stream *stream, const tide_redis_call *call)
 {
     if (tide_redis_route_succeeded(&stream->source->client, &stream->reader.route, call))
         return true;
-    bool cut_off = call->failure && !call->link->hung_up;
-    stream->survey_wanted |= cut_off && stream->source->in_group;
-    if (cut_off || tide_redis_call_met(call, "NOGROUP"))
+    bool cut_off = call->failure && !call->connection->half_closed;
+    stream->stats_wanted |= cut_off && stream->source->in_group;
+    if (cut_off || tide_redis_call_has_error(call, "NOGROUP"))
         tide_redis_stream_recover(stream, (tide_position){0});
     else if (tide_redis_call_may_be_too_large(call)) /* a proxy may have refused only the reply */
         tide_redis_stream_recover(stream, stream->reader.cursor);
@@ -89,12 +90,12 @@ static void note_rewind(tide_redis_stream *stream, const tide_redis_reply *reply
         "the group \"%s\" of stream \"%s\" has gone back to %" PRIu64 "-%" PRIu64
         ": the stream was replaced, or a failover or XGROUP SETID moved the group; reading from there",
         stream->member.group, stream->member.stream, id.major, id.minor);
-    tide_redis_ledger_orphan_from(&stream->ledger, id);
+    tide_redis_inflight_orphan_from(&stream->inflight, id);
     stream->reader.cursor = (tide_position){0};
 }
 
 /* Returns how many entries of the array at `index` were admitted: all, unless it was cut short. */
-static size_t admit_entries(tide_redis_stream *stream, const tide_redis_call *call, size_t index)
+static size_t add_entries(tide_redis_stream *stream, const tide_redis_call *call, size_t index)
 {
     const tide_redis_reply *reply = call->reply;
     size_t count = tide_redis_length_at(reply, index++);
@@ -102,7 +103,7 @@ static size_t admit_entries(tide_redis_stream *stream, const tide_redis_call *ca
         size_t end = index + 3 + tide_redis_length_at(reply, index + 2);
         tide_position id;
         if (end > reply->count || !tide_redis_parse_id(tide_redis_text_at(reply, index + 1), &id) ||
-            !tide_redis_stream_admit(stream, call, index, id, 0))
+            !tide_redis_stream_add_entry(stream, call, index, id, 0))
             return i;
         stream->reader.cursor = id;
         index = end;
@@ -121,8 +122,8 @@ static void on_entries(const tide_redis_call *call)
     tide_redis_stream *stream = call->data;
     tide_redis_source *source = stream->source;
     tide_redis_reader *reader = &stream->reader;
-    reader->in_flight--;
-    reader->requested -= call->amount;
+    reader->open_reads--;
+    reader->requested -= call->item_count;
     reader->behind = false;
     if (!succeeded(stream, call))
         return;
@@ -138,21 +139,21 @@ static void on_entries(const tide_redis_call *call)
     /* After a freeze, what the reply holds may long have been claimed. */
     bool stale = source->in_group && source->client.now_ms - call->sent_ms >= source->claim_after_ms;
     reader->entry_size -= reader->entry_size / 4;
-    if (stale || !wants_entries(stream) || admit_entries(stream, call, index) < count) {
+    if (stale || !wants_entries(stream) || add_entries(stream, call, index) < count) {
         reader->batch = 1;
         tide_redis_stream_recover(stream, reader->cursor); /* what was dropped stays pending */
         return;
     }
-    reader->behind = count == call->amount;
+    reader->behind = count == call->item_count;
     reader->exhausted =
         sweeping && (!reader->behind || tide_redis_id_compare(reader->cursor, reader->end) == 0);
     if (reader->behind)
-        reader->batch = least(8 * reader->batch, MAX_BATCH);
+        reader->batch = min_size(8 * reader->batch, MAX_BATCH);
 }
 
 static size_t batch_bytes(const tide_redis_source *source)
 {
-    return least(source->share.bytes / 4, MAX_BATCH_BYTES);
+    return min_size(source->share.bytes / 4, MAX_BATCH_BYTES);
 }
 
 /* How many entries to ask for now; 0 to wait. */
@@ -161,14 +162,15 @@ static size_t plan_read(tide_redis_stream *stream)
     tide_redis_source *source = stream->source;
     const tide_redis_reader *reader = &stream->reader;
     size_t entry_size = reader->entry_size + 1;
-    size_t batch = least(least(reader->batch, source->share.messages / 2), batch_bytes(source) / entry_size);
+    size_t batch =
+        min_size(min_size(reader->batch, source->share.messages / 2), batch_bytes(source) / entry_size);
     batch = tide_redis_route_fit(&reader->route, batch + (batch == 0));
 
     tide_room room = tide_redis_stream_room(stream);
-    size_t count = less(least(room.messages, room.bytes / entry_size + 1), reader->requested);
+    size_t count = minus(min_size(room.messages, room.bytes / entry_size + 1), reader->requested);
     if (count >= batch)
         return batch;
-    if (count == 0 || reader->in_flight > 0)
+    if (count == 0 || reader->open_reads > 0)
         return 0;
     /* In a backlog, more room is likely to come soon. */
     return !reader->behind || tide_redis_due(&source->client, reader->last_ms + SMALL_READ_PAUSE_MS) ? count
@@ -182,7 +184,7 @@ static void write_sweep(tide_redis_stream *stream, tide_redis_call *call)
     tide_redis_put_after_id(call->out, stream->reader.cursor);
     tide_redis_put_id(call->out, stream->reader.end);
     tide_redis_put_words(call->out, "COUNT");
-    tide_redis_put_number(call->out, call->amount);
+    tide_redis_put_number(call->out, call->item_count);
 }
 
 static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool block)
@@ -203,7 +205,7 @@ static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool bl
         tide_redis_put_number(out, (uint64_t)call->block_ms);
     }
     tide_redis_put_words(out, "COUNT");
-    tide_redis_put_number(out, call->amount);
+    tide_redis_put_number(out, call->item_count);
     tide_redis_put_words(out, "STREAMS");
     tide_redis_put_text(out, stream->member.stream);
     if (source->in_group)
@@ -220,18 +222,18 @@ static bool send_read(tide_redis_stream *stream, size_t count)
     if (!call)
         return false;
     /* Replies on two connections could overtake each other, and leave a gap that only a recovery fills. */
-    bool diverged = reader->in_flight > 0 && reader->link_serial != call->link->serial;
-    reader->link_serial = call->link->serial;
-    reader->in_flight++;
+    bool diverged = reader->open_reads > 0 && reader->connection_serial != call->connection->serial;
+    reader->connection_serial = call->connection->serial;
+    reader->open_reads++;
     reader->requested += count;
     reader->last_ms = source->client.now_ms;
 
-    call->amount = count;
+    call->item_count = count;
     call->text_limit = count > 1 ? 2 * batch_bytes(source) + 4096 : 0;
     if (source->options->mode == TIDE_READ_SWEEP)
         write_sweep(stream, call);
     else
-        write_read(stream, call, !reader->behind && !reader->route.troubled);
+        write_read(stream, call, !reader->behind && !reader->route.failing);
     if (diverged)
         tide_redis_stream_recover(stream, reader->cursor);
     return true;
@@ -240,10 +242,10 @@ static bool send_read(tide_redis_stream *stream, size_t count)
 static void on_probed(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
-    stream->reader.in_flight--;
+    stream->reader.open_reads--;
     /* A survey on the other connection may have come and gone while this one was down. */
     if (succeeded(stream, call))
-        stream->survey_wanted = true;
+        stream->stats_wanted = true;
 }
 
 /* Finds out whether reading works again, also while the host has no room. */
@@ -253,7 +255,7 @@ static void probe(tide_redis_stream *stream)
     tide_redis_call *call = tide_redis_route_call(&source->client, &stream->reader.route, on_probed, stream);
     if (!call)
         return;
-    stream->reader.in_flight++;
+    stream->reader.open_reads++;
     tide_redis_command(call->out, "XREADGROUP GROUP", 5);
     tide_redis_put_text(call->out, stream->member.group);
     tide_redis_put_text(call->out, stream->member.name);
@@ -266,13 +268,13 @@ void tide_redis_reader_advance(tide_redis_stream *stream)
 {
     const tide_redis_source *source = stream->source;
     const tide_redis_reader *reader = &stream->reader;
-    if (source->in_group && reader->route.troubled) {
-        if (reader->in_flight == 0 && wants_entries(stream))
+    if (source->in_group && reader->route.failing) {
+        if (reader->open_reads == 0 && wants_entries(stream))
             probe(stream);
         return;
     }
-    while (wants_entries(stream) && !stream->scan.active && !stream->survey_wanted && !reader->exhausted &&
-           reader->in_flight < (source->in_group && reader->behind ? MAX_READS_IN_FLIGHT : 1)) {
+    while (wants_entries(stream) && !stream->scan.active && !stream->stats_wanted && !reader->exhausted &&
+           reader->open_reads < (source->in_group && reader->behind ? MAX_READS_IN_FLIGHT : 1)) {
         size_t count = plan_read(stream);
         if (count == 0 || !send_read(stream, count))
             return;
@@ -281,6 +283,6 @@ void tide_redis_reader_advance(tide_redis_stream *stream)
 
 void tide_redis_reader_interrupt(tide_redis_stream *stream)
 {
-    if (stream->reader.in_flight > 0)
-        tide_redis_client_hang_up(&stream->source->client, stream->reader.route.lane);
+    if (stream->reader.open_reads > 0)
+        tide_redis_client_half_close(&stream->source->client, stream->reader.route.connection_index);
 }

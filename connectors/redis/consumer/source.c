@@ -14,7 +14,7 @@ static void destroy(tide_redis_source *source)
 {
     tide_redis_client_disconnect(&source->client);
     for (size_t i = 0; i < source->stream_count; i++)
-        tide_redis_ledger_free(&source->streams[i].ledger);
+        tide_redis_inflight_free(&source->streams[i].inflight);
     tide_redis_client_close(&source->client);
     tide_redis_leases_free(&source->leases);
     free(source->streams);
@@ -33,7 +33,7 @@ static void read_settings(tide_redis_source *source)
     source->exclusive = tide_blueprint_bool(keys, false, "consumers.%s.exclusive", options->consumer);
     source->trims = tide_blueprint_bool(keys, false, "consumers.%s.trim", options->consumer);
     const char *ordering = tide_blueprint_text(keys, "key", "consumers.%s.ordering", options->consumer);
-    source->minds_rivals = !source->exclusive && strcmp(ordering, "none") != 0;
+    source->warns_of_peers = !source->exclusive && strcmp(ordering, "none") != 0;
 }
 
 static tide_status add_streams(tide_redis_source *source, tide_error *error)
@@ -51,15 +51,15 @@ static tide_status add_streams(tide_redis_source *source, tide_error *error)
         stream->member =
             (tide_redis_member){name, options->group, source->client.settings->options->worker_id};
         stream->reader.batch = 4;
-        stream->renewal.stalest_ms = INT64_MAX;
+        stream->renewal.oldest_ms = INT64_MAX;
         stream->lag = -1;
-        tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_LANE);
-        tide_redis_route_init(&stream->reader.route, tide_text(name), TIDE_REDIS_FIRST_OWN_LANE + i);
+        tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
+        tide_redis_route_init(&stream->reader.route, tide_text(name), TIDE_REDIS_FIRST_DEDICATED_INDEX + i);
     }
     return TIDE_OK;
 }
 
-static tide_status open_source(void *connection, const tide_source_options *options, tide_source_host *host,
+static tide_status open_source(void *settings, const tide_source_options *options, tide_source_host *host,
                                void **result, tide_error *error)
 {
     tide_status status = tide_redis_check_sources(options, error);
@@ -73,8 +73,8 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     source->in_group = options->mode == TIDE_READ_GROUP;
 
     bool observes = options->mode == TIDE_READ_OBSERVE;
-    status = tide_redis_client_open(&source->client, connection,
-                                    observes ? TIDE_REDIS_FOR_LOOKING : TIDE_REDIS_FOR_CHANGING, error);
+    status = tide_redis_client_open(&source->client, settings,
+                                    observes ? TIDE_REDIS_FOR_READS : TIDE_REDIS_FOR_WRITES, error);
     source->opened_ms = source->client.now_ms;
     read_settings(source);
     if (status == TIDE_OK)
@@ -92,7 +92,7 @@ void tide_redis_source_advance(tide_redis_source *source)
 {
     tide_redis_leases_advance(source);
     for (size_t i = 0; i < source->stream_count; i++) {
-        tide_redis_chores_advance(&source->streams[i]);
+        tide_redis_tasks_advance(&source->streams[i]);
         tide_redis_reader_advance(&source->streams[i]);
     }
 }
@@ -100,7 +100,7 @@ void tide_redis_source_advance(tide_redis_source *source)
 /* Returns whether the host has something to act on. */
 static bool step(tide_redis_source *source)
 {
-    bool revoked = tide_redis_source_review(source);
+    bool revoked = tide_redis_source_update(source);
     bool delivered = tide_redis_source_deliver(source);
     tide_redis_source_advance(source);
     return revoked || delivered;
@@ -138,19 +138,19 @@ static void unpin(void *self, tide_message *message)
 
 static inline void settle(const tide_redis_source *source, const tide_message *message, bool finished)
 {
-    tide_redis_ledger *ledger = &((tide_redis_stream *)message->partition)->ledger;
+    tide_redis_inflight *inflight = &((tide_redis_stream *)message->partition)->inflight;
     uint32_t index = (uint32_t)message->receipt;
-    tide_redis_slot *slot = &ledger->slots[index];
+    tide_redis_inflight_entry *entry = &inflight->entries[index];
     tide_redis_reply_release(message->buffer);
-    ledger->delivered--;
-    ledger->bytes -= slot->size;
-    if (finished && !slot->orphaned && source->options->mode != TIDE_READ_OBSERVE) {
-        slot->state = TIDE_REDIS_SLOT_FINISHED;
-        tide_redis_queue_push(ledger, &ledger->finished, index);
+    inflight->delivered--;
+    inflight->bytes -= entry->size;
+    if (finished && !entry->orphaned && source->options->mode != TIDE_READ_OBSERVE) {
+        entry->state = TIDE_REDIS_ENTRY_FINISHED;
+        tide_redis_queue_push(inflight, &inflight->finished, index);
     } else if (!finished && source->in_group) {
-        slot->state = TIDE_REDIS_SLOT_ABANDONED;
+        entry->state = TIDE_REDIS_ENTRY_ABANDONED;
     } else {
-        tide_redis_ledger_forget(ledger, index);
+        tide_redis_inflight_remove(inflight, index);
     }
 }
 
@@ -179,7 +179,7 @@ static void stop_reading(void *self)
 static tide_status has_caught_up(const tide_redis_stream *stream)
 {
     const tide_redis_source *source = stream->source;
-    if (stream->ledger.ready.count > 0 || stream->route.troubled)
+    if (stream->inflight.ready.count > 0 || stream->route.failing)
         return TIDE_FAILED;
     if (source->options->mode == TIDE_READ_SWEEP)
         return stream->reader.exhausted ? TIDE_OK : TIDE_FAILED;
@@ -210,7 +210,7 @@ static bool caught_up(void *self)
 static tide_status close_source(void *self, int64_t deadline_ms, tide_error *error)
 {
     stop_reading(self);
-    tide_status status = tide_redis_source_leave(self, deadline_ms, error);
+    tide_status status = tide_redis_source_close(self, deadline_ms, error);
     destroy(self);
     return status;
 }

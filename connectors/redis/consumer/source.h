@@ -1,6 +1,6 @@
 /* The state of a source, which its files share.
  *
- * Each stream has a reader, on a connection of its own, and does its chores, one at a time, on a shared one.
+ * Each stream has a reader, on a connection of its own, and does its tasks, one at a time, on a shared one.
  * The handlers of replies only change this state; what the host must hear is told from `poll`. */
 #ifndef TIDE_REDIS_CONSUMER_SOURCE_H
 #define TIDE_REDIS_CONSUMER_SOURCE_H
@@ -15,7 +15,7 @@ enum {
 
 typedef struct tide_redis_source tide_redis_source;
 typedef struct tide_redis_stream tide_redis_stream;
-typedef struct tide_redis_chore tide_redis_chore;
+typedef struct tide_redis_task tide_redis_task;
 
 typedef enum tide_redis_phase {
     TIDE_REDIS_STANDING_BY, /* the host has not been given the stream */
@@ -26,12 +26,12 @@ typedef enum tide_redis_phase {
 
 typedef struct tide_redis_reader {
     tide_redis_route route;
-    size_t in_flight;
-    size_t requested;     /* entries, by the reads in flight */
-    uint64_t link_serial; /* of their connection */
-    size_t batch;         /* grows while the reads come back full */
-    size_t entry_size;    /* what to expect */
-    bool behind;          /* the last read came back full */
+    size_t open_reads;
+    size_t requested;           /* entries, by the reads in flight */
+    uint64_t connection_serial; /* of their connection */
+    size_t batch;               /* grows while the reads come back full */
+    size_t entry_size;          /* what to expect */
+    bool behind;                /* the last read came back full */
     int64_t last_ms;
     tide_position cursor; /* the last id read */
     tide_position end;    /* of a sweep */
@@ -50,12 +50,12 @@ typedef struct tide_redis_scan {
 
 typedef struct tide_redis_renewal_round {
     bool active;
-    uint32_t next_slot;
-    uint32_t slots[TIDE_REDIS_MAX_RENEWALS]; /* of the call in flight */
+    uint32_t next_index;
+    uint32_t indexes[TIDE_REDIS_MAX_RENEWALS]; /* of the call in flight */
     int64_t next_ms;
-    int64_t stalest_ms;     /* no held entry is staler */
-    int64_t doubt_since_ms; /* since when some have been stale enough to be claimed; 0 if none are */
-    bool overtaken;         /* another consumer has one of them */
+    int64_t oldest_ms;        /* no held entry is staler */
+    int64_t overdue_since_ms; /* since when some have been stale enough to be claimed; 0 if none are */
+    bool claimed_by_other;    /* another consumer has one of them */
 } tide_redis_renewal_round;
 
 struct tide_redis_stream {
@@ -65,29 +65,29 @@ struct tide_redis_stream {
     tide_redis_phase phase;
     bool assigned; /* as far as the host knows */
     bool lost;     /* it is draining, and others may have its entries already */
-    tide_redis_ledger ledger;
+    tide_redis_inflight inflight;
     tide_redis_reader reader;
     tide_redis_scan scan;
     tide_redis_renewal_round renewal;
 
-    tide_redis_route route;        /* of the chores */
-    const tide_redis_chore *chore; /* in flight, or failed and to be done again */
+    tide_redis_route route;      /* of the tasks */
+    const tide_redis_task *task; /* in flight, or failed and to be done again */
     bool busy;
     bool joined; /* the group was found or made once; outside a group, the starting point is known */
     bool group_missing;
     bool may_be_absent;    /* an observer found it empty, and has yet to ask whether it exists */
-    bool survey_wanted;    /* before the next read, which would hide what was trimmed during an outage */
-    int64_t survey_ms;     /* when the last was sent */
+    bool stats_wanted;     /* before the next read, which would hide what was trimmed during an outage */
+    int64_t stats_ms;      /* when the last was sent */
     int64_t idle_pause_ms; /* grows while surveys find nothing pending or unread; else 0 */
-    tide_position audited; /* the group's last delivered id, at the last audit */
-    int64_t trim_ms;       /* when the last was sent */
-    uint64_t check_number; /* of the last question whether it has caught up that was answered */
-    uint64_t check_sent;   /* and of the last that was sent */
+    tide_position trim_checked_id; /* the group's last delivered id, at the last audit */
+    int64_t trim_ms;               /* when the last was sent */
+    uint64_t check_number;         /* of the last question whether it has caught up that was answered */
+    uint64_t check_sent;           /* and of the last that was sent */
     bool caught_up;
 
     bool leased;
-    bool surplus; /* its lease should go to another worker */
-    bool alone;   /* a survey has found no other live consumer, and no bid has said so yet */
+    bool should_release; /* its lease should go to another worker */
+    bool alone;          /* a survey has found no other live consumer, and no bid has said so yet */
 
     /* Yet to be told to the host. */
     int64_t lag; /* -1 for nothing new */
@@ -98,13 +98,13 @@ struct tide_redis_stream {
 
 typedef struct tide_redis_leases {
     char *key;
-    char *bidder;
-    char rivals[17];
-    char *wishes;
+    char *owner_id;
+    char peer_set[17];
+    char *wanted;
     tide_redis_route route;
     bool busy;
-    bool answered;   /* ever */
-    bool unrivalled; /* no other worker bids for these streams */
+    bool answered;     /* ever */
+    bool has_no_peers; /* no other worker bids for these streams */
     bool left;
     int64_t next_ms;
     int64_t valid_until_ms;
@@ -126,12 +126,12 @@ struct tide_redis_source {
     bool in_group;
     bool exclusive;
     bool trims;
-    bool minds_rivals; /* it orders by key without a lease, and has not yet warned of that */
+    bool warns_of_peers; /* it orders by key without a lease, and has not yet warned of that */
     bool stopping;
     bool closing;
     uint64_t check_number; /* of the last question whether it has caught up */
     bool connected;
-    tide_error problem; /* as last told to the host */
+    tide_error last_error; /* as last told to the host */
 };
 
 /* How often to do what must happen several times within `claim_after`, and at least every `longest_ms`. */
@@ -164,7 +164,7 @@ bool tide_redis_source_deliver(tide_redis_source *source);
 /* leaving.c */
 
 /* Fails if finished work could not be recorded by the deadline. */
-tide_status tide_redis_source_leave(tide_redis_source *source, int64_t deadline_ms, tide_error *error);
+tide_status tide_redis_source_close(tide_redis_source *source, int64_t deadline_ms, tide_error *error);
 
 /* reader.c */
 
@@ -177,30 +177,30 @@ void tide_redis_reader_interrupt(tide_redis_stream *stream);
 /* How much more the stream may take in. */
 tide_room tide_redis_stream_room(const tide_redis_stream *stream);
 
-/* Enters the entry at `index` of the call's reply in the ledger. False when memory runs out. */
-bool tide_redis_stream_admit(tide_redis_stream *stream, const tide_redis_call *call, size_t index,
-                             tide_position id, int64_t redeliveries);
+/* Enters the entry at `index` of the call's reply in the inflight. False when memory runs out. */
+bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_call *call, size_t index,
+                                 tide_position id, int64_t redeliveries);
 
-/* chores.c */
+/* tasks.c */
 
 /* One kind of call on the shared connection. */
-struct tide_redis_chore {
+struct tide_redis_task {
     bool (*is_due)(tide_redis_stream *stream);
     void (*write)(tide_redis_stream *stream, tide_redis_call *call);
     void (*finish)(tide_redis_stream *stream, const tide_redis_call *call); /* after a success */
 };
 
-/* Starts the most urgent chore, unless one is in flight. */
-void tide_redis_chores_advance(tide_redis_stream *stream);
+/* Starts the most urgent task, unless one is in flight. */
+void tide_redis_tasks_advance(tide_redis_stream *stream);
 
 /* pending.c */
 
 /* Stops reading until every entry after this id that is pending for the worker has been fetched. */
 void tide_redis_stream_recover(tide_redis_stream *stream, tide_position after);
 
-extern const tide_redis_chore tide_redis_claiming;
-extern const tide_redis_chore tide_redis_renewing;
-extern const tide_redis_chore tide_redis_handing_back;
+extern const tide_redis_task tide_redis_claim_task;
+extern const tide_redis_task tide_redis_renewal_task;
+extern const tide_redis_task tide_redis_hand_back_task;
 
 /* lease.c */
 
@@ -212,13 +212,14 @@ void tide_redis_leases_free(tide_redis_leases *leases);
 
 /* Tells the host what has changed: which streams it has, the connectivity, lags and counts. Returns whether
  * it has revoked a stream. */
-bool tide_redis_source_review(tide_redis_source *source);
+bool tide_redis_source_update(tide_redis_source *source);
 
 /* Stops reading the stream, and begins to hand back what the host does not have. */
 void tide_redis_stream_drain(tide_redis_stream *stream);
 
 /* Takes in the audit at `index` of a script's reply, and warns of what it found. */
-void tide_redis_stream_note_audit(tide_redis_stream *stream, const tide_redis_reply *reply, size_t index);
+void tide_redis_stream_note_trim_check(tide_redis_stream *stream, const tide_redis_reply *reply,
+                                       size_t index);
 
 /* Tells the host of claimed and lost entries. */
 void tide_redis_stream_report(tide_redis_stream *stream);

@@ -1,4 +1,4 @@
-/* Picks and runs what a stream needs besides reading. One chore at a time keeps acknowledgements in order,
+/* Picks and runs what a stream needs besides reading. One task at a time keeps acknowledgements in order,
  * and lets those that come up meanwhile gather into a batch. */
 #include "redis/consumer/source.h"
 
@@ -7,21 +7,21 @@
 
 enum {
     MAX_ACKNOWLEDGEMENTS = TIDE_REDIS_MAX_ARGUMENTS - 3,
-    LONGEST_SURVEY_PAUSE_MS = 1000,
+    LONGEST_STATS_PAUSE_MS = 1000,
     LONGEST_IDLE_PAUSE_MS = 10000,
     TRIM_PAUSE_MS = 1000,
 };
 
-static bool creating_is_due(tide_redis_stream *stream)
+static bool create_group_is_due(tide_redis_stream *stream)
 {
     if (!stream->group_missing || stream->source->closing)
         return false;
     tide_redis_reader_interrupt(stream);
-    return stream->reader.in_flight == 0;
+    return stream->reader.open_reads == 0;
 }
 
 /* A group that has vanished starts again at the beginning: `latest` would skip what came meanwhile. */
-static void write_creation(tide_redis_stream *stream, tide_redis_call *call)
+static void write_create_group(tide_redis_stream *stream, tide_redis_call *call)
 {
     if (stream->source->options->start_at_latest && !stream->joined) {
         tide_redis_script_create_at_end(call, &stream->member);
@@ -33,7 +33,7 @@ static void write_creation(tide_redis_stream *stream, tide_redis_call *call)
     tide_redis_put_words(call->out, "0 MKSTREAM");
 }
 
-static void finish_creation(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_create_group(tide_redis_stream *stream, const tide_redis_call *call)
 {
     tide_bytes last_skipped = tide_redis_text_at(call->reply, 2);
     if (last_skipped.data)
@@ -47,41 +47,43 @@ static void finish_creation(tide_redis_stream *stream, const tide_redis_call *ca
             tide_redis_logger(stream->source), TIDE_LOG_WARN,
             "the group \"%s\" of stream \"%s\" had vanished; reading again from the stream's start",
             stream->member.group, stream->member.stream);
-    tide_redis_ledger_orphan_all(&stream->ledger);
+    tide_redis_inflight_orphan_all(&stream->inflight);
     stream->joined = true;
     stream->group_missing = false;
     stream->reader.cursor = (tide_position){0};
     tide_redis_stream_recover(stream, (tide_position){0});
 }
 
-static const tide_redis_chore creating = {creating_is_due, write_creation, finish_creation};
+static const tide_redis_task create_group_task = {create_group_is_due, write_create_group,
+                                                  finish_create_group};
 
-static int64_t survey_pause_ms(const tide_redis_stream *stream)
+static int64_t stats_pause_ms(const tide_redis_stream *stream)
 {
-    return tide_redis_pause_ms(stream, tide_redis_period_ms(stream->source, LONGEST_SURVEY_PAUSE_MS));
+    return tide_redis_pause_ms(stream, tide_redis_period_ms(stream->source, LONGEST_STATS_PAUSE_MS));
 }
 
-static bool surveying_is_due(tide_redis_stream *stream)
+static bool group_stats_is_due(tide_redis_stream *stream)
 {
     return !stream->source->closing &&
-           (stream->survey_wanted ||
-            tide_redis_due(&stream->source->client, stream->survey_ms + survey_pause_ms(stream)));
+           (stream->stats_wanted ||
+            tide_redis_due(&stream->source->client, stream->stats_ms + stats_pause_ms(stream)));
 }
 
-static void write_survey(tide_redis_stream *stream, tide_redis_call *call)
+static void write_group_stats(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_script_survey(call, &stream->member, 2 * stream->source->claim_after_ms, stream->audited);
+    tide_redis_script_group_stats(call, &stream->member, 2 * stream->source->claim_after_ms,
+                                  stream->trim_checked_id);
 }
 
 /* One that has been silent since this worker started may be no more than its dead predecessor. */
-static void mind_rival(tide_redis_stream *stream, int64_t idle_ms, int64_t asked_ms)
+static void note_peer(tide_redis_stream *stream, int64_t idle_ms, int64_t asked_ms)
 {
     tide_redis_source *source = stream->source;
     bool alone = idle_ms < 0 || idle_ms >= source->claim_after_ms;
     stream->alone |= alone && !stream->leased;
-    if (!source->minds_rivals || alone || idle_ms >= asked_ms - source->opened_ms)
+    if (!source->warns_of_peers || alone || idle_ms >= asked_ms - source->opened_ms)
         return;
-    source->minds_rivals = false;
+    source->warns_of_peers = false;
     tide_logger_log(
         tide_redis_logger(stream->source), TIDE_LOG_WARN,
         "other workers read stream \"%s\" in group \"%s\" too, so key order holds only within each "
@@ -92,26 +94,26 @@ static void mind_rival(tide_redis_stream *stream, int64_t idle_ms, int64_t asked
 /* Surveys are the worker's sign of life, so even an idle stream gets three within `claim_after`. */
 static int64_t next_idle_pause_ms(const tide_redis_stream *stream)
 {
-    int64_t pause_ms = (stream->idle_pause_ms > 0 ? 2 : 1) * survey_pause_ms(stream);
+    int64_t pause_ms = (stream->idle_pause_ms > 0 ? 2 : 1) * stats_pause_ms(stream);
     int64_t third_ms = stream->source->claim_after_ms / 3;
     int64_t longest_ms = third_ms < LONGEST_IDLE_PAUSE_MS ? third_ms : LONGEST_IDLE_PAUSE_MS;
     return pause_ms < longest_ms ? pause_ms : longest_ms;
 }
 
-static void finish_survey(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_group_stats(tide_redis_stream *stream, const tide_redis_call *call)
 {
     stream->joined = true;
-    stream->survey_wanted = false;
-    stream->survey_ms = call->sent_ms;
+    stream->stats_wanted = false;
+    stream->stats_ms = call->sent_ms;
     stream->idle_pause_ms = tide_redis_integer_at(call->reply, 3) ? next_idle_pause_ms(stream) : 0;
     stream->lag = tide_redis_integer_at(call->reply, 1);
-    mind_rival(stream, tide_redis_integer_at(call->reply, 2), call->sent_ms);
-    tide_redis_stream_note_audit(stream, call->reply, 4);
+    note_peer(stream, tide_redis_integer_at(call->reply, 2), call->sent_ms);
+    tide_redis_stream_note_trim_check(stream, call->reply, 4);
 }
 
-static const tide_redis_chore surveying = {surveying_is_due, write_survey, finish_survey};
+static const tide_redis_task group_stats_task = {group_stats_is_due, write_group_stats, finish_group_stats};
 
-static bool trimming_is_due(tide_redis_stream *stream)
+static bool trim_is_due(tide_redis_stream *stream)
 {
     return stream->source->trims && stream->phase == TIDE_REDIS_ACTIVE &&
            tide_redis_due(&stream->source->client,
@@ -128,39 +130,38 @@ static void finish_trim(tide_redis_stream *stream, const tide_redis_call *call)
     stream->trim_ms = call->sent_ms;
 }
 
-static const tide_redis_chore trimming = {trimming_is_due, write_trim, finish_trim};
+static const tide_redis_task trim_task = {trim_is_due, write_trim, finish_trim};
 
-static bool acknowledging_is_due(tide_redis_stream *stream)
+static bool ack_is_due(tide_redis_stream *stream)
 {
-    return stream->ledger.finished.count > 0;
+    return stream->inflight.finished.count > 0;
 }
 
-static void write_acknowledgements(tide_redis_stream *stream, tide_redis_call *call)
+static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
 {
-    const tide_redis_ledger *ledger = &stream->ledger;
+    const tide_redis_inflight *inflight = &stream->inflight;
     bool in_group = stream->source->in_group;
-    tide_redis_queue queue = ledger->finished;
-    call->amount = tide_redis_route_fit(
+    tide_redis_queue queue = inflight->finished;
+    call->item_count = tide_redis_route_fit(
         &stream->route, queue.count < MAX_ACKNOWLEDGEMENTS ? queue.count : MAX_ACKNOWLEDGEMENTS);
-    tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->amount);
+    tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->item_count);
     tide_redis_put_text(call->out, stream->member.stream);
     if (in_group)
         tide_redis_put_text(call->out, stream->member.group);
-    for (size_t i = 0; i < call->amount; i++)
-        tide_redis_put_id(call->out, ledger->slots[tide_redis_queue_pop(ledger, &queue)].id);
+    for (size_t i = 0; i < call->item_count; i++)
+        tide_redis_put_id(call->out, inflight->entries[tide_redis_queue_pop(inflight, &queue)].id);
 }
 
-static void finish_acknowledgements(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_ack(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    tide_redis_ledger *ledger = &stream->ledger;
-    for (size_t i = 0; i < call->amount; i++)
-        tide_redis_ledger_forget(ledger, tide_redis_queue_pop(ledger, &ledger->finished));
+    tide_redis_inflight *inflight = &stream->inflight;
+    for (size_t i = 0; i < call->item_count; i++)
+        tide_redis_inflight_remove(inflight, tide_redis_queue_pop(inflight, &inflight->finished));
 }
 
-static const tide_redis_chore acknowledging = {acknowledging_is_due, write_acknowledgements,
-                                               finish_acknowledgements};
+static const tide_redis_task tide_redis_ack_task = {ack_is_due, write_ack, finish_ack};
 
-static bool checking_is_due(tide_redis_stream *stream)
+static bool caught_up_check_is_due(tide_redis_stream *stream)
 {
     return stream->joined && stream->check_number != stream->source->check_number && !stream->source->closing;
 }
@@ -178,7 +179,7 @@ static tide_position newest_id(const tide_redis_call *call)
     return tide_redis_parse_id(tide_redis_text_at(call->reply, 2), &id) ? id : (tide_position){0};
 }
 
-static void write_check(tide_redis_stream *stream, tide_redis_call *call)
+static void write_caught_up_check(tide_redis_stream *stream, tide_redis_call *call)
 {
     stream->check_sent = stream->source->check_number;
     if (stream->source->in_group)
@@ -187,7 +188,7 @@ static void write_check(tide_redis_stream *stream, tide_redis_call *call)
         write_newest(stream, call);
 }
 
-static void finish_check(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_caught_up_check(tide_redis_stream *stream, const tide_redis_call *call)
 {
     stream->check_number = stream->check_sent;
     stream->caught_up = stream->source->in_group
@@ -195,14 +196,15 @@ static void finish_check(tide_redis_stream *stream, const tide_redis_call *call)
                             : tide_redis_id_compare(newest_id(call), stream->reader.cursor) <= 0;
 }
 
-static const tide_redis_chore checking = {checking_is_due, write_check, finish_check};
+static const tide_redis_task caught_up_check_task = {caught_up_check_is_due, write_caught_up_check,
+                                                     finish_caught_up_check};
 
-static bool positioning_is_due(tide_redis_stream *stream)
+static bool start_position_is_due(tide_redis_stream *stream)
 {
     return !stream->joined && !stream->source->closing;
 }
 
-static void finish_positioning(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_start_position(tide_redis_stream *stream, const tide_redis_call *call)
 {
     const tide_source_options *options = stream->source->options;
     tide_redis_reader *reader = &stream->reader;
@@ -216,91 +218,87 @@ static void finish_positioning(tide_redis_stream *stream, const tide_redis_call 
         reader->cursor = reader->end;
 }
 
-static const tide_redis_chore positioning = {positioning_is_due, write_newest, finish_positioning};
+static const tide_redis_task start_position_task = {start_position_is_due, write_newest,
+                                                    finish_start_position};
 
-static bool looking_is_due(tide_redis_stream *stream)
+static bool exists_check_is_due(tide_redis_stream *stream)
 {
     return stream->may_be_absent && !stream->source->closing;
 }
 
 /* Reads cannot tell a missing stream from an empty one, and EXISTS would need a grant of its own. */
-static void write_look(tide_redis_stream *stream, tide_redis_call *call)
+static void write_exists_check(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_command(call->out, "XINFO GROUPS", 1);
     tide_redis_put_text(call->out, stream->member.stream);
 }
 
-static void finish_look(tide_redis_stream *stream, const tide_redis_call *call)
+static void finish_exists_check(tide_redis_stream *stream, const tide_redis_call *call)
 {
     stream->may_be_absent = false;
-    if (tide_redis_call_met(call, "ERR no such key"))
+    if (tide_redis_call_has_error(call, "ERR no such key"))
         tide_logger_log(tide_redis_logger(stream->source), TIDE_LOG_WARN,
                         "stream \"%s\" does not exist; waiting for it to be created", stream->member.stream);
 }
 
-static const tide_redis_chore looking = {looking_is_due, write_look, finish_look};
+static const tide_redis_task exists_check_task = {exists_check_is_due, write_exists_check,
+                                                  finish_exists_check};
 
 /* A group may have been made by another worker, and a look only serves a warning. */
-static bool is_excused(const tide_redis_chore *chore, const tide_redis_call *call)
+static bool ignores_error(const tide_redis_task *task, const tide_redis_call *call)
 {
-    return !call->failure &&
-           (chore == &looking || (chore == &creating && tide_redis_call_met(call, "BUSYGROUP")));
+    return !call->failure && (task == &exists_check_task ||
+                              (task == &create_group_task && tide_redis_call_has_error(call, "BUSYGROUP")));
 }
 
 static void on_reply(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
-    const tide_redis_chore *chore = stream->chore;
+    const tide_redis_task *task = stream->task;
     stream->busy = false;
-    if (is_excused(chore, call) ||
+    if (ignores_error(task, call) ||
         tide_redis_route_succeeded(&stream->source->client, &stream->route, call)) {
-        stream->chore = NULL;
-        chore->finish(stream, call);
+        stream->task = NULL;
+        task->finish(stream, call);
         return;
     }
-    stream->group_missing |= tide_redis_call_met(call, "NOGROUP");
-    stream->survey_wanted |= call->failure && stream->source->in_group;
+    stream->group_missing |= tide_redis_call_has_error(call, "NOGROUP");
+    stream->stats_wanted |= call->failure && stream->source->in_group;
     /* A claim whose reply was lost has made its entries ours, and a failover can undo acknowledgements. */
     bool recovering = stream->scan.active && stream->scan.claim.own != TIDE_REDIS_OWN_IF_IDLE;
     bool reply_lost =
-        call->failure || (chore == &tide_redis_claiming && tide_redis_call_may_be_too_large(call));
+        call->failure || (task == &tide_redis_claim_task && tide_redis_call_may_be_too_large(call));
     if (reply_lost && !recovering)
         tide_redis_stream_recover(stream, (tide_position){0});
 }
 
 /* Acknowledgements are always due under load, so they come after whatever is due only now and then. */
-static const tide_redis_chore *pick(tide_redis_stream *stream)
+static const tide_redis_task *pick(tide_redis_stream *stream)
 {
-    static const tide_redis_chore *const in_group[] = {&tide_redis_renewing,
-                                                       &surveying,
-                                                       &tide_redis_claiming,
-                                                       &trimming,
-                                                       &acknowledging,
-                                                       &tide_redis_handing_back,
-                                                       &checking,
-                                                       NULL};
-    static const tide_redis_chore *const outside[] = {&positioning, &looking, &acknowledging, &checking,
-                                                      NULL};
+    static const tide_redis_task *const in_group[] = {
+        &tide_redis_renewal_task, &group_stats_task,          &tide_redis_claim_task, &trim_task,
+        &tide_redis_ack_task,     &tide_redis_hand_back_task, &caught_up_check_task,  NULL};
+    static const tide_redis_task *const outside[] = {&start_position_task, &exists_check_task,
+                                                     &tide_redis_ack_task, &caught_up_check_task, NULL};
 
     if (stream->group_missing)
-        return creating.is_due(stream) ? &creating : NULL;
+        return create_group_task.is_due(stream) ? &create_group_task : NULL;
     /* One that failed goes first, so that no other's success hides the trouble or cuts the back-off short. */
-    if (stream->chore && stream->chore->is_due(stream))
-        return stream->chore;
-    for (const tide_redis_chore *const *chore = stream->source->in_group ? in_group : outside; *chore;
-         chore++)
-        if ((*chore)->is_due(stream))
-            return *chore;
+    if (stream->task && stream->task->is_due(stream))
+        return stream->task;
+    for (const tide_redis_task *const *task = stream->source->in_group ? in_group : outside; *task; task++)
+        if ((*task)->is_due(stream))
+            return *task;
     return NULL;
 }
 
-void tide_redis_chores_advance(tide_redis_stream *stream)
+void tide_redis_tasks_advance(tide_redis_stream *stream)
 {
-    if (stream->busy || !(stream->chore = pick(stream)))
+    if (stream->busy || !(stream->task = pick(stream)))
         return;
     tide_redis_call *call = tide_redis_route_call(&stream->source->client, &stream->route, on_reply, stream);
     if (!call)
         return;
     stream->busy = true;
-    stream->chore->write(stream, call);
+    stream->task->write(stream, call);
 }

@@ -3,8 +3,8 @@
 
 #include "redis/formats/foreign.h"
 
-#define ESCAPE TIDE_REDIS_WORD("tidemill-escaped-")
-#define FORMAT_VERSION TIDE_REDIS_WORD("1")
+#define ESCAPE TIDE_REDIS_TEXT("tidemill-escaped-")
+#define FORMAT_VERSION TIDE_REDIS_TEXT("1")
 
 /* What a field's name means. */
 typedef enum role {
@@ -60,7 +60,7 @@ static inline bool could_be_reserved(tide_bytes name)
 {
     uint8_t first = name.size ? *(const uint8_t *)name.data : 0;
     return first == '_' || first == TIDE_REDIS_JAVA_FIRST_BYTE ||
-           (first == 't' && tide_redis_starts_with(name, TIDE_REDIS_WORD("tidemill-")));
+           (first == 't' && tide_redis_starts_with(name, TIDE_REDIS_TEXT("tidemill-")));
 }
 
 /* No serializer takes this content type, so the entry becomes a dead letter with all its fields. */
@@ -71,9 +71,9 @@ static bool read_later_version(const tide_header *fields, size_t count, tide_red
     if (!headers)
         return false;
     memcpy(headers, fields, count * sizeof *headers);
-    headers[count].name = TIDE_REDIS_WORD("content-type");
-    headers[count].value = TIDE_REDIS_WORD("application/vnd.tidemill.entry-of-a-later-version");
-    message->payload = TIDE_REDIS_WORD("");
+    headers[count].name = TIDE_REDIS_TEXT("content-type");
+    headers[count].value = TIDE_REDIS_TEXT("application/vnd.tidemill.entry-of-a-later-version");
+    message->payload = TIDE_REDIS_TEXT("");
     message->headers = headers;
     message->header_count = (uint32_t)count + 1;
     return true;
@@ -229,7 +229,7 @@ void tide_redis_entry_write(tide_redis_output *out, const tide_record *record, u
         tide_redis_put_words(out, "MAXLEN ~");
         tide_redis_put_number(out, max_length);
     }
-    tide_redis_put(out, TIDE_REDIS_WORD("*"));
+    tide_redis_put(out, TIDE_REDIS_TEXT("*"));
 
     if (count == 0) /* an entry needs a field */
         put_field(out, FORMAT, FORMAT_VERSION);

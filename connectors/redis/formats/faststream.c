@@ -3,7 +3,7 @@
 
 #include <ctype.h>
 
-#define FRAME_START TIDE_REDIS_WORD("\x89\x42IN\r\n\x1A\n\x00\x01")
+#define FRAME_START TIDE_REDIS_TEXT("\x89\x42IN\r\n\x1A\n\x00\x01")
 
 typedef tide_bytes text_taker(tide_bytes *rest, uint64_t length);
 

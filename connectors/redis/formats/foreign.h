@@ -21,7 +21,7 @@ enum {
 
 static inline bool tide_redis_is_java(tide_bytes bytes)
 {
-    return tide_redis_starts_with(bytes, TIDE_REDIS_WORD("\xAC\xED\x00\x05"));
+    return tide_redis_starts_with(bytes, TIDE_REDIS_TEXT("\xAC\xED\x00\x05"));
 }
 
 /* Takes `size` bytes off the front of `rest`; null if there are fewer. */

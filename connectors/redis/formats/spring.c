@@ -114,7 +114,7 @@ static bool deserialise(tide_bytes *value, tide_redis_scratch *scratch)
         return true;
 
     tide_bytes class_name = tide_redis_take(&rest, tide_redis_take_number(&rest, 2));
-    if (type == TC_ARRAY && tide_bytes_equal(class_name, TIDE_REDIS_WORD("[B")) &&
+    if (type == TC_ARRAY && tide_bytes_equal(class_name, TIDE_REDIS_TEXT("[B")) &&
         tide_redis_take(&rest, ARRAY_CLASS_REST).data)
         unwrap(value, rest, 4);
     return type != TC_OBJECT || unbox(value, class_name, scratch);

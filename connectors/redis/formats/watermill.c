@@ -53,7 +53,7 @@ bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_
     if (!headers)
         return false;
     if (!understood)
-        headers[message->header_count++] = (tide_header){TIDE_REDIS_WORD("metadata"), metadata};
+        headers[message->header_count++] = (tide_header){TIDE_REDIS_TEXT("metadata"), metadata};
     for (; understood && pairs > 0; pairs--) {
         tide_header *header = &headers[message->header_count++];
         header->name = take_string(&rest);

@@ -16,7 +16,7 @@ enum {
     FAILING_TO_REFUSE_MS = 3000, /* a proxy that reloads also closes connections, but not for long */
     REPLICA_WAIT_MS = 1000,
     TRIM_PAUSE_MS = 1000,
-    COMPLAINT_PAUSE_MS = 1000,
+    STALL_REPORT_PAUSE_MS = 1000,
 };
 
 static void finish(tide_redis_destination *destination, size_t count)
@@ -53,19 +53,20 @@ static bool keeps_failing(tide_redis_destination *destination, const tide_redis_
         return false;
     }
     int64_t now_ms = destination->sink->client.now_ms;
-    if (destination->route.lane != TIDE_REDIS_SHARED_LANE) {
+    if (destination->route.connection_index != TIDE_REDIS_SHARED_INDEX) {
         if (destination->failures++ == 0)
             destination->failing_since_ms = now_ms;
         return destination->failures >= FAILURES_TO_REFUSE &&
                now_ms - destination->failing_since_ms >= FAILING_TO_REFUSE_MS;
     }
-    destination->route.lane = TIDE_REDIS_FIRST_OWN_LANE + destination->sink->own_lanes++;
+    destination->route.connection_index =
+        TIDE_REDIS_FIRST_DEDICATED_INDEX + destination->sink->dedicated_count++;
     return false;
 }
 
 static void refuse_if_too_large(tide_redis_destination *destination, const tide_redis_call *call)
 {
-    if (call->amount != 1 || !(says_too_large(call) || keeps_failing(destination, call)))
+    if (call->item_count != 1 || !(says_too_large(call) || keeps_failing(destination, call)))
         return;
     tide_record *record = destination->first;
     destination->first = record->next;
@@ -80,7 +81,7 @@ static void refuse_if_too_large(tide_redis_destination *destination, const tide_
                    "the record (payload of %zu bytes, %" PRIu32 " headers) is too large for the server; "
                    "raise its proto-max-bulk-len, client-query-buffer-limit or request limit (%.*s)",
                    record->payload.size, record->header_count, (int)said.size, (const char *)said.data);
-    route->troubled = false;
+    route->failing = false;
     route->failures = 0;
     route->retry_ms = 0;
     destination->sink->host->finished(destination->sink->host, record, &refusal);
@@ -89,17 +90,18 @@ static void refuse_if_too_large(tide_redis_destination *destination, const tide_
 
 static void await_replicas(tide_redis_destination *destination, const tide_redis_call *call)
 {
-    destination->unreplicated = call->amount;
-    destination->link_serial = call->link->serial;
+    destination->unreplicated = call->item_count;
+    destination->connection_serial = call->connection->serial;
 }
 
 /* Whether the entries are stored, and only WAIT is not allowed. After its other errors, which are those of a
  * demoted primary, the entries must be written again. */
 static bool wait_was_refused(const tide_redis_call *call)
 {
-    return call->link->settings->replicas > 0 && !call->failure &&
+    return call->connection->settings->replicas > 0 && !call->failure &&
            call->reply->first_error == call->reply->count - 1 &&
-           (tide_redis_call_met(call, "NOPERM") || tide_redis_call_met(call, "ERR unknown command"));
+           (tide_redis_call_has_error(call, "NOPERM") ||
+            tide_redis_call_has_error(call, "ERR unknown command"));
 }
 
 static void on_written(const tide_redis_call *call)
@@ -117,8 +119,8 @@ static void on_written(const tide_redis_call *call)
         }
         refuse_if_too_large(destination, call);
         /* Without MULTI each new attempt would write its entries again; a new connection checks first. */
-        if (tide_redis_call_met(call, "NOPERM") && call->reply->first_error == 0)
-            tide_redis_link_fail(call->link, "broker.denied", "MULTI is not allowed");
+        if (tide_redis_call_has_error(call, "NOPERM") && call->reply->first_error == 0)
+            tide_redis_connection_fail(call->connection, "broker.denied", "MULTI is not allowed");
         return;
     }
 
@@ -126,16 +128,16 @@ static void on_written(const tide_redis_call *call)
     uint64_t wanted = sink->client.settings->replicas;
     uint64_t reached = (uint64_t)tide_redis_integer_at(call->reply, call->reply->count - 1);
     if (reached >= wanted) {
-        finish(destination, call->amount);
+        finish(destination, call->item_count);
         return;
     }
     tide_redis_route *route = &destination->route;
     await_replicas(destination, call);
-    route->troubled = true;
-    tide_error_set(&route->problem, TIDE_FAILED, "broker.unavailable",
+    route->failing = true;
+    tide_error_set(&route->last_error, TIDE_FAILED, "broker.unavailable",
                    "only %" PRIu64 " of the %" PRIu64 " replicas asked for have the entries", reached,
                    wanted);
-    tide_redis_link_explain(call->link, &route->problem, &route->problem);
+    tide_redis_connection_explain(call->connection, &route->last_error, &route->last_error);
 }
 
 static bool is_dead_letter(const tide_record *record)
@@ -151,12 +153,12 @@ static void write_batch(tide_redis_destination *destination, tide_redis_call *ca
     size_t most = tide_redis_route_fit(&destination->route, MAX_BATCH);
     size_t full = out->size + MAX_BATCH_BYTES;
     tide_redis_command(out, "MULTI", 0);
-    for (const tide_record *record = destination->first; record && call->amount < most && out->size <= full;
-         record = record->next, call->amount++) {
+    for (const tide_record *record = destination->first;
+         record && call->item_count < most && out->size <= full; record = record->next, call->item_count++) {
         size_t start = out->size;
         tide_redis_entry_write(out, record, cap && !is_dead_letter(record) ? cap : 0);
-        if (out->size > full && call->amount > 0) {
-            tide_redis_take_back(out, start);
+        if (out->size > full && call->item_count > 0) {
+            tide_redis_remove_last_command(out, start);
             break;
         }
     }
@@ -172,8 +174,8 @@ static void send_records(tide_redis_destination *destination)
         return;
     destination->busy = true;
     destination->large = false;
-    if (destination->unreplicated > 0 && destination->link_serial == call->link->serial)
-        call->amount = destination->unreplicated;
+    if (destination->unreplicated > 0 && destination->connection_serial == call->connection->serial)
+        call->item_count = destination->unreplicated;
     else
         write_batch(destination, call);
 
@@ -193,10 +195,10 @@ static void on_trimmed(const tide_redis_call *call)
     destination->busy = false;
     if (destination->sink->closing || tide_redis_route_succeeded(client, &destination->route, call))
         return;
-    destination->untrimmed = !destination->route.troubled;
-    if (destination->route.troubled)
+    destination->untrimmed = !destination->route.failing;
+    if (destination->route.failing)
         tide_logger_log(client->settings->options->logger, TIDE_LOG_WARN, "cannot trim stream \"%s\": %s",
-                        destination->name, destination->route.problem.message);
+                        destination->name, destination->route.last_error.message);
 }
 
 static void trim(tide_redis_destination *destination)
@@ -222,8 +224,8 @@ void tide_redis_destination_advance(tide_redis_destination *destination)
     else if (destination->first)
         send_records(destination);
 
-    if (destination->first && destination->route.troubled && client->now_ms >= destination->complain_ms) {
-        destination->complain_ms = client->now_ms + COMPLAINT_PAUSE_MS;
-        sink->host->stalled(sink->host, destination->name, destination->route.problem.message);
+    if (destination->first && destination->route.failing && client->now_ms >= destination->stall_report_ms) {
+        destination->stall_report_ms = client->now_ms + STALL_REPORT_PAUSE_MS;
+        sink->host->stalled(sink->host, destination->name, destination->route.last_error.message);
     }
 }

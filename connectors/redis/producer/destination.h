@@ -1,7 +1,7 @@
 /* The records on their way to one stream.
  *
  * They leave in transactions, one at a time. In a plain pipeline, an XADD that meets a passing error, such as
- * a server out of memory, would be overtaken by the next; a transaction is refused as a whole. */
+ * a server out of memory, would be claimed_by_other by the next; a transaction is refused as a whole. */
 #ifndef TIDE_REDIS_PRODUCER_DESTINATION_H
 #define TIDE_REDIS_PRODUCER_DESTINATION_H
 
@@ -19,7 +19,7 @@ typedef struct tide_redis_sink {
     tide_redis_destination *all;
     void *by_name; /* a tsearch tree */
     size_t count;
-    size_t own_lanes; /* ever given to a destination */
+    size_t dedicated_count; /* ever given to a destination */
 } tide_redis_sink;
 
 struct tide_redis_destination {
@@ -33,11 +33,11 @@ struct tide_redis_destination {
     bool large;        /* the last transaction was one record that is larger than a batch */
     uint32_t failures; /* of that record, in a row, which its size could explain */
     int64_t failing_since_ms;
-    size_t unreplicated;  /* how many of the first records the primary has, but too few replicas */
-    uint64_t link_serial; /* of the connection that wrote them: WAIT speaks only for its own */
+    size_t unreplicated;        /* how many of the first records the primary has, but too few replicas */
+    uint64_t connection_serial; /* of the connection that wrote them: WAIT speaks only for its own */
     bool untrimmed;
     int64_t trim_ms;
-    int64_t complain_ms; /* when the host may next hear why records wait */
+    int64_t stall_report_ms; /* when the host may next hear why records wait */
 };
 
 /* Makes the call that is due, and tells the host why records wait. */

@@ -34,13 +34,13 @@ static void close_sink(void *self)
     free(sink);
 }
 
-static tide_status open_sink(void *connection, tide_sink_host *host, void **result, tide_error *error)
+static tide_status open_sink(void *settings, tide_sink_host *host, void **result, tide_error *error)
 {
     tide_redis_sink *sink = calloc(1, sizeof *sink);
     if (!sink)
         return tide_error_no_memory(error);
     sink->host = host;
-    tide_status status = tide_redis_client_open(&sink->client, connection, TIDE_REDIS_FOR_PUBLISHING, error);
+    tide_status status = tide_redis_client_open(&sink->client, settings, TIDE_REDIS_FOR_TRANSACTIONS, error);
     if (status == TIDE_OK)
         *result = sink;
     else
@@ -65,7 +65,7 @@ static tide_redis_destination *find_or_add(tide_redis_sink *sink, const char *na
         free(destination);
         return NULL;
     }
-    tide_redis_route_init(&destination->route, tide_text(name), TIDE_REDIS_SHARED_LANE);
+    tide_redis_route_init(&destination->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
     sink->count++;
     return sink->all = destination;
 }
@@ -95,7 +95,7 @@ static void advance(tide_redis_sink *sink)
 {
     /* The first record after a quiet spell must not go to a primary that has been replaced. */
     if (sink->count > 0)
-        tide_redis_locate(&sink->client);
+        tide_redis_discover(&sink->client);
     for (tide_redis_destination **place = &sink->all; *place;) {
         tide_redis_destination *destination = *place;
         tide_redis_destination_advance(destination);

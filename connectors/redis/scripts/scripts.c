@@ -157,7 +157,7 @@ static const char hand_back_script[] =
 /* Before Redis 7.2, a read that finds nothing new does not count as a sign of life, but one of history does.
  * An idle group is spared the audit, whose XINFO STREAM copies two entries: trimming takes the oldest first, so
  * nothing unread is gone while an entry that was read is left. */
-static const char survey_script[] =
+static const char group_stats_script[] =
     AS_MEMBER DEFINE_LAG DEFINE_AUDIT
     "redis.call('XREADGROUP', 'GROUP', group, me, 'COUNT', 1, 'STREAMS', stream, '18446744073709551615-0')\n"
     "local liveliest = -1\n"
@@ -294,7 +294,7 @@ typedef enum script {
     CLAIM,
     RENEW,
     HAND_BACK,
-    SURVEY,
+    GROUP_STATS,
     LAG,
     TRIM,
     LEASE,
@@ -305,7 +305,7 @@ static const char *const texts[] = {
     [CLAIM] = claim_script,
     [RENEW] = renew_script,
     [HAND_BACK] = hand_back_script,
-    [SURVEY] = survey_script,
+    [GROUP_STATS] = group_stats_script,
     [LAG] = lag_script,
     [TRIM] = trim_script,
     [LEASE] = lease_script,
@@ -357,12 +357,12 @@ void tide_redis_script_hand_back(tide_redis_call *call, const tide_redis_member 
     begin_as(call, HAND_BACK, member, 0);
 }
 
-void tide_redis_script_survey(tide_redis_call *call, const tide_redis_member *member, int64_t forget_after_ms,
-                              tide_position audited)
+void tide_redis_script_group_stats(tide_redis_call *call, const tide_redis_member *member,
+                                   int64_t forget_after_ms, tide_position trim_checked_id)
 {
-    begin_as(call, SURVEY, member, 2);
+    begin_as(call, GROUP_STATS, member, 2);
     tide_redis_put_number(call->out, (uint64_t)forget_after_ms);
-    tide_redis_put_id(call->out, audited);
+    tide_redis_put_id(call->out, trim_checked_id);
 }
 
 void tide_redis_script_create_at_end(tide_redis_call *call, const tide_redis_member *member)
@@ -384,15 +384,15 @@ void tide_redis_script_trim(tide_redis_call *call, const char *stream)
     begin(call, TRIM, stream, 0);
 }
 
-void tide_redis_script_lease(tide_redis_call *call, const tide_redis_bid *bid)
+void tide_redis_script_lease(tide_redis_call *call, const tide_redis_lease_request *request)
 {
-    size_t count = strlen(bid->wishes);
-    begin(call, LEASE, bid->key, 5 + count);
-    tide_redis_put_text(call->out, bid->bidder);
-    tide_redis_put_text(call->out, bid->rivals);
-    tide_redis_put_number(call->out, (uint64_t)bid->lifetime_ms);
-    tide_redis_put_text(call->out, bid->wishes);
-    tide_redis_put_number(call->out, bid->registered);
+    size_t count = strlen(request->wanted);
+    begin(call, LEASE, request->key, 5 + count);
+    tide_redis_put_text(call->out, request->owner_id);
+    tide_redis_put_text(call->out, request->peer_set);
+    tide_redis_put_number(call->out, (uint64_t)request->lifetime_ms);
+    tide_redis_put_text(call->out, request->wanted);
+    tide_redis_put_number(call->out, request->registered);
     for (size_t i = 0; i < count; i++)
-        tide_redis_put_text(call->out, bid->streams[i]);
+        tide_redis_put_text(call->out, request->streams[i]);
 }

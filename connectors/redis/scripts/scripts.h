@@ -32,8 +32,8 @@ void tide_redis_script_claim(tide_redis_call *call, const tide_redis_member *mem
 
 enum tide_redis_renewal {
     TIDE_REDIS_RENEWED = '.',
-    TIDE_REDIS_TAKEN = 't',   /* another consumer has it, or has finished it */
-    TIDE_REDIS_DELETED = 'd', /* it is in neither the stream nor the pending list */
+    TIDE_REDIS_CLAIMED_BY_OTHER = 't', /* another consumer has it, or has finished it */
+    TIDE_REDIS_DELETED = 'd',          /* it is in neither the stream nor the pending list */
 };
 
 /* Resets the idle time of those that are still the member's, of `count` ids that must follow. Replies with
@@ -50,9 +50,10 @@ void tide_redis_script_hand_back(tide_redis_call *call, const tide_redis_member 
 
 /* Shows that the member lives, and removes consumers that have nothing and have long been silent. Replies
  * [the lag; the idle time of the liveliest other consumer, or -1; 1 if nothing is pending or unread; an
- * audit]. `audited` is the last delivered id of the previous audit, which spares an idle group a write. */
-void tide_redis_script_survey(tide_redis_call *call, const tide_redis_member *member, int64_t forget_after_ms,
-                              tide_position audited);
+ * audit]. `trim_checked_id` is the last delivered id of the previous audit, which spares an idle group a
+ * write. */
+void tide_redis_script_group_stats(tide_redis_call *call, const tide_redis_member *member,
+                                   int64_t forget_after_ms, tide_position trim_checked_id);
 
 /* Creates the group at the stream's end. Replies [how many entries it skips; the last of them, if any]. */
 void tide_redis_script_create_at_end(tide_redis_call *call, const tide_redis_member *member);
@@ -70,21 +71,21 @@ enum tide_redis_lease {
     TIDE_REDIS_LEASE_WANTED = 'w',  /* to the server: take it if it is free, and our turn */
     TIDE_REDIS_LEASE_ALONE = 'a',   /* as WANTED, and no other consumer lives that could hold a lost lease */
     TIDE_REDIS_LEASE_HELD = 'h',    /* to the server: keep it; from it: ours */
-    TIDE_REDIS_LEASE_SURPLUS = 's', /* from the server: ours, but another worker has fewer */
+    TIDE_REDIS_LEASE_RELEASE = 's', /* from the server: ours, but another worker has fewer */
 };
 
-typedef struct tide_redis_bid {
+typedef struct tide_redis_lease_request {
     const char *key;
-    const char *bidder;
-    const char *rivals; /* the same for all who read the same streams; "" for one that is leaving */
+    const char *owner_id;
+    const char *peer_set; /* the same for all who read the same streams; "" for one that is leaving */
     int64_t lifetime_ms;
     bool registered; /* an earlier bid has yet to expire, so the server has lost the leases if it lacks it */
     const char *const *streams;
-    const char *wishes; /* one tide_redis_lease character for each stream */
-} tide_redis_bid;
+    const char *wanted; /* one tide_redis_lease character for each stream */
+} tide_redis_lease_request;
 
 /* Renews, takes and gives up leases. Replies with one tide_redis_lease character for each stream, and then
  * TIDE_REDIS_LEASE_ALONE if no other worker bids for these streams. */
-void tide_redis_script_lease(tide_redis_call *call, const tide_redis_bid *bid);
+void tide_redis_script_lease(tide_redis_call *call, const tide_redis_lease_request *request);
 
 #endif

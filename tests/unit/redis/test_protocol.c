@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 #define ENTRIES                                                                                         \
-    TIDE_REDIS_WORD("*2\r\n*2\r\n$3\r\n1-1\r\n*2\r\n$1\r\na\r\n$4\r\n\0\r\n\0\r\n*2\r\n$3\r\n1-2\r\n*-" \
+    TIDE_REDIS_TEXT("*2\r\n*2\r\n$3\r\n1-1\r\n*2\r\n$1\r\na\r\n$4\r\n\0\r\n\0\r\n*2\r\n$3\r\n1-2\r\n*-" \
                     "1\r\n")
 
 static tide_redis_pool pool;
@@ -28,7 +28,7 @@ static void a_reply_is_the_same_however_it_is_cut_up(void **state)
     for (size_t step = 1; step <= ENTRIES.size; step++) {
         tide_redis_reply *reply = parse_wire(&pool, ENTRIES, step, SIZE_MAX);
         assert_int_equal(reply->count, 9);
-        assert_true(tide_bytes_equal(tide_redis_text_at(reply, 5), TIDE_REDIS_WORD("\0\r\n\0")));
+        assert_true(tide_bytes_equal(tide_redis_text_at(reply, 5), TIDE_REDIS_TEXT("\0\r\n\0")));
         assert_int_equal(tide_redis_skip(reply, 1), 6);
         assert_int_equal(tide_redis_value_at(reply, 8).type, REDIS_REPLY_NIL);
         tide_redis_reply_release(reply);
@@ -50,7 +50,7 @@ static void a_resp3_value_is_refused_or_keeps_its_place(void **state)
 {
     (void)state;
     tide_bytes wire = tide_text("*3\r\n,1.5\r\n#t\r\n:7\r\n");
-    redisReader *reader = tide_redis_reader_create();
+    redisReader *reader = tide_redis_parser_create();
     tide_redis_reply *reply = reader->privdata = tide_redis_reply_create(&pool);
     assert_int_equal(redisReaderFeed(reader, wire.data, wire.size), REDIS_OK);
     assert_int_equal(redisReaderGetReply(reader, &(void *){NULL}), HIREDIS_MAJOR ? REDIS_OK : REDIS_ERR);
@@ -129,7 +129,7 @@ static void a_redirection_may_name_ipv6_or_no_host(void **state)
 static bool met(const char *wire, const char *word)
 {
     tide_redis_call call = {.reply = parse_wire(&pool, tide_text(wire), SIZE_MAX, SIZE_MAX)};
-    bool result = tide_redis_call_met(&call, word);
+    bool result = tide_redis_call_has_error(&call, word);
     tide_redis_reply_release(call.reply);
     return result;
 }

@@ -6,7 +6,7 @@
 tide_redis_reply *parse_wire(tide_redis_pool *pool, tide_bytes wire, size_t step, size_t text_limit)
 {
     tide_redis_reply *reply = tide_redis_reply_create(pool);
-    redisReader *reader = tide_redis_reader_create();
+    redisReader *reader = tide_redis_parser_create();
     assert_non_null(reply);
     assert_non_null(reader);
     reply->text_limit = text_limit;
