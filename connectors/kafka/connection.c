@@ -4,8 +4,8 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
+#include "kafka/client/property.h"
 #include "kafka/connector.h"
-#include "kafka/property.h"
 #include "kafka/settings.h"
 
 #define DEFAULT_PORT 9092

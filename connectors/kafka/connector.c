@@ -3,7 +3,7 @@
 
 #include <tidemill/blueprint.h>
 
-#include "kafka/inquiry.h"
+#include "kafka/admin.h"
 
 static const char *const schemes[] = {"kafka", "kafkas", NULL};
 

@@ -1,6 +1,6 @@
 /* The parts that make up the Kafka connector. The public headers give their contracts. */
-#ifndef TIDEMILL_KAFKA_CONNECTOR_H
-#define TIDEMILL_KAFKA_CONNECTOR_H
+#ifndef TIDE_KAFKA_CONNECTOR_H
+#define TIDE_KAFKA_CONNECTOR_H
 
 #include <tidemill/sys/connector.h>
 

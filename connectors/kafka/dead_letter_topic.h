@@ -1,9 +1,9 @@
 /* The settings that a topic needs in order to take every dead letter of its source.
  * Reading them needs DescribeConfigs. Where that is denied or unsupported, nothing is created or reported. */
-#ifndef TIDEMILL_KAFKA_DEAD_LETTER_TOPIC_H
-#define TIDEMILL_KAFKA_DEAD_LETTER_TOPIC_H
+#ifndef TIDE_KAFKA_DEAD_LETTER_TOPIC_H
+#define TIDE_KAFKA_DEAD_LETTER_TOPIC_H
 
-#include "kafka/client.h"
+#include "kafka/client/client.h"
 
 /* The topic that a dead letter came from; empty for any other record. */
 tide_bytes tide_kafka_dead_letter_source(const tide_record *record);

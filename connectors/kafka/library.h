@@ -1,6 +1,6 @@
 /* librdkafka, and the few things that every part of the connector needs around it. */
-#ifndef TIDEMILL_KAFKA_LIBRARY_H
-#define TIDEMILL_KAFKA_LIBRARY_H
+#ifndef TIDE_KAFKA_LIBRARY_H
+#define TIDE_KAFKA_LIBRARY_H
 
 #include <librdkafka/rdkafka.h>
 #include <limits.h>

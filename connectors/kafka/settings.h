@@ -1,6 +1,6 @@
 /* Turns the URL and the `properties` into librdkafka's configuration. */
-#ifndef TIDEMILL_KAFKA_SETTINGS_H
-#define TIDEMILL_KAFKA_SETTINGS_H
+#ifndef TIDE_KAFKA_SETTINGS_H
+#define TIDE_KAFKA_SETTINGS_H
 
 #include <tidemill/sys/connector.h>
 #include <tidemill/sys/url.h>

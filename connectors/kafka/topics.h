@@ -1,6 +1,6 @@
 /* Topic names and patterns. */
-#ifndef TIDEMILL_KAFKA_TOPICS_H
-#define TIDEMILL_KAFKA_TOPICS_H
+#ifndef TIDE_KAFKA_TOPICS_H
+#define TIDE_KAFKA_TOPICS_H
 
 #include <tidemill/sys/source.h>
 

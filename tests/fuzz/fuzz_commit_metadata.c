@@ -1,6 +1,6 @@
 /* Any text reads as well-formed ranges, and writing those again never claims an unfinished offset. */
 #include "fuzz/fuzz.h"
-#include "kafka/metadata.h"
+#include "kafka/consumer/commit_metadata.h"
 
 #define OFFSET 40
 

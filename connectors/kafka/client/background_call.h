@@ -1,0 +1,29 @@
+/* Runs a library call that blocks on a thread of its own, so that an I/O thread never has to. */
+#ifndef TIDE_KAFKA_CLIENT_BACKGROUND_CALL_H
+#define TIDE_KAFKA_CLIENT_BACKGROUND_CALL_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+/* Zeroed, it is idle. */
+typedef struct tide_kafka_errand {
+    void (*run)(void *data);
+    void (*discard)(void *data); /* for a result that nobody collects */
+    void *data;                  /* NULL while idle */
+    int bell;                    /* rung when it is done */
+    pthread_t thread;
+    atomic_bool done;
+} tide_kafka_errand;
+
+/* Takes over `data`, and discards it if no thread can be started. The errand must be idle. */
+bool tide_kafka_errand_start(tide_kafka_errand *errand, int bell, void (*run)(void *),
+                             void (*discard)(void *), void *data);
+
+/* Hands `data` back once the errand is done, which makes it idle; else NULL. */
+void *tide_kafka_errand_collect(tide_kafka_errand *errand);
+
+/* Waits until it is done, and discards its data. */
+void tide_kafka_errand_drop(tide_kafka_errand *errand);
+
+#endif
