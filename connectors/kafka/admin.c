@@ -8,7 +8,7 @@
 #include "kafka/topics.h"
 
 enum {
-    ALL_QUESTIONS = TIDE_KAFKA_ASK_COMMITS | TIDE_KAFKA_ASK_STARTS | TIDE_KAFKA_ASK_ENDS,
+    ALL_OFFSETS = TIDE_KAFKA_QUERY_COMMITS | TIDE_KAFKA_QUERY_STARTS | TIDE_KAFKA_QUERY_ENDS,
     CAUGHT_UP_SLACK_MS = 250,
     LONGEST_CAUGHT_UP_MS = 20000,
     CLOSE_MS = 2000,
@@ -17,7 +17,7 @@ enum {
 };
 
 /* A consumer connects by itself, to look for its coordinator. */
-static tide_status log_in(tide_kafka_client *client, tide_kafka_bell *bell, int64_t deadline_ms,
+static tide_status log_in(tide_kafka_client *client, tide_kafka_wakeup *wakeup, int64_t deadline_ms,
                           tide_error *error)
 {
     for (int64_t now = tide_monotonic_ms(); now < deadline_ms; now = tide_monotonic_ms()) {
@@ -25,14 +25,14 @@ static tide_status log_in(tide_kafka_client *client, tide_kafka_bell *bell, int6
         rd_kafka_message_t *event = rd_kafka_consumer_poll(client->handle, 0);
         if (event)
             rd_kafka_message_destroy(event);
-        if (client->traffic.answered_ms)
+        if (client->requests.answered_ms)
             return TIDE_OK;
-        if (client->trouble.refused)
-            return tide_error_set(error, TIDE_FAILED, "kafka.denied", "%s", client->trouble.text);
-        tide_kafka_bell_wait(bell, tide_kafka_min(deadline_ms, now + STEP_MS));
+        if (client->last_error.refused)
+            return tide_error_set(error, TIDE_FAILED, "kafka.denied", "%s", client->last_error.text);
+        tide_kafka_wakeup_wait(wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
     }
-    if (client->trouble.since_ms)
-        return tide_error_set(error, TIDE_TIMED_OUT, "kafka.unavailable", "%s", client->trouble.text);
+    if (client->last_error.since_ms)
+        return tide_error_set(error, TIDE_TIMED_OUT, "kafka.unavailable", "%s", client->last_error.text);
     return tide_error_set(error, TIDE_TIMED_OUT, "kafka.unavailable", "Kafka at %s does not answer",
                           client->connection->servers);
 }
@@ -43,63 +43,64 @@ static void close_client(tide_kafka_client *client)
     tide_kafka_client_close(client, tide_monotonic_ms() + CLOSE_MS);
 }
 
-/* Logs in with a client of its own, and with `options` also runs a survey, which the caller destroys. A
+/* Logs in with a client of its own, and with `options` also runs a query, which the caller destroys. A
  * caller that gives `kept` closes the client too. */
-static tide_status inquire(const tide_kafka_connection *connection, const tide_source_options *options,
-                           unsigned questions, int timeout_ms, tide_kafka_survey **survey,
-                           tide_kafka_client **kept, tide_error *error)
+static tide_status connect_and_query(const tide_kafka_connection *connection,
+                                     const tide_source_options *options, unsigned flags, int timeout_ms,
+                                     tide_kafka_offset_query **query, tide_kafka_client **kept,
+                                     tide_error *error)
 {
     int64_t deadline = tide_monotonic_ms() + timeout_ms;
     tide_kafka_client *client = NULL;
     rd_kafka_conf_t *conf = NULL;
-    tide_kafka_bell bell;
-    tide_status status = tide_kafka_bell_open(&bell, error);
+    tide_kafka_wakeup wakeup;
+    tide_status status = tide_kafka_wakeup_open(&wakeup, error);
     if (status == TIDE_OK && options)
         status = tide_kafka_check_sources(options, error);
     if (status != TIDE_OK)
         goto done;
-    status = tide_kafka_configure(connection, TIDE_KAFKA_READER, options, &conf, error);
+    status = tide_kafka_configure(connection, TIDE_KAFKA_STANDALONE, options, &conf, error);
     if (status != TIDE_OK)
         goto done;
-    status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, &bell, NULL, &client, error);
+    status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, &wakeup, NULL, &client, error);
     if (status != TIDE_OK)
         goto done;
     client->credentials.consumer = options ? options->consumer : NULL;
-    status = log_in(client, &bell, deadline, error);
+    status = log_in(client, &wakeup, deadline, error);
     if (status != TIDE_OK || !options)
         goto done;
 
-    *survey = tide_kafka_survey_create(client->handle, options, NULL, questions, tide_kafka_until(deadline));
-    if (!*survey) {
+    *query = tide_kafka_query_create(client->handle, options, NULL, flags, tide_kafka_until(deadline));
+    if (!*query) {
         status = tide_error_no_memory(error);
         goto done;
     }
-    tide_kafka_survey_run(*survey);
-    if ((*survey)->status != TIDE_OK)
-        status = tide_error_set(error, (*survey)->status, (*survey)->error.kind, "Kafka at %s: %s",
-                                connection->servers, (*survey)->error.message);
+    tide_kafka_query_run(*query);
+    if ((*query)->status != TIDE_OK)
+        status = tide_error_set(error, (*query)->status, (*query)->error.kind, "Kafka at %s: %s",
+                                connection->servers, (*query)->error.message);
 done:
     if (kept)
         *kept = client;
     else
         close_client(client);
-    tide_kafka_bell_close(&bell);
+    tide_kafka_wakeup_close(&wakeup);
     return status;
 }
 
 tide_status tide_kafka_probe(void *connection, const tide_source_options *options, int timeout_ms,
                              tide_error *error)
 {
-    tide_kafka_survey *survey = NULL;
-    unsigned questions = options && options->mode != TIDE_READ_OBSERVE ? TIDE_KAFKA_ASK_COMMITS : 0;
-    tide_status status = inquire(connection, options, questions, timeout_ms, &survey, NULL, error);
-    if (status == TIDE_OK && survey && *survey->missing)
+    tide_kafka_offset_query *query = NULL;
+    unsigned flags = options && options->mode != TIDE_READ_OBSERVE ? TIDE_KAFKA_QUERY_COMMITS : 0;
+    tide_status status = connect_and_query(connection, options, flags, timeout_ms, &query, NULL, error);
+    if (status == TIDE_OK && query && *query->missing)
         status = tide_error_set(error, TIDE_NOT_FOUND, "kafka.missing",
-                                tide_kafka_is_pattern(survey->missing)
+                                tide_kafka_is_pattern(query->missing)
                                     ? "no topic matches \"%s\"; a worker would wait for one"
                                     : "topic \"%s\" does not exist; a worker would wait for it to be created",
-                                survey->missing);
-    tide_kafka_survey_destroy(survey);
+                                query->missing);
+    tide_kafka_query_destroy(query);
     return status;
 }
 
@@ -107,12 +108,12 @@ tide_status tide_kafka_probe_dead_letters(void *connection, const tide_source_op
                                           int timeout_ms, tide_dead_letter_resolver *resolve, void *data,
                                           tide_error *error)
 {
-    tide_kafka_survey *survey = NULL;
+    tide_kafka_offset_query *query = NULL;
     tide_kafka_client *client = NULL;
-    tide_status status = inquire(connection, options, 0, timeout_ms, &survey, &client, error);
-    int count = status == TIDE_OK && survey ? survey->partitions->cnt : 0;
+    tide_status status = connect_and_query(connection, options, 0, timeout_ms, &query, &client, error);
+    int count = status == TIDE_OK && query ? query->partitions->cnt : 0;
     for (int i = 0; status == TIDE_OK && i < count; i++) {
-        const rd_kafka_topic_partition_t *source = &survey->partitions->elems[i];
+        const rd_kafka_topic_partition_t *source = &query->partitions->elems[i];
         if (source->partition != 0)
             continue;
         const char *destination = resolve(source->topic, data);
@@ -120,7 +121,7 @@ tide_status tide_kafka_probe_dead_letters(void *connection, const tide_source_op
                                                                   tide_monotonic_ms() + timeout_ms, error)
                              : tide_error_no_memory(error);
     }
-    tide_kafka_survey_destroy(survey);
+    tide_kafka_query_destroy(query);
     close_client(client);
     return status == TIDE_TIMED_OUT && count > 0 ? TIDE_OK : status;
 }
@@ -139,34 +140,34 @@ static void warn_if_truncated(const tide_kafka_connection *connection,
 tide_status tide_kafka_measure_lag(void *connection, const tide_source_options *options, int timeout_ms,
                                    tide_lag_visitor *visit, void *data, tide_error *error)
 {
-    tide_kafka_survey *survey = NULL;
-    tide_status status = inquire(connection, options, ALL_QUESTIONS, timeout_ms, &survey, NULL, error);
-    if (status == TIDE_OK && survey) {
-        bool skips_all = options->start_at_latest && tide_kafka_survey_finds_new_group(survey);
-        for (int i = 0; i < survey->partitions->cnt; i++) {
-            const rd_kafka_topic_partition_t *commit = &survey->partitions->elems[i];
+    tide_kafka_offset_query *query = NULL;
+    tide_status status = connect_and_query(connection, options, ALL_OFFSETS, timeout_ms, &query, NULL, error);
+    if (status == TIDE_OK && query) {
+        bool skips_all = options->start_at_latest && tide_kafka_query_finds_new_group(query);
+        for (int i = 0; i < query->partitions->cnt; i++) {
+            const rd_kafka_topic_partition_t *commit = &query->partitions->elems[i];
             warn_if_truncated(connection, commit);
-            visit(commit->topic, commit->partition, skips_all ? 0 : tide_kafka_survey_lag(survey, i), data);
+            visit(commit->topic, commit->partition, skips_all ? 0 : tide_kafka_query_lag(query, i), data);
         }
     }
-    tide_kafka_survey_destroy(survey);
+    tide_kafka_query_destroy(query);
     return status;
 }
 
 static bool has_read_up_to(const tide_kafka_partition *partition, int64_t end)
 {
-    return !partition->waiting.buffer && partition->ledger.next >= end;
+    return !partition->waiting.buffer && partition->tracker.next >= end;
 }
 
 /* For its own partitions a source knows better than the last commit. */
-static bool survey_finds_nothing_left(const tide_kafka_source *source, const tide_kafka_survey *survey)
+static bool query_finds_nothing_left(const tide_kafka_source *source, const tide_kafka_offset_query *query)
 {
-    for (int i = 0; i < survey->partitions->cnt; i++) {
-        const rd_kafka_topic_partition_t *end = &survey->ends->elems[i];
+    for (int i = 0; i < query->partitions->cnt; i++) {
+        const rd_kafka_topic_partition_t *end = &query->ends->elems[i];
         const tide_kafka_partition *own = tide_kafka_partition_find(source, end->topic, end->partition);
-        if (own ? own->ledger.next != end->offset : tide_kafka_survey_lag(survey, i) > 0)
+        if (own ? own->tracker.next != end->offset : tide_kafka_query_lag(query, i) > 0)
             return false;
-        if (own && source->options->mode == TIDE_READ_GROUP && own->ledger.unfinished > 0)
+        if (own && source->options->mode == TIDE_READ_GROUP && own->tracker.unfinished > 0)
             return false;
     }
     return true;
@@ -181,21 +182,21 @@ bool tide_kafka_caught_up(void *source)
             return false;
     if (sweep)
         return self->health.started;
-    if (!self->client->traffic.answered_ms || tide_kafka_client_problem(self->client, tide_monotonic_ms()))
+    if (!self->client->requests.answered_ms || tide_kafka_client_problem(self->client, tide_monotonic_ms()))
         return false;
 
-    unsigned questions = ALL_QUESTIONS;
+    unsigned flags = ALL_OFFSETS;
     if (self->options->mode == TIDE_READ_OBSERVE)
-        questions &= ~(unsigned)TIDE_KAFKA_ASK_COMMITS;
+        flags &= ~(unsigned)TIDE_KAFKA_QUERY_COMMITS;
     /* Each request, one for a source and two for the offsets, can queue behind a fetch that waits. */
-    int64_t queued_ms = (int64_t)(self->options->source_count + 2) * self->client->traffic.fetch_gap_ms;
+    int64_t queued_ms = (int64_t)(self->options->source_count + 2) * self->client->requests.fetch_gap_ms;
     int timeout_ms = (int)tide_kafka_min(CAUGHT_UP_SLACK_MS + queued_ms, LONGEST_CAUGHT_UP_MS);
-    tide_kafka_survey *survey =
-        tide_kafka_survey_create(self->client->handle, self->options, NULL, questions, timeout_ms);
-    if (!survey)
+    tide_kafka_offset_query *query =
+        tide_kafka_query_create(self->client->handle, self->options, NULL, flags, timeout_ms);
+    if (!query)
         return false;
-    tide_kafka_survey_run(survey);
-    bool caught_up = survey->status == TIDE_OK && survey_finds_nothing_left(self, survey);
-    tide_kafka_survey_destroy(survey);
+    tide_kafka_query_run(query);
+    bool caught_up = query->status == TIDE_OK && query_finds_nothing_left(self, query);
+    tide_kafka_query_destroy(query);
     return caught_up;
 }

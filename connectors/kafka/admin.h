@@ -1,4 +1,4 @@
-/* The connector's questions that wait for the broker. The public headers give their contracts. */
+/* The connector's blocking admin requests. The public headers give their contracts. */
 #ifndef TIDE_KAFKA_ADMIN_H
 #define TIDE_KAFKA_ADMIN_H
 

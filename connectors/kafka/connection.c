@@ -42,8 +42,8 @@ static tide_status list_servers(tide_kafka_connection *self, tide_error *error)
 
 /* Only a handle checks properties against each other and loads the certificates. One without brokers stays
  * off the network, unless it fetches its own tickets or tokens. */
-static tide_status rehearse(tide_kafka_connection *self, tide_kafka_role role, const char *consumer,
-                            tide_error *error)
+static tide_status validate_role(tide_kafka_connection *self, tide_kafka_role role, const char *consumer,
+                                 tide_error *error)
 {
     tide_source_options source = {.consumer = consumer};
     rd_kafka_conf_t *conf = NULL;
@@ -78,9 +78,9 @@ static tide_status check_properties(tide_kafka_connection *self, tide_error *err
     const tide_blueprint *blueprint = self->options->blueprint;
     bool any =
         tide_blueprint_has(blueprint, "connectors.%s.properties", self->options->name) || self->url->user;
-    tide_status status = any ? rehearse(self, TIDE_KAFKA_PRODUCER, NULL, error) : TIDE_OK;
+    tide_status status = any ? validate_role(self, TIDE_KAFKA_PRODUCER, NULL, error) : TIDE_OK;
     if (any && status == TIDE_OK)
-        status = rehearse(self, TIDE_KAFKA_MEMBER, NULL, error);
+        status = validate_role(self, TIDE_KAFKA_MEMBER, NULL, error);
 
     const char *consumer = NULL;
     for (size_t i = 0; status == TIDE_OK && (consumer = tide_blueprint_name(blueprint, i, "consumers"));
@@ -88,7 +88,7 @@ static tide_status check_properties(tide_kafka_connection *self, tide_error *err
         const char *connector = tide_blueprint_text(blueprint, "default", "consumers.%s.connector", consumer);
         if (strcmp(connector, self->options->name) == 0 &&
             tide_blueprint_has(blueprint, "consumers.%s.properties", consumer))
-            status = rehearse(self, TIDE_KAFKA_MEMBER, consumer, error);
+            status = validate_role(self, TIDE_KAFKA_MEMBER, consumer, error);
     }
     return status;
 }

@@ -8,7 +8,7 @@
 #include <xxhash.h>
 
 /* Pass the last result as `seed` to cover several values. */
-static inline uint64_t tide_kafka_digest(tide_bytes bytes, uint64_t seed)
+static inline uint64_t tide_kafka_hash(tide_bytes bytes, uint64_t seed)
 {
     return XXH64(bytes.data, bytes.size, seed);
 }

@@ -1,4 +1,4 @@
-/* Layers librdkafka's properties: Tidemill's defaults, the user's, and those that the promises rest on. */
+/* Layers librdkafka's properties: Tidemill's defaults, the user's, and those that the guarantees rest on. */
 #include "kafka/settings.h"
 
 #include <stdio.h>
@@ -13,8 +13,8 @@
 #include "kafka/topics.h"
 
 enum {
-    CONSUMERS = TIDE_KAFKA_MEMBER | TIDE_KAFKA_READER,
-    PRODUCERS = TIDE_KAFKA_PRODUCER | TIDE_KAFKA_TRIAL_PRODUCER,
+    CONSUMERS = TIDE_KAFKA_MEMBER | TIDE_KAFKA_STANDALONE,
+    PRODUCERS = TIDE_KAFKA_PRODUCER | TIDE_KAFKA_ISOLATION_PRODUCER,
     ALL = CONSUMERS | PRODUCERS,
 };
 
@@ -49,7 +49,7 @@ static const property properties[] = {
     {"message.max.bytes", "67108864", PRODUCERS, NULL},
     {"topic.metadata.propagation.max.ms", "3000", PRODUCERS, NULL},
     {"queue.buffering.max.messages", "2147483647", PRODUCERS, NULL},
-    {"linger.ms", "0", TIDE_KAFKA_TRIAL_PRODUCER, NULL},
+    {"linger.ms", "0", TIDE_KAFKA_ISOLATION_PRODUCER, NULL},
 
     {"enable.auto.commit", "false", CONSUMERS, commits_itself},
     {"auto.commit.enable", "false", 0, commits_itself},
@@ -191,22 +191,22 @@ static void set_section(builder *self, const char *section, const char *owner)
     }
 }
 
-/* Leaves the last mistake in the builder, and reports each earlier one to the app, at its own line. */
+/* Leaves the last error in the builder, and reports each earlier one to the app, at its own line. */
 static void check_section(builder *self, const char *section, const char *owner, tide_location *last)
 {
     const tide_connection_options *options = self->connection->options;
     tide_setting setting;
     for (size_t i = 0;
          tide_blueprint_entry(options->blueprint, i, &setting, "%s.%s.properties", section, owner); i++) {
-        tide_error mistake;
+        tide_error failure;
         if (is_secret(setting.key))
             tide_logger_hide(options->logger, setting.value);
-        if (set_from_user(self, section, owner, &setting, &mistake))
+        if (set_from_user(self, section, owner, &setting, &failure))
             continue;
         if (self->status != TIDE_OK && options->app)
             tide_app_report_from(options->app, *last, "%s", self->error->message);
         self->status = TIDE_INVALID;
-        *self->error = mistake;
+        *self->error = failure;
         *last = setting.origin;
     }
 }
@@ -214,9 +214,9 @@ static void check_section(builder *self, const char *section, const char *owner,
 tide_status tide_kafka_check_each_property(const tide_kafka_connection *connection, tide_error *error)
 {
     const tide_blueprint *blueprint = connection->options->blueprint;
-    tide_error mistake = {0};
+    tide_error failure = {0};
     tide_location origin = {0};
-    builder self = {connection, TIDE_KAFKA_MEMBER, NULL, rd_kafka_conf_new(), TIDE_OK, &mistake};
+    builder self = {connection, TIDE_KAFKA_MEMBER, NULL, rd_kafka_conf_new(), TIDE_OK, &failure};
     check_section(&self, "connectors", connection->options->name, &origin);
     for (size_t i = 0; (self.consumer = tide_blueprint_name(blueprint, i, "consumers")); i++)
         if (strcmp(tide_blueprint_text(blueprint, "default", "consumers.%s.connector", self.consumer),
@@ -227,9 +227,9 @@ tide_status tide_kafka_check_each_property(const tide_kafka_connection *connecti
     if (self.status == TIDE_OK)
         return TIDE_OK;
     if (origin.file && origin.line)
-        return tide_error_set(error, self.status, mistake.kind, "%s (%s:%d)", mistake.message, origin.file,
+        return tide_error_set(error, self.status, failure.kind, "%s (%s:%d)", failure.message, origin.file,
                               origin.line);
-    return tide_error_set(error, self.status, mistake.kind, "%s", mistake.message);
+    return tide_error_set(error, self.status, failure.kind, "%s", failure.message);
 }
 
 /* The URL too can take its password from a file. */

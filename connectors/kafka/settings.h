@@ -15,10 +15,10 @@ typedef struct tide_kafka_connection {
 } tide_kafka_connection;
 
 typedef enum tide_kafka_role {
-    TIDE_KAFKA_MEMBER = 1,         /* a consumer that joins its group */
-    TIDE_KAFKA_READER = 2,         /* a consumer that does not */
-    TIDE_KAFKA_PRODUCER = 4,       /* stops for good rather than let a record overtake a failed one */
-    TIDE_KAFKA_TRIAL_PRODUCER = 8, /* for single records that may well fail */
+    TIDE_KAFKA_MEMBER = 1,             /* a consumer that joins its group */
+    TIDE_KAFKA_STANDALONE = 2,         /* a consumer that does not */
+    TIDE_KAFKA_PRODUCER = 4,           /* stops for good rather than let a record overtake a failed one */
+    TIDE_KAFKA_ISOLATION_PRODUCER = 8, /* for single records that may well fail */
 } tide_kafka_role;
 
 /* Whether the property is given for the connector, or for the consumer, which may be NULL. */
@@ -28,7 +28,7 @@ bool tide_kafka_user_set(const tide_kafka_connection *connection, const char *co
  * among them from the log. Call while the app boots. */
 tide_status tide_kafka_check_each_property(const tide_kafka_connection *connection, tide_error *error);
 
-/* `source` is NULL for a producer, and may be for a reader. The caller owns `*conf`. */
+/* `source` is NULL for a producer, and may be for a standalone consumer. The caller owns `*conf`. */
 tide_status tide_kafka_configure(const tide_kafka_connection *connection, tide_kafka_role role,
                                  const tide_source_options *source, rd_kafka_conf_t **conf,
                                  tide_error *error);

@@ -1,43 +1,43 @@
-/* One thread for each errand: they are rare. */
+/* One thread for each call: they are rare. */
 #include "kafka/client/background_call.h"
 
 #include "kafka/client/wakeup.h"
 
-static void *run_errand(void *data)
+static void *run_call(void *data)
 {
-    tide_kafka_errand *errand = data;
-    errand->run(errand->data);
-    errand->done = true;
-    tide_kafka_bell_ring(errand->bell);
+    tide_kafka_background_call *call = data;
+    call->run(call->data);
+    call->done = true;
+    tide_kafka_wakeup_notify(call->wakeup);
     return NULL;
 }
 
-bool tide_kafka_errand_start(tide_kafka_errand *errand, int bell, void (*run)(void *),
-                             void (*discard)(void *), void *data)
+bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup, void (*run)(void *),
+                           void (*discard)(void *), void *data)
 {
-    *errand = (tide_kafka_errand){.run = run, .discard = discard, .data = data, .bell = bell};
-    if (pthread_create(&errand->thread, NULL, run_errand, errand) == 0)
+    *call = (tide_kafka_background_call){.run = run, .discard = discard, .data = data, .wakeup = wakeup};
+    if (pthread_create(&call->thread, NULL, run_call, call) == 0)
         return true;
-    errand->data = NULL;
+    call->data = NULL;
     discard(data);
     return false;
 }
 
-static void *join(tide_kafka_errand *errand)
+static void *join(tide_kafka_background_call *call)
 {
-    pthread_join(errand->thread, NULL);
-    void *data = errand->data;
-    errand->data = NULL;
+    pthread_join(call->thread, NULL);
+    void *data = call->data;
+    call->data = NULL;
     return data;
 }
 
-void *tide_kafka_errand_collect(tide_kafka_errand *errand)
+void *tide_kafka_call_collect(tide_kafka_background_call *call)
 {
-    return errand->data && errand->done ? join(errand) : NULL;
+    return call->data && call->done ? join(call) : NULL;
 }
 
-void tide_kafka_errand_drop(tide_kafka_errand *errand)
+void tide_kafka_call_drop(tide_kafka_background_call *call)
 {
-    if (errand->data)
-        errand->discard(join(errand));
+    if (call->data)
+        call->discard(join(call));
 }

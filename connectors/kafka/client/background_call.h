@@ -7,23 +7,23 @@
 #include <stdbool.h>
 
 /* Zeroed, it is idle. */
-typedef struct tide_kafka_errand {
+typedef struct tide_kafka_background_call {
     void (*run)(void *data);
     void (*discard)(void *data); /* for a result that nobody collects */
     void *data;                  /* NULL while idle */
-    int bell;                    /* rung when it is done */
+    int wakeup;                  /* notified when it is done */
     pthread_t thread;
     atomic_bool done;
-} tide_kafka_errand;
+} tide_kafka_background_call;
 
-/* Takes over `data`, and discards it if no thread can be started. The errand must be idle. */
-bool tide_kafka_errand_start(tide_kafka_errand *errand, int bell, void (*run)(void *),
-                             void (*discard)(void *), void *data);
+/* Takes over `data`, and discards it if no thread can be started. The call must be idle. */
+bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup, void (*run)(void *),
+                           void (*discard)(void *), void *data);
 
-/* Hands `data` back once the errand is done, which makes it idle; else NULL. */
-void *tide_kafka_errand_collect(tide_kafka_errand *errand);
+/* Hands `data` back once the call is done, which makes it idle; else NULL. */
+void *tide_kafka_call_collect(tide_kafka_background_call *call);
 
 /* Waits until it is done, and discards its data. */
-void tide_kafka_errand_drop(tide_kafka_errand *errand);
+void tide_kafka_call_drop(tide_kafka_background_call *call);
 
 #endif

@@ -62,10 +62,10 @@ static const char *explain(const tide_kafka_client *client, rd_kafka_resp_err_t 
     return code == RD_KAFKA_RESP_ERR__SSL ? "TLS failed" : "no connection";
 }
 
-static void forget_past_trouble(tide_kafka_client *client)
+static void clear_stale_error(tide_kafka_client *client)
 {
-    if (client->trouble.since_ms && client->traffic.answered_ms > client->trouble.last_ms)
-        memset(&client->trouble, 0, sizeof client->trouble);
+    if (client->last_error.since_ms && client->requests.answered_ms > client->last_error.last_ms)
+        memset(&client->last_error, 0, sizeof client->last_error);
 }
 
 /* While any broker answers there is no problem to report, so this is all that tells of the others. */
@@ -87,40 +87,41 @@ static void on_error(rd_kafka_t *handle, int number, const char *reason, void *d
     if (code == RD_KAFKA_RESP_ERR__FATAL)
         return;
 
-    forget_past_trouble(client);
-    bool first = !client->trouble.since_ms;
+    clear_stale_error(client);
+    bool first = !client->last_error.since_ms;
     tide_kafka_cause cause = tide_kafka_compat_cause_of(reason);
     bool refused = code == RD_KAFKA_RESP_ERR__AUTHENTICATION || code == RD_KAFKA_RESP_ERR__SSL ||
                    (cause != TIDE_KAFKA_CAUSE_UNKNOWN && cause != TIDE_KAFKA_CAUSE_UNREACHABLE);
-    client->trouble.last_ms = tide_monotonic_ms();
+    client->last_error.last_ms = tide_monotonic_ms();
     if (refused)
-        client->refused_ms = client->trouble.last_ms;
+        client->refused_ms = client->last_error.last_ms;
     if (first)
-        client->trouble.since_ms = client->trouble.last_ms;
+        client->last_error.since_ms = client->last_error.last_ms;
     if (code == RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN)
-        client->trouble.everywhere = true;
+        client->last_error.all_brokers_down = true;
     if (refused || code == RD_KAFKA_RESP_ERR__RESOLVE || cause == TIDE_KAFKA_CAUSE_UNREACHABLE)
         warn_of_single_broker(client, reason);
 
-    /* The text changes only for news: not for another try, nor for the vaguer errors that follow a cause. */
-    bool vaguer = code == RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN || (client->trouble.refused && !refused);
-    if (!first && (vaguer || code == client->trouble.code))
+    /* The text changes only for a new cause: not for another try, nor for the vaguer errors that follow a
+     * cause. */
+    bool vaguer = code == RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN || (client->last_error.refused && !refused);
+    if (!first && (vaguer || code == client->last_error.code))
         return;
-    client->trouble.code = code;
-    client->trouble.refused = refused;
-    snprintf(client->trouble.text, sizeof client->trouble.text, "Kafka at %s: %s (librdkafka %s: %s)",
+    client->last_error.code = code;
+    client->last_error.refused = refused;
+    snprintf(client->last_error.text, sizeof client->last_error.text, "Kafka at %s: %s (librdkafka %s: %s)",
              client->connection->servers, explain(client, code, cause), rd_kafka_version_str(), reason);
-    tide_logger_redact(client->logger, client->trouble.text);
+    tide_logger_redact(client->logger, client->last_error.text);
 }
 
 const char *tide_kafka_client_problem(tide_kafka_client *client, int64_t now_ms)
 {
-    forget_past_trouble(client);
-    if (!client->trouble.since_ms)
+    clear_stale_error(client);
+    if (!client->last_error.since_ms)
         return NULL;
-    bool certain = client->trouble.everywhere || !client->traffic.answered_ms ||
-                   now_ms - client->trouble.since_ms > GRACE_MS;
-    return certain ? client->trouble.text : NULL;
+    bool certain = client->last_error.all_brokers_down || !client->requests.answered_ms ||
+                   now_ms - client->last_error.since_ms > GRACE_MS;
+    return certain ? client->last_error.text : NULL;
 }
 
 rd_kafka_resp_err_t tide_kafka_client_fatal(tide_kafka_client *client, tide_error *error)
@@ -147,14 +148,14 @@ bool tide_kafka_client_is_outdated(const tide_kafka_client *client)
 static void *destroy(void *data)
 {
     tide_kafka_client *client = data;
-    tide_kafka_errand_drop(&client->errand);
-    tide_kafka_errand_drop(&client->topic_check);
+    tide_kafka_call_drop(&client->call);
+    tide_kafka_call_drop(&client->topic_check);
     if (client->handle) {
         rd_kafka_queue_destroy(client->logs);
         rd_kafka_destroy_flags(client->handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
     }
-    if (client->bell >= 0)
-        close(client->bell);
+    if (client->wakeup >= 0)
+        close(client->wakeup);
     free(client);
     return NULL;
 }
@@ -167,12 +168,12 @@ static void route_events(tide_kafka_client *client, rd_kafka_type_t type)
         rd_kafka_poll_set_consumer(client->handle);
     rd_kafka_queue_t *events = type == RD_KAFKA_CONSUMER ? rd_kafka_queue_get_consumer(client->handle)
                                                          : rd_kafka_queue_get_main(client->handle);
-    tide_kafka_bell_attach(client->bell, events);
+    tide_kafka_wakeup_attach(client->wakeup, events);
     rd_kafka_queue_destroy(events);
 }
 
 tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_kafka_conf_t *conf,
-                                   rd_kafka_type_t type, const tide_kafka_bell *bell, void *owner,
+                                   rd_kafka_type_t type, const tide_kafka_wakeup *wakeup, void *owner,
                                    tide_kafka_client **client, tide_error *error)
 {
     tide_kafka_client *self = calloc(1, sizeof *self);
@@ -183,10 +184,10 @@ tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_k
     self->connection = connection;
     self->logger = connection->options->logger;
     self->owner = owner;
-    self->bell = fcntl(bell->descriptor, F_DUPFD_CLOEXEC, 0);
+    self->wakeup = fcntl(wakeup->descriptor, F_DUPFD_CLOEXEC, 0);
 
     char cause[512];
-    tide_status status = tide_kafka_use_token_source(self, conf, error);
+    tide_status status = tide_kafka_oauthbearer_configure(self, conf, error);
     if (status != TIDE_OK)
         goto failed;
     self->shows_debug = !tide_kafka_property_is(conf, "debug", "");
@@ -196,8 +197,8 @@ tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_k
     rd_kafka_conf_set_opaque(conf, self);
     rd_kafka_conf_set_log_cb(conf, on_log);
     rd_kafka_conf_set_error_cb(conf, on_error);
-    tide_kafka_traffic_watch(&self->traffic, conf);
-    if (self->bell < 0)
+    tide_kafka_interceptor_install(&self->requests, conf);
+    if (self->wakeup < 0)
         snprintf(cause, sizeof cause, "%s", strerror(errno));
     else if (rd_kafka_conf_set(conf, "bootstrap.servers", connection->servers, cause, sizeof cause) ==
              RD_KAFKA_CONF_OK)

@@ -19,16 +19,17 @@ typedef struct tide_kafka_client {
     const tide_kafka_connection *connection;
     tide_logger *logger;
     void *owner; /* for callbacks that the owner sets, which get the client as their opaque */
-    int bell;    /* a descriptor of its own for the owner's bell, since it can outlive the owner */
+    int wakeup;  /* a descriptor of its own for the owner's wake-up, since it can outlive the owner */
     rd_kafka_queue_t *logs;
     bool shows_debug;      /* the user asked for the library's debug lines */
     bool has_automatic_id; /* its group.instance.id is not the user's */
     tide_kafka_compat compat;
     tide_kafka_credentials credentials;
     int64_t refused_ms; /* when TLS or a login last failed; 0 for never */
-    tide_kafka_traffic traffic;
-    tide_kafka_errand errand;
-    tide_kafka_errand topic_check; /* apart, since commits wait for it and must not wait for a leader */
+    tide_kafka_request_stats requests;
+    tide_kafka_background_call call;
+    tide_kafka_background_call
+        topic_check; /* apart, since commits wait for it and must not wait for a leader */
     tide_kafka_token_source tokens;
 
     /* The last failure to reach a broker. It is over once any broker answers. */
@@ -36,16 +37,16 @@ typedef struct tide_kafka_client {
         rd_kafka_resp_err_t code;
         int64_t since_ms; /* 0 if there is none */
         int64_t last_ms;
-        bool everywhere;
+        bool all_brokers_down;
         bool refused; /* by TLS or SASL, so that waiting is unlikely to help */
         char text[768];
-    } trouble;
+    } last_error;
 } tide_kafka_client;
 
-/* Takes over `conf`. A consumer's events all come through rd_kafka_consumer_poll, and ring the bell, as do a
- * producer's. */
+/* Takes over `conf`. A consumer's events all come through rd_kafka_consumer_poll, and notify the wake-up, as
+ * do a producer's. */
 tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_kafka_conf_t *conf,
-                                   rd_kafka_type_t type, const tide_kafka_bell *bell, void *owner,
+                                   rd_kafka_type_t type, const tide_kafka_wakeup *wakeup, void *owner,
                                    tide_kafka_client **client, tide_error *error);
 
 /* Frees the client, in the background if that outlasts the deadline. The caller must have destroyed its

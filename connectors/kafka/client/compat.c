@@ -38,19 +38,19 @@ void tide_kafka_compat_on_rebalance(tide_kafka_client *client, rd_kafka_resp_err
     if (change == RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS)
         client->compat.ever_assigned = true;
     else
-        client->compat.joins_when_revoked = client->traffic.joins;
+        client->compat.joins_when_revoked = client->requests.joins;
 }
 
 /* An assignment that comes straight after a revocation is followed by another round of joining. */
 void tide_kafka_compat_on_assign(tide_kafka_client *client)
 {
-    if (client->traffic.joins != client->compat.joins_when_revoked)
-        client->compat.joins_when_steady = client->traffic.joins;
+    if (client->requests.joins != client->compat.joins_when_revoked)
+        client->compat.joins_when_steady = client->requests.joins;
 }
 
 bool tide_kafka_compat_is_rejoining(const tide_kafka_client *client)
 {
-    return client->compat.joining || client->compat.joins_when_steady != client->traffic.joins;
+    return client->compat.joining || client->compat.joins_when_steady != client->requests.joins;
 }
 
 /* The thread that runs the group answers this question itself, after all that it was told before. */
@@ -63,14 +63,14 @@ bool tide_kafka_compat_may_commit(tide_kafka_client *client, bool overdue, int64
 {
     if (!tide_kafka_compat_stale_commit_is_final())
         return true;
-    int64_t answered_ms = client->traffic.heartbeat_answered_ms;
+    int64_t answered_ms = client->requests.heartbeat_answered_ms;
     if (!overdue && now_ms - answered_ms < AFTER_HEARTBEAT_MS)
         return false;
 
     await_group_thread(client);
     tide_kafka_client_serve_logs(client);
     return !tide_kafka_compat_is_rejoining(client) &&
-           (overdue || client->traffic.heartbeat_sent_ms <= answered_ms);
+           (overdue || client->requests.heartbeat_sent_ms <= answered_ms);
 }
 
 /* A call that crosses the end of the group is dropped, and never returns. Pull request 4970, until 2.10.0.
@@ -90,12 +90,12 @@ void tide_kafka_compat_before_last_rebalance(tide_kafka_client *client)
 
 bool tide_kafka_compat_may_destroy(const tide_kafka_client *client)
 {
-    return !tide_kafka_older_than(2, 3, 0) || client->traffic.joins == 0 || client->compat.ever_assigned;
+    return !tide_kafka_older_than(2, 3, 0) || client->requests.joins == 0 || client->compat.ever_assigned;
 }
 
 bool tide_kafka_compat_may_close(const tide_kafka_client *client)
 {
-    return client->traffic.syncs == 0 || tide_kafka_compat_may_destroy(client);
+    return client->requests.syncs == 0 || tide_kafka_compat_may_destroy(client);
 }
 
 /* When rd_kafka_new fails, it frees the interceptors of a configuration that the caller still owns. Issue
@@ -184,6 +184,6 @@ bool tide_kafka_compat_is_noise(const char *facility, const char *text)
  *
  * - Resuming a partition that is not paused rewinds it. Issue 4686, until 2.4.0. tide_kafka_partition_pause
  *   never does so.
- * - A close that crosses an assignment hangs. Issue 4527, until 2.4.0. leave.c unsubscribes first.
+ * - A close that crosses an assignment hangs. Issue 4527, until 2.4.0. close.c unsubscribes first.
  * - Without leader epochs, the client believes a replaced leader that an offset is out of range. Pull request
- *   4122, until 2.1.0. fetched.c verifies every jump back. */
+ *   4122, until 2.1.0. fetch.c verifies every jump back. */

@@ -26,20 +26,20 @@ static const char *const loaded_once[] = {
     "sasl.oauthbearer.client.secret",
 };
 
-static uint64_t digest_of(const rd_kafka_conf_t *conf)
+static uint64_t hash_credentials(const rd_kafka_conf_t *conf)
 {
-    uint64_t digest = 0;
+    uint64_t hash = 0;
     for (size_t i = 0; i < sizeof loaded_once / sizeof *loaded_once; i++) {
         char *value = tide_kafka_property(conf, loaded_once[i]);
         struct stat file;
         if (value && strstr(loaded_once[i], ".location") && stat(value, &file) == 0) {
             uint64_t version[] = {file.st_ino, (uint64_t)file.st_ctim.tv_sec, (uint64_t)file.st_ctim.tv_nsec};
-            digest = tide_kafka_digest((tide_bytes){version, sizeof version}, digest);
+            hash = tide_kafka_hash((tide_bytes){version, sizeof version}, hash);
         }
-        digest = tide_kafka_digest(tide_text(value), digest);
+        hash = tide_kafka_hash(tide_text(value), hash);
         free(value);
     }
-    return digest;
+    return hash;
 }
 
 void tide_kafka_credentials_init(tide_kafka_credentials *credentials, const rd_kafka_conf_t *conf)
@@ -47,7 +47,7 @@ void tide_kafka_credentials_init(tide_kafka_credentials *credentials, const rd_k
     bool has_none = tide_kafka_property_is(conf, "security.protocol", "plaintext");
     *credentials = (tide_kafka_credentials){
         .due_ms = has_none ? INT64_MAX : tide_monotonic_ms() + INTERVAL_MS,
-        .loaded = digest_of(conf),
+        .loaded = hash_credentials(conf),
     };
     credentials->latest = credentials->loaded;
 }
@@ -100,12 +100,12 @@ void tide_kafka_credentials_refresh(tide_kafka_client *client)
 
     rd_kafka_conf_t *conf = NULL;
     tide_source_options source = {.consumer = self->consumer};
-    if (tide_kafka_configure(client->connection, TIDE_KAFKA_READER, &source, &conf, NULL) != TIDE_OK)
+    if (tide_kafka_configure(client->connection, TIDE_KAFKA_STANDALONE, &source, &conf, NULL) != TIDE_OK)
         return;
     update_login(client, conf);
-    uint64_t digest = digest_of(conf);
-    if (digest != self->latest)
-        self->replaced = digest != self->loaded && can_load(client, conf);
-    self->latest = digest;
+    uint64_t hash = hash_credentials(conf);
+    if (hash != self->latest)
+        self->replaced = hash != self->loaded && can_load(client, conf);
+    self->latest = hash;
     rd_kafka_conf_destroy(conf);
 }

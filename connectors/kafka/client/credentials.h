@@ -9,7 +9,7 @@ typedef struct tide_kafka_client tide_kafka_client;
 typedef struct tide_kafka_credentials {
     const char *consumer; /* whose properties apply too; may be NULL */
     int64_t due_ms;
-    uint64_t loaded; /* a digest of what the library loads only when a handle is created */
+    uint64_t loaded; /* a hash of what the library loads only when a handle is created */
     uint64_t latest; /* the same, when the files were last read */
     bool replaced;   /* they differ, and the latest can be loaded */
 } tide_kafka_credentials;

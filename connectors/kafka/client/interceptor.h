@@ -8,7 +8,7 @@
 #include "kafka/library.h"
 
 /* Times are those of tide_monotonic_ms, and 0 for never. */
-typedef struct tide_kafka_traffic {
+typedef struct tide_kafka_request_stats {
     _Atomic int64_t answered_ms; /* the last answer to anything that needs a login */
     _Atomic int64_t heartbeat_sent_ms;
     _Atomic int64_t heartbeat_answered_ms;
@@ -20,9 +20,9 @@ typedef struct tide_kafka_traffic {
     _Atomic uint64_t joins; /* requests sent; the newer group protocol has neither these nor the next */
     _Atomic uint64_t syncs;
     _Atomic uint64_t leaves; /* answered */
-} tide_kafka_traffic;
+} tide_kafka_request_stats;
 
-/* `traffic` must outlive the client that is made from `conf`. */
-void tide_kafka_traffic_watch(tide_kafka_traffic *traffic, rd_kafka_conf_t *conf);
+/* `requests` must outlive the client that is made from `conf`. */
+void tide_kafka_interceptor_install(tide_kafka_request_stats *requests, rd_kafka_conf_t *conf);
 
 #endif

@@ -25,7 +25,8 @@ static void on_token_needed(rd_kafka_t *handle, const char *settings, void *data
                                                *error.message ? error.message : "no reason was given");
 }
 
-tide_status tide_kafka_use_token_source(tide_kafka_client *client, rd_kafka_conf_t *conf, tide_error *error)
+tide_status tide_kafka_oauthbearer_configure(tide_kafka_client *client, rd_kafka_conf_t *conf,
+                                             tide_error *error)
 {
     if (!tide_kafka_property_is(conf, "sasl.mechanisms", "OAUTHBEARER") ||
         tide_kafka_property_is(conf, "sasl.oauthbearer.method", "oidc") ||

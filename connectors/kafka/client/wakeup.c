@@ -1,4 +1,4 @@
-/* The bell is an eventfd. */
+/* The wake-up is an eventfd. */
 #include "kafka/client/wakeup.h"
 
 #include <errno.h>
@@ -8,48 +8,48 @@
 
 #define LONGEST_SLEEP_MS 250
 
-tide_status tide_kafka_bell_open(tide_kafka_bell *bell, tide_error *error)
+tide_status tide_kafka_wakeup_open(tide_kafka_wakeup *wakeup, tide_error *error)
 {
-    atomic_init(&bell->woken, false);
-    bell->descriptor = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (bell->descriptor < 0)
+    atomic_init(&wakeup->woken, false);
+    wakeup->descriptor = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (wakeup->descriptor < 0)
         return tide_error_set(error, TIDE_FAILED, "kafka.client", "cannot open an eventfd: %s",
                               strerror(errno));
     return TIDE_OK;
 }
 
-void tide_kafka_bell_close(tide_kafka_bell *bell)
+void tide_kafka_wakeup_close(tide_kafka_wakeup *wakeup)
 {
-    if (bell->descriptor >= 0)
-        close(bell->descriptor);
+    if (wakeup->descriptor >= 0)
+        close(wakeup->descriptor);
 }
 
-void tide_kafka_bell_ring(int descriptor)
+void tide_kafka_wakeup_notify(int descriptor)
 {
     eventfd_write(descriptor, 1);
 }
 
-void tide_kafka_bell_attach(int descriptor, rd_kafka_queue_t *queue)
+void tide_kafka_wakeup_attach(int descriptor, rd_kafka_queue_t *queue)
 {
     eventfd_t one = 1;
     rd_kafka_queue_io_event_enable(queue, descriptor, &one, sizeof one);
 }
 
-void tide_kafka_bell_wake(tide_kafka_bell *bell)
+void tide_kafka_wakeup_wake(tide_kafka_wakeup *wakeup)
 {
-    if (!atomic_exchange(&bell->woken, true))
-        tide_kafka_bell_ring(bell->descriptor);
+    if (!atomic_exchange(&wakeup->woken, true))
+        tide_kafka_wakeup_notify(wakeup->descriptor);
 }
 
-bool tide_kafka_bell_was_woken(tide_kafka_bell *bell)
+bool tide_kafka_wakeup_was_woken(tide_kafka_wakeup *wakeup)
 {
-    return atomic_exchange(&bell->woken, false);
+    return atomic_exchange(&wakeup->woken, false);
 }
 
-void tide_kafka_bell_wait(tide_kafka_bell *bell, int64_t deadline_ms)
+void tide_kafka_wakeup_wait(tide_kafka_wakeup *wakeup, int64_t deadline_ms)
 {
-    struct pollfd watched = {.fd = bell->descriptor, .events = POLLIN};
+    struct pollfd watched = {.fd = wakeup->descriptor, .events = POLLIN};
     eventfd_t rings = 0;
     if (poll(&watched, 1, (int)tide_kafka_min(tide_kafka_until(deadline_ms), LONGEST_SLEEP_MS)) > 0)
-        eventfd_read(bell->descriptor, &rings);
+        eventfd_read(wakeup->descriptor, &rings);
 }

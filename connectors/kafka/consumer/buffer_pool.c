@@ -1,149 +1,148 @@
-/* Describes librdkafka's messages to the host, from a pool of loans that grows to the host's window. */
+/* Describes librdkafka's messages to the host, from a pool of references that grows to the host's window. */
 #include "kafka/consumer/buffer_pool.h"
 
 #include <stdlib.h>
 
 enum {
-    LOANS_PER_BLOCK = 256,
-    STRETCH_SIZE = 1 << 20,
+    REFS_PER_BLOCK = 256,
+    SEGMENT_SIZE = 1 << 20,
     RECORD_OVERHEAD = 16, /* about what a record takes on the wire besides its contents */
-    MOST_HEADERS_KEPT = 16,
+    MAX_HEADERS_KEPT = 16,
     COPIED = -1,
 };
 
-typedef struct tide_kafka_loan_block {
-    struct tide_kafka_loan_block *next;
-    tide_kafka_loan loans[LOANS_PER_BLOCK];
-} loan_block;
+typedef struct tide_kafka_ref_block {
+    struct tide_kafka_ref_block *next;
+    tide_kafka_message_ref refs[REFS_PER_BLOCK];
+} ref_block;
 
-void tide_kafka_lender_init(tide_kafka_lender *lender, size_t window_bytes)
+void tide_kafka_pool_init(tide_kafka_buffer_pool *pool, size_t window_bytes)
 {
-    int64_t half_the_window = (int64_t)(window_bytes / STRETCH_SIZE / 2);
-    *lender = (tide_kafka_lender){
-        .stretch_count =
-            (int32_t)tide_kafka_min(tide_kafka_max(half_the_window, 2), TIDE_KAFKA_MAX_STRETCHES),
+    int64_t half_the_window = (int64_t)(window_bytes / SEGMENT_SIZE / 2);
+    *pool = (tide_kafka_buffer_pool){
+        .segment_count = (int32_t)tide_kafka_min(tide_kafka_max(half_the_window, 2), TIDE_KAFKA_MAX_SEGMENTS),
     };
 }
 
-void tide_kafka_lender_destroy(tide_kafka_lender *lender)
+void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool)
 {
-    while (lender->blocks) {
-        loan_block *block = lender->blocks;
-        lender->blocks = block->next;
-        for (size_t i = 0; i < LOANS_PER_BLOCK; i++)
-            free(block->loans[i].headers);
+    while (pool->blocks) {
+        ref_block *block = pool->blocks;
+        pool->blocks = block->next;
+        for (size_t i = 0; i < REFS_PER_BLOCK; i++)
+            free(block->refs[i].headers);
         free(block);
     }
 }
 
-void tide_kafka_return_loan(tide_kafka_lender *lender, tide_kafka_entry *entry)
+void tide_kafka_pool_release_ref(tide_kafka_buffer_pool *pool, tide_kafka_tracker_entry *entry)
 {
-    entry->next = lender->spare;
-    lender->spare = entry;
+    entry->next = pool->unused;
+    pool->unused = entry;
 }
 
-static tide_kafka_loan *take_loan(tide_kafka_lender *lender)
+static tide_kafka_message_ref *take_ref(tide_kafka_buffer_pool *pool)
 {
-    if (!lender->spare) {
-        loan_block *block = calloc(1, sizeof *block);
+    if (!pool->unused) {
+        ref_block *block = calloc(1, sizeof *block);
         if (!block)
             return NULL;
-        block->next = lender->blocks;
-        lender->blocks = block;
-        for (size_t i = LOANS_PER_BLOCK; i-- > 0;)
-            tide_kafka_return_loan(lender, &block->loans[i].entry);
+        block->next = pool->blocks;
+        pool->blocks = block;
+        for (size_t i = REFS_PER_BLOCK; i-- > 0;)
+            tide_kafka_pool_release_ref(pool, &block->refs[i].entry);
     }
-    tide_kafka_entry *entry = lender->spare;
-    lender->spare = entry->next;
-    __builtin_prefetch(lender->spare, 1);
-    return (tide_kafka_loan *)entry;
+    tide_kafka_tracker_entry *entry = pool->unused;
+    pool->unused = entry->next;
+    __builtin_prefetch(pool->unused, 1);
+    return (tide_kafka_message_ref *)entry;
 }
 
-static tide_status describe_headers(rd_kafka_message_t *fetched, tide_kafka_loan *loan, tide_message *message,
-                                    tide_error *error)
+static tide_status describe_headers(rd_kafka_message_t *fetched, tide_kafka_message_ref *ref,
+                                    tide_message *message, tide_error *error)
 {
     rd_kafka_headers_t *headers = NULL;
     if (rd_kafka_message_headers(fetched, &headers) != RD_KAFKA_RESP_ERR_NO_ERROR)
         return TIDE_OK;
 
     size_t count = rd_kafka_header_cnt(headers);
-    if (count > loan->header_capacity) {
-        tide_header *grown = realloc(loan->headers, count * sizeof *grown);
+    if (count > ref->header_capacity) {
+        tide_header *grown = realloc(ref->headers, count * sizeof *grown);
         if (!grown)
             return tide_error_no_memory(error);
-        loan->headers = grown;
-        loan->header_capacity = (uint32_t)count;
+        ref->headers = grown;
+        ref->header_capacity = (uint32_t)count;
     }
     for (size_t i = 0; i < count; i++) {
-        tide_header *header = &loan->headers[i];
+        tide_header *header = &ref->headers[i];
         const char *name = NULL;
         rd_kafka_header_get_all(headers, i, &name, &header->value.data, &header->value.size);
         header->name = tide_text(name);
-        loan->size += header->name.size + header->value.size;
+        ref->size += header->name.size + header->value.size;
     }
-    message->headers = loan->headers;
+    message->headers = ref->headers;
     message->header_count = (uint32_t)count;
     return TIDE_OK;
 }
 
-void tide_kafka_lender_skip(tide_kafka_lender *lender, size_t size)
+void tide_kafka_pool_skip(tide_kafka_buffer_pool *pool, size_t size)
 {
-    lender->stretch_size += size < STRETCH_SIZE ? size + RECORD_OVERHEAD : STRETCH_SIZE;
+    pool->segment_size += size < SEGMENT_SIZE ? size + RECORD_OVERHEAD : SEGMENT_SIZE;
 }
 
-/* Whether the current stretch can take another message, if need be by starting one. */
-static bool may_borrow(tide_kafka_lender *lender)
+/* Whether the current segment can take another message, if need be by starting one. */
+static bool may_borrow(tide_kafka_buffer_pool *pool)
 {
-    if (lender->stretch_size < STRETCH_SIZE)
+    if (pool->segment_size < SEGMENT_SIZE)
         return true;
-    for (int32_t i = 0; i < lender->stretch_count; i++) {
-        if (lender->on_loan[i] == 0) {
-            lender->stretch = i;
-            lender->stretch_size = 0;
+    for (int32_t i = 0; i < pool->segment_count; i++) {
+        if (pool->borrowed[i] == 0) {
+            pool->segment = i;
+            pool->segment_size = 0;
             return true;
         }
     }
     return false;
 }
 
-tide_status tide_kafka_lend(tide_kafka_lender *lender, rd_kafka_message_t *fetched, tide_message *message,
-                            tide_error *error)
+tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched,
+                                 tide_message *message, tide_error *error)
 {
-    tide_kafka_loan *loan = take_loan(lender);
-    if (!loan) {
+    tide_kafka_message_ref *ref = take_ref(pool);
+    if (!ref) {
         rd_kafka_message_destroy(fetched);
         return tide_error_no_memory(error);
     }
-    bool borrow = may_borrow(lender);
-    loan->size = fetched->key_len + fetched->len;
-    loan->stretch = lender->stretch;
-    loan->requeued = false;
-    lender->on_loan[loan->stretch]++;
+    bool borrow = may_borrow(pool);
+    ref->size = fetched->key_len + fetched->len;
+    ref->segment = pool->segment;
+    ref->requeued = false;
+    pool->borrowed[ref->segment]++;
     *message = (tide_message){
         .position.major = (uint64_t)fetched->offset,
         .key = {fetched->key, fetched->key_len},
         .payload = {fetched->payload, fetched->len},
         .time_ms = tide_kafka_max(rd_kafka_message_timestamp(fetched, NULL), 0),
         .buffer = fetched,
-        .receipt = (uintptr_t)loan,
+        .receipt = (uintptr_t)ref,
     };
 
-    tide_status status = describe_headers(fetched, loan, message, error);
+    tide_status status = describe_headers(fetched, ref, message, error);
     if (status != TIDE_OK) {
-        tide_kafka_return_buffer(lender, message);
-        tide_kafka_return_loan(lender, &loan->entry);
+        tide_kafka_pool_release_buffer(pool, message);
+        tide_kafka_pool_release_ref(pool, &ref->entry);
     } else if (borrow) {
-        tide_kafka_lender_skip(lender, loan->size);
+        tide_kafka_pool_skip(pool, ref->size);
     } else {
-        tide_kafka_lender_copy(lender, message);
+        tide_kafka_pool_copy(pool, message);
     }
     return status;
 }
 
-bool tide_kafka_lender_copy(tide_kafka_lender *lender, tide_message *message)
+bool tide_kafka_pool_copy(tide_kafka_buffer_pool *pool, tide_message *message)
 {
-    tide_kafka_loan *loan = tide_kafka_loan_of(message);
-    if (loan->stretch == COPIED)
+    tide_kafka_message_ref *ref = tide_kafka_ref_of(message);
+    if (ref->segment == COPIED)
         return true;
     void *copy = malloc(tide_message_copy_size(message));
     if (!copy)
@@ -152,26 +151,26 @@ bool tide_kafka_lender_copy(tide_kafka_lender *lender, tide_message *message)
     tide_message_copy_bytes(message, copy);
     rd_kafka_message_destroy(message->buffer);
     message->buffer = copy;
-    lender->on_loan[loan->stretch]--;
-    loan->stretch = COPIED;
+    pool->borrowed[ref->segment]--;
+    ref->segment = COPIED;
     return true;
 }
 
-void tide_kafka_return_buffer(tide_kafka_lender *lender, tide_message *message)
+void tide_kafka_pool_release_buffer(tide_kafka_buffer_pool *pool, tide_message *message)
 {
-    tide_kafka_loan *loan = tide_kafka_loan_of(message);
+    tide_kafka_message_ref *ref = tide_kafka_ref_of(message);
     if (!message->buffer)
         return;
-    if (loan->stretch == COPIED) {
+    if (ref->segment == COPIED) {
         free(message->buffer);
     } else {
         rd_kafka_message_destroy(message->buffer);
-        lender->on_loan[loan->stretch]--;
+        pool->borrowed[ref->segment]--;
     }
     message->buffer = NULL;
-    if (loan->header_capacity > MOST_HEADERS_KEPT) {
-        free(loan->headers);
-        loan->headers = NULL;
-        loan->header_capacity = 0;
+    if (ref->header_capacity > MAX_HEADERS_KEPT) {
+        free(ref->headers);
+        ref->headers = NULL;
+        ref->header_capacity = 0;
     }
 }

@@ -1,8 +1,8 @@
 /* Lends the bytes of fetched messages to the host.
  *
  * A borrowed message keeps its whole fetch response in memory, so a few slow ones could keep any amount.
- * The stream is therefore cut into stretches of about one response, and while too many stretches have a
- * message on loan, new messages are copied instead. */
+ * The stream is therefore cut into segments of about one response, and while too many segments have a
+ * message that is borrowed, new messages are copied instead. */
 #ifndef TIDE_KAFKA_CONSUMER_BUFFER_POOL_H
 #define TIDE_KAFKA_CONSUMER_BUFFER_POOL_H
 
@@ -11,51 +11,51 @@
 #include "kafka/consumer/offset_tracker.h"
 #include "kafka/library.h"
 
-#define TIDE_KAFKA_MAX_STRETCHES 16
+#define TIDE_KAFKA_MAX_SEGMENTS 16
 
 /* What a message's receipt points to. */
-typedef struct tide_kafka_loan {
-    tide_kafka_entry entry;
+typedef struct tide_kafka_message_ref {
+    tide_kafka_tracker_entry entry;
     size_t size;          /* of the key, payload and headers */
-    tide_header *headers; /* kept for the next message that gets this loan */
+    tide_header *headers; /* kept for the next message that gets this reference */
     uint32_t header_capacity;
-    int32_t stretch; /* negative for a copy */
+    int32_t segment; /* negative for a copy */
     bool requeued;   /* the host gave it back, and it is to be fetched again */
-} tide_kafka_loan;
+} tide_kafka_message_ref;
 
-typedef struct tide_kafka_lender {
-    struct tide_kafka_loan_block *blocks;
-    tide_kafka_entry *spare;
-    uint32_t on_loan[TIDE_KAFKA_MAX_STRETCHES];
-    int32_t stretch_count;
-    int32_t stretch;
-    size_t stretch_size;
-} tide_kafka_lender;
+typedef struct tide_kafka_buffer_pool {
+    struct tide_kafka_ref_block *blocks;
+    tide_kafka_tracker_entry *unused;
+    uint32_t borrowed[TIDE_KAFKA_MAX_SEGMENTS];
+    int32_t segment_count;
+    int32_t segment;
+    size_t segment_size;
+} tide_kafka_buffer_pool;
 
-void tide_kafka_lender_init(tide_kafka_lender *lender, size_t window_bytes);
+void tide_kafka_pool_init(tide_kafka_buffer_pool *pool, size_t window_bytes);
 
 /* Every buffer must have been returned. */
-void tide_kafka_lender_destroy(tide_kafka_lender *lender);
+void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool);
 
 /* Fills all of `message` but its partition, and takes over `fetched`, also when it fails. */
-tide_status tide_kafka_lend(tide_kafka_lender *lender, rd_kafka_message_t *fetched, tide_message *message,
-                            tide_error *error);
+tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched,
+                                 tide_message *message, tide_error *error);
 
-/* Notes bytes of the stream that are not lent; SIZE_MAX for an unknown amount. */
-void tide_kafka_lender_skip(tide_kafka_lender *lender, size_t size);
+/* Notes bytes of the stream that are not borrowed; SIZE_MAX for an unknown amount. */
+void tide_kafka_pool_skip(tide_kafka_buffer_pool *pool, size_t size);
 
 /* Moves a borrowed message into memory of its own. False when there is none; it is then still borrowed. */
-bool tide_kafka_lender_copy(tide_kafka_lender *lender, tide_message *message);
+bool tide_kafka_pool_copy(tide_kafka_buffer_pool *pool, tide_message *message);
 
 /* Frees the message's bytes, if it still has them. */
-void tide_kafka_return_buffer(tide_kafka_lender *lender, tide_message *message);
+void tide_kafka_pool_release_buffer(tide_kafka_buffer_pool *pool, tide_message *message);
 
-/* For a loan that has no buffer any more and is in no ledger. */
-void tide_kafka_return_loan(tide_kafka_lender *lender, tide_kafka_entry *entry);
+/* For a reference that has no buffer any more and is in no tracker. */
+void tide_kafka_pool_release_ref(tide_kafka_buffer_pool *pool, tide_kafka_tracker_entry *entry);
 
-static inline tide_kafka_loan *tide_kafka_loan_of(const tide_message *message)
+static inline tide_kafka_message_ref *tide_kafka_ref_of(const tide_message *message)
 {
-    return (tide_kafka_loan *)(uintptr_t)message->receipt;
+    return (tide_kafka_message_ref *)(uintptr_t)message->receipt;
 }
 
 #endif

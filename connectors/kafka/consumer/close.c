@@ -6,7 +6,7 @@
 #include "kafka/consumer/source.h"
 
 enum {
-    MERE_POSITION_MS = 500, /* for a last commit that records no work */
+    POSITION_COMMIT_MS = 500, /* for a last commit that records no work */
     LEAVE_MS = 5000,
     LEAVE_UNREACHABLE_MS = 300,
     MARGIN_MS = 50, /* kept from the deadline, to return in */
@@ -26,17 +26,17 @@ static bool step(tide_kafka_source *self, int64_t deadline_ms)
     int64_t now = tide_monotonic_ms();
     if (now >= deadline_ms)
         return false;
-    tide_kafka_bell_wait(&self->bell, tide_kafka_min(deadline_ms, now + STEP_MS));
+    tide_kafka_wakeup_wait(&self->wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
     tide_kafka_serve_events(self);
     return true;
 }
 
-static uint64_t count_unrecorded(const tide_kafka_source *self, bool with_lost)
+static uint64_t count_uncommitted(const tide_kafka_source *self, bool with_lost)
 {
     uint64_t count = 0;
     for (const tide_kafka_partition *partition = self->partitions; partition; partition = partition->next)
         if (self->options->mode != TIDE_READ_OBSERVE && (with_lost || !partition->lost))
-            count += partition->ledger.finished - partition->committed.finished;
+            count += partition->tracker.finished - partition->committed.finished;
     return count;
 }
 
@@ -44,21 +44,21 @@ static tide_status commit_last(tide_kafka_source *self, int64_t deadline_ms, tid
 {
     tide_kafka_serve_events(self);
     self->commits.failure = RD_KAFKA_RESP_ERR_NO_ERROR;
-    int64_t brief_ms = after_at_most_half(MERE_POSITION_MS, deadline_ms);
+    int64_t brief_ms = after_at_most_half(POSITION_COMMIT_MS, deadline_ms);
     do
         tide_kafka_commit_run(self, tide_monotonic_ms(), true);
-    while (tide_kafka_commit_is_behind(self) && !tide_kafka_commit_is_hopeless(self) &&
-           step(self, count_unrecorded(self, false) ? deadline_ms : brief_ms));
+    while (tide_kafka_commit_is_behind(self) && !tide_kafka_commit_is_not_retriable(self) &&
+           step(self, count_uncommitted(self, false) ? deadline_ms : brief_ms));
 
-    uint64_t unrecorded = count_unrecorded(self, true);
-    if (unrecorded) {
+    uint64_t uncommitted = count_uncommitted(self, true);
+    if (uncommitted) {
         const char *cause = tide_kafka_client_problem(self->client, tide_monotonic_ms());
         if (self->commits.failure == RD_KAFKA_RESP_ERR_UNKNOWN_MEMBER_ID &&
             self->options->mode == TIDE_READ_SWEEP)
             cause = "the group has running members";
         else if (self->commits.failure)
             cause = rd_kafka_err2str(self->commits.failure);
-        else if (!count_unrecorded(self, false))
+        else if (!count_uncommitted(self, false))
             cause = "the group has dropped this worker";
         else if (!cause && self->options->mode == TIDE_READ_GROUP && !tide_kafka_group_is_steady(self))
             cause = "the group was still rebalancing";
@@ -66,34 +66,34 @@ static tide_status commit_last(tide_kafka_source *self, int64_t deadline_ms, tid
                               "%" PRIu64
                               " finished messages could not be committed for group \"%s\", and will "
                               "be handled again: %s",
-                              unrecorded, self->options->group, cause ? cause : "the broker did not answer");
+                              uncommitted, self->options->group, cause ? cause : "the broker did not answer");
     }
 
     for (const tide_kafka_partition *partition = self->partitions; partition; partition = partition->next) {
-        if (partition->outgrown && self->options->mode == TIDE_READ_SWEEP)
+        if (partition->metadata_truncated && self->options->mode == TIDE_READ_SWEEP)
             return tide_error_set(error, TIDE_FAILED, "kafka.commit",
                                   "%s [%" PRId32
                                   "]: what was dealt with is too scattered to fit in the commit's "
                                   "metadata, so the newest of it will be offered again; deal with the older "
                                   "messages first",
                                   partition->topic, partition->base.number);
-        tide_kafka_commit_note_outgrown(self, partition);
+        tide_kafka_commit_warn_if_truncated(self, partition);
     }
     return TIDE_OK;
 }
 
-static void answer_group(tide_kafka_source *self)
+static void finish_latest_rebalance(tide_kafka_source *self)
 {
-    if (!self->membership.offered && !self->membership.withdrawn)
+    if (!self->membership.pending_assign && !self->membership.pending_revoke)
         return;
     tide_kafka_compat_before_last_rebalance(self->client);
     tide_kafka_serve_events(self);
-    tide_kafka_group_concede(self);
+    tide_kafka_rebalance_finish(self);
 }
 
 static bool leave_step(tide_kafka_source *self, int64_t deadline_ms)
 {
-    answer_group(self);
+    finish_latest_rebalance(self);
     return step(self, deadline_ms);
 }
 
@@ -101,22 +101,23 @@ static bool leave_step(tide_kafka_source *self, int64_t deadline_ms)
 static bool leave_group(tide_kafka_source *self, int64_t deadline_ms)
 {
     rd_kafka_t *handle = self->client->handle;
-    const tide_kafka_traffic *traffic = &self->client->traffic;
-    bool keeps_place = !self->client->has_automatic_id &&
-                       !tide_kafka_property_is(rd_kafka_conf(handle), "group.instance.id", "");
-    uint64_t leaves = traffic->leaves;
-    tide_kafka_group_concede(self);
+    const tide_kafka_request_stats *requests = &self->client->requests;
+    bool has_user_instance_id = !self->client->has_automatic_id &&
+                                !tide_kafka_property_is(rd_kafka_conf(handle), "group.instance.id", "");
+    uint64_t leaves = requests->leaves;
+    tide_kafka_rebalance_finish(self);
     tide_logger_log(self->client->logger, TIDE_LOG_DEBUG, "closing the Kafka consumer");
 
     /* Closing in the middle of a rebalance can hang, or leave without a word, so that the group waits out the
      * session. Hence it leaves first; but a member with the user's instance id must not. */
-    if (self->options->mode == TIDE_READ_GROUP && !keeps_place) {
+    if (self->options->mode == TIDE_READ_GROUP && !has_user_instance_id) {
         rd_kafka_unsubscribe(handle);
-        bool is_member = traffic->joins > 0 && !*self->health.obstacle;
-        while (is_member && traffic->leaves == leaves && leave_step(self, deadline_ms)) {
+        bool is_member = requests->joins > 0 && !*self->health.start_error;
+        while (is_member && requests->leaves == leaves && leave_step(self, deadline_ms)) {
         }
     }
-    while (keeps_place && !tide_kafka_compat_may_destroy(self->client) && leave_step(self, deadline_ms)) {
+    while (has_user_instance_id && !tide_kafka_compat_may_destroy(self->client) &&
+           leave_step(self, deadline_ms)) {
     }
     if (!tide_kafka_compat_may_close(self->client))
         return false;
@@ -126,24 +127,25 @@ static bool leave_group(tide_kafka_source *self, int64_t deadline_ms)
         while (!rd_kafka_consumer_closed(handle) && leave_step(self, deadline_ms)) {
         }
     rd_kafka_queue_destroy(events);
-    return traffic->leaves != leaves;
+    return requests->leaves != leaves;
 }
 
 void tide_kafka_consumer_close(tide_kafka_source *source, int64_t deadline_ms)
 {
     int64_t now = tide_monotonic_ms();
     bool fatal = tide_kafka_client_fatal(source->client, NULL);
-    bool unreachable = !source->client->traffic.answered_ms || tide_kafka_client_problem(source->client, now);
+    bool unreachable =
+        !source->client->requests.answered_ms || tide_kafka_client_problem(source->client, now);
     deadline_ms = after_at_most_half(fatal || unreachable ? LEAVE_UNREACHABLE_MS : LEAVE_MS, deadline_ms);
 
     while (source->partitions)
         tide_kafka_partition_release(source, source->partitions);
     if (!fatal && leave_group(source, deadline_ms))
-        source->instance.lingers = false;
-    else if (source->client->has_automatic_id && source->client->traffic.joins > 0)
-        source->instance.lingers = true;
-    answer_group(source);
-    rd_kafka_queue_destroy(source->intake.queue);
+        source->instance.still_member = false;
+    else if (source->client->has_automatic_id && source->client->requests.joins > 0)
+        source->instance.still_member = true;
+    finish_latest_rebalance(source);
+    rd_kafka_queue_destroy(source->flow.queue);
     /* Asked last, since until the consumer is closed a join can go out at any moment. */
     if (tide_kafka_compat_may_destroy(source->client))
         tide_kafka_client_close(source->client, deadline_ms);
@@ -157,13 +159,13 @@ tide_status tide_kafka_source_close(void *source, int64_t deadline_ms, tide_erro
     if (self->client) {
         status = commit_last(self, deadline_ms - MARGIN_MS, error);
         tide_kafka_consumer_close(self, deadline_ms - MARGIN_MS);
-        if (self->instance.lingers)
+        if (self->instance.still_member)
             self->host->count(self->host, TIDE_SOURCE_STILL_MEMBER, 1);
-        tide_kafka_client_close(self->successor, deadline_ms - MARGIN_MS);
+        tide_kafka_client_close(self->replacement, deadline_ms - MARGIN_MS);
     }
-    tide_kafka_list_destroy(self->absent);
-    tide_kafka_lender_destroy(&self->lender);
-    tide_kafka_bell_close(&self->bell);
+    tide_kafka_list_destroy(self->missing_sources);
+    tide_kafka_pool_destroy(&self->pool);
+    tide_kafka_wakeup_close(&self->wakeup);
     free(self);
     return status;
 }

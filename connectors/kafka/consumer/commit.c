@@ -1,4 +1,4 @@
-/* Records the ledgers on the broker, one commit at a time, and only when that cannot cost the assignment. */
+/* Records the trackers on the broker, one commit at a time, and only when that cannot cost the assignment. */
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -11,12 +11,12 @@ enum {
     REWRITE_MS = 3600 * 1000, /* before 2.1, Kafka expires the commits of running groups too */
 };
 
-bool tide_kafka_commit_is_owed(const tide_kafka_partition *partition)
+bool tide_kafka_commit_is_dirty(const tide_kafka_partition *partition)
 {
-    return partition->ledger.finished != partition->committed.finished;
+    return partition->tracker.finished != partition->committed.finished;
 }
 
-bool tide_kafka_commit_is_hopeless(const tide_kafka_source *source)
+bool tide_kafka_commit_is_not_retriable(const tide_kafka_source *source)
 {
     switch (source->commits.failure) {
     case RD_KAFKA_RESP_ERR_ILLEGAL_GENERATION:
@@ -31,9 +31,9 @@ bool tide_kafka_commit_is_hopeless(const tide_kafka_source *source)
     }
 }
 
-void tide_kafka_commit_note_outgrown(tide_kafka_source *source, const tide_kafka_partition *partition)
+void tide_kafka_commit_warn_if_truncated(tide_kafka_source *source, const tide_kafka_partition *partition)
 {
-    if (partition->outgrown)
+    if (partition->metadata_truncated)
         tide_kafka_warn(source,
                         "%s [%" PRId32 "]: not all finished ranges fit in the commit's %zu characters of "
                         "metadata; the highest will be handled again",
@@ -92,7 +92,7 @@ static void add_commit(tide_kafka_source *source, tide_kafka_partition *partitio
     int64_t offset = 0;
     tide_kafka_ranges finished = {0};
     char *text = rd_kafka_mem_malloc(NULL, TIDE_KAFKA_METADATA_LIMIT);
-    if (!text || !tide_kafka_ledger_summarize(&partition->ledger, &offset, &finished)) {
+    if (!text || !tide_kafka_tracker_summarize(&partition->tracker, &offset, &finished)) {
         rd_kafka_mem_free(NULL, text);
         return;
     }
@@ -103,8 +103,8 @@ static void add_commit(tide_kafka_source *source, tide_kafka_partition *partitio
     item->metadata_size =
         tide_kafka_metadata_write(text, source->commits.metadata_limit, offset, finished, &complete);
     free(finished.items);
-    partition->outgrown = !complete;
-    partition->committing = (tide_kafka_progress){partition->ledger.finished, partition->ledger.next};
+    partition->metadata_truncated = !complete;
+    partition->committing = (tide_kafka_progress){partition->tracker.finished, partition->tracker.next};
 }
 
 /* A member also commits its progress over offsets that hold no message, so that its lag reaches zero. */
@@ -112,11 +112,11 @@ static bool needs_commit(const tide_kafka_source *source, const tide_kafka_parti
 {
     if (partition->lost || source->options->mode == TIDE_READ_OBSERVE)
         return false;
-    if (tide_kafka_commit_is_owed(partition))
+    if (tide_kafka_commit_is_dirty(partition))
         return true;
     /* The library fails a whole commit for one partition, so one that is denied stays out if it can. */
-    return source->options->mode == TIDE_READ_GROUP && partition->ledger.next >= 0 && !partition->denied &&
-           (rewrite || partition->ledger.next != partition->committed.next);
+    return source->options->mode == TIDE_READ_GROUP && partition->tracker.next >= 0 && !partition->denied &&
+           (rewrite || partition->tracker.next != partition->committed.next);
 }
 
 static bool any_needs_commit(const tide_kafka_source *source, bool rewrite)
@@ -135,8 +135,8 @@ bool tide_kafka_commit_is_behind(const tide_kafka_source *source)
 /* While a rebalance waits for its answer, the library cannot ask to join again. */
 static bool is_safe(const tide_kafka_source *source, int64_t now_ms)
 {
-    return source->options->mode != TIDE_READ_GROUP || source->membership.offered ||
-           source->membership.withdrawn ||
+    return source->options->mode != TIDE_READ_GROUP || source->membership.pending_assign ||
+           source->membership.pending_revoke ||
            tide_kafka_compat_may_commit(source->client, now_ms - source->commits.due_ms > LONGEST_DELAY_MS,
                                         now_ms);
 }

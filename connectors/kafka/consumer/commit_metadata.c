@@ -17,10 +17,10 @@ enum {
 static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
 /* What one form makes of the ranges in the room there is. */
-typedef struct plan {
+typedef struct encoding {
     size_t size;
     int64_t end; /* it tells of every finished offset below this */
-} plan;
+} encoding;
 
 static size_t write_prefix(char prefix[PREFIX_SIZE], int64_t offset)
 {
@@ -41,9 +41,9 @@ static size_t write_number(char *text, int64_t number)
     return size;
 }
 
-static plan write_runs(char *text, size_t room, int64_t offset, tide_kafka_ranges finished)
+static encoding write_runs(char *text, size_t room, int64_t offset, tide_kafka_ranges finished)
 {
-    plan done = {.end = offset};
+    encoding done = {.end = offset};
     for (size_t i = 0; i < finished.count; i++) {
         int64_t gap = finished.items[i].first - done.end;
         int64_t length = finished.items[i].end - finished.items[i].first;
@@ -55,12 +55,12 @@ static plan write_runs(char *text, size_t room, int64_t offset, tide_kafka_range
             write_number(text + done.size, gap);
             write_number(text + done.size + gap_size, length);
         }
-        done = (plan){done.size + size, finished.items[i].end};
+        done = (encoding){done.size + size, finished.items[i].end};
     }
     return done;
 }
 
-static plan write_bitmap(char *text, size_t room, int64_t offset, tide_kafka_ranges finished)
+static encoding write_bitmap(char *text, size_t room, int64_t offset, tide_kafka_ranges finished)
 {
     int64_t capacity = (int64_t)room * BITS_PER_DIGIT;
     int64_t bits = 0;
@@ -74,7 +74,7 @@ static plan write_bitmap(char *text, size_t room, int64_t offset, tide_kafka_ran
     size_t size = (size_t)(bits + BITS_PER_DIGIT - 1) / BITS_PER_DIGIT;
     for (size_t i = 0; text && i < size; i++)
         text[i] = digits[(unsigned char)text[i]];
-    return (plan){size, offset + bits};
+    return (encoding){size, offset + bits};
 }
 
 size_t tide_kafka_metadata_write(char *text, size_t limit, int64_t offset, tide_kafka_ranges finished,
@@ -83,10 +83,10 @@ size_t tide_kafka_metadata_write(char *text, size_t limit, int64_t offset, tide_
     char prefix[PREFIX_SIZE];
     size_t prefix_size = write_prefix(prefix, offset);
     size_t room = limit > prefix_size ? limit - prefix_size - 1 : 0;
-    plan runs = write_runs(NULL, room, offset, finished);
-    plan bitmap = write_bitmap(NULL, room, offset, finished);
+    encoding runs = write_runs(NULL, room, offset, finished);
+    encoding bitmap = write_bitmap(NULL, room, offset, finished);
     bool use_bitmap = bitmap.end > runs.end || (bitmap.end == runs.end && bitmap.size < runs.size);
-    plan best = use_bitmap ? bitmap : runs;
+    encoding best = use_bitmap ? bitmap : runs;
 
     *complete = finished.count == 0 || best.end == finished.items[finished.count - 1].end;
     if (best.size == 0)

@@ -14,8 +14,7 @@
 enum {
     CLOSE_MS = 2000,
     RETRY_MS = 1000,
-    MOST_FENCINGS =
-        1, /* a commit that crosses a rejoin can fence a member; a second time means a duplicate */
+    MAX_FENCINGS = 1, /* a commit that crosses a rejoin can fence a member; a second time means a duplicate */
 };
 
 /* The broker does not notice that a static member has come back with other topics, so they are in the id. */
@@ -23,12 +22,12 @@ static void set_instance_id(tide_kafka_source *source, rd_kafka_conf_t *conf)
 {
     const tide_source_options *options = source->options;
     const char *worker_id = source->connection->options->worker_id;
-    uint64_t digest = tide_kafka_digest(tide_text(options->consumer), 0);
+    uint64_t hash = tide_kafka_hash(tide_text(options->consumer), 0);
     for (size_t i = 0; i < options->source_count; i++)
-        digest = tide_kafka_digest(tide_text(options->sources[i]), digest);
+        hash = tide_kafka_hash(tide_text(options->sources[i]), hash);
 
     char id[128];
-    snprintf(id, sizeof id, "tidemill-%s-%08" PRIx32, worker_id, (uint32_t)digest);
+    snprintf(id, sizeof id, "tidemill-%s-%08" PRIx32, worker_id, (uint32_t)hash);
     rd_kafka_conf_set(conf, "group.instance.id", id, NULL, 0);
 }
 
@@ -37,7 +36,7 @@ static void set_instance_id(tide_kafka_source *source, rd_kafka_conf_t *conf)
 static bool choose_instance_id(tide_kafka_source *source, rd_kafka_conf_t *conf)
 {
     const tide_connection_options *options = source->connection->options;
-    if (!options->worker_id || source->instance.fencings > MOST_FENCINGS ||
+    if (!options->worker_id || source->instance.fencings > MAX_FENCINGS ||
         tide_kafka_user_set(source->connection, source->options->consumer, "group.instance.id") ||
         tide_kafka_property_is(conf, "group.protocol", "consumer"))
         return false;
@@ -49,13 +48,14 @@ static tide_status create(tide_kafka_source *source, tide_kafka_client **client,
 {
     bool member = source->options->mode == TIDE_READ_GROUP;
     rd_kafka_conf_t *conf = NULL;
-    tide_status status = tide_kafka_configure(
-        source->connection, member ? TIDE_KAFKA_MEMBER : TIDE_KAFKA_READER, source->options, &conf, error);
+    tide_status status =
+        tide_kafka_configure(source->connection, member ? TIDE_KAFKA_MEMBER : TIDE_KAFKA_STANDALONE,
+                             source->options, &conf, error);
     if (status != TIDE_OK)
         return status;
     bool automatic = member && choose_instance_id(source, conf);
     rd_kafka_conf_set_rebalance_cb(conf, tide_kafka_on_rebalance);
-    status = tide_kafka_client_open(source->connection, conf, RD_KAFKA_CONSUMER, &source->bell, source,
+    status = tide_kafka_client_open(source->connection, conf, RD_KAFKA_CONSUMER, &source->wakeup, source,
                                     client, error);
     if (status != TIDE_OK)
         return status;
@@ -68,9 +68,9 @@ static tide_status start(tide_kafka_source *source, tide_error *error)
 {
     rd_kafka_t *handle = source->client->handle;
     tide_room prefetch = tide_kafka_prefetch(rd_kafka_conf(handle));
-    source->intake.nudge_after = (tide_room){prefetch.messages / 4 + 1, prefetch.bytes / 4 + 1};
-    source->intake.queue = rd_kafka_queue_new(handle);
-    tide_kafka_bell_attach(source->client->bell, source->intake.queue);
+    source->flow.wake_after = (tide_room){prefetch.messages / 4 + 1, prefetch.bytes / 4 + 1};
+    source->flow.queue = rd_kafka_queue_new(handle);
+    tide_kafka_wakeup_attach(source->client->wakeup, source->flow.queue);
     if (source->options->mode != TIDE_READ_GROUP)
         return TIDE_OK;
 
@@ -90,18 +90,18 @@ tide_status tide_kafka_consumer_open(tide_kafka_source *source, tide_error *erro
     tide_status status = create(source, &source->client, error);
     if (status != TIDE_OK)
         return status;
-    source->instance.lingers =
+    source->instance.still_member =
         source->client->has_automatic_id && source->connection->options->worker_crashed;
     return start(source, error);
 }
 
-void tide_kafka_consumer_prepare_successor(tide_kafka_source *source, int64_t now_ms)
+void tide_kafka_consumer_prepare_replacement(tide_kafka_source *source, int64_t now_ms)
 {
     tide_error error;
-    if (source->successor || now_ms < source->successor_due_ms ||
-        create(source, &source->successor, &error) == TIDE_OK)
+    if (source->replacement || now_ms < source->replacement_due_ms ||
+        create(source, &source->replacement, &error) == TIDE_OK)
         return;
-    source->successor_due_ms = now_ms + RETRY_MS;
+    source->replacement_due_ms = now_ms + RETRY_MS;
     tide_kafka_warn(source, "%s; trying again", error.message);
 }
 
@@ -113,10 +113,10 @@ void tide_kafka_consumer_replace(tide_kafka_source *source)
     source->closing = false;
     source->health = health;
 
-    source->client = source->successor;
-    source->successor = NULL;
+    source->client = source->replacement;
+    source->replacement = NULL;
     source->membership = (tide_kafka_membership){0};
-    source->instance.lingers &= source->client->has_automatic_id;
+    source->instance.still_member &= source->client->has_automatic_id;
     source->instance.fenced = false;
     source->topic_check = (tide_kafka_topic_check){0};
     source->commits.in_flight = 0;
@@ -124,7 +124,7 @@ void tide_kafka_consumer_replace(tide_kafka_source *source)
         source->status = start(source, &source->error);
 }
 
-bool tide_kafka_consumer_survives(tide_kafka_source *source, rd_kafka_resp_err_t fatal)
+bool tide_kafka_consumer_recover(tide_kafka_source *source, rd_kafka_resp_err_t fatal)
 {
     tide_kafka_instance *self = &source->instance;
     if (fatal != RD_KAFKA_RESP_ERR_FENCED_INSTANCE_ID || !source->client->has_automatic_id)
@@ -132,7 +132,7 @@ bool tide_kafka_consumer_survives(tide_kafka_source *source, rd_kafka_resp_err_t
     source->membership.expelled = true;
     self->fencings += !self->fenced;
     self->fenced = true;
-    if (self->fencings > MOST_FENCINGS)
+    if (self->fencings > MAX_FENCINGS)
         tide_kafka_warn(source,
                         "another worker has this worker's id, so this one goes on as a dynamic member; "
                         "do not copy state_dir from one worker to another");

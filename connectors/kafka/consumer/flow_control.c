@@ -6,10 +6,10 @@
 #include "kafka/consumer/source.h"
 
 enum {
-    MOST_PER_POLL = 1024, /* so that handlers can start while the rest is read */
-    SHORT_PATIENCE_MS = 200,
-    LONG_PATIENCE_MS = 1000,
-    BRISK_PROGRESS = 100, /* messages finished that earn a partition the long patience */
+    MAX_PER_POLL = 1024, /* so that handlers can start while the rest is read */
+    PAUSE_AFTER_MS = 200,
+    PAUSE_FAST_AFTER_MS = 1000,
+    FAST_PROGRESS = 100, /* messages finished that earn a partition the long patience */
 };
 
 /* Half of the window is reserved in equal parts. Any partition may use what no other has a right to. */
@@ -20,9 +20,9 @@ static void divide(size_t window, size_t partitions, size_t *reserved, size_t *c
     *common = window - (of_others < window / 2 ? of_others : window / 2);
 }
 
-void tide_kafka_intake_divide(tide_kafka_source *source)
+void tide_kafka_flow_divide(tide_kafka_source *source)
 {
-    tide_kafka_intake *self = &source->intake;
+    tide_kafka_flow_control *self = &source->flow;
     /* Only unstarted messages can be requeued, so a lone partition leaves room for one more. */
     size_t partitions = source->partition_count > 2 ? source->partition_count : 2;
     divide(source->options->max_in_flight, partitions, &self->reserved.messages, &self->common.messages);
@@ -30,7 +30,7 @@ void tide_kafka_intake_divide(tide_kafka_source *source)
 }
 
 /* Whether the partition would be within its share if everything held counted `weight` times. */
-static bool is_within_share(const tide_kafka_intake *self, const tide_kafka_partition *partition,
+static bool is_within_share(const tide_kafka_flow_control *self, const tide_kafka_partition *partition,
                             size_t weight)
 {
     return (self->held.messages * weight < self->common.messages ||
@@ -41,7 +41,7 @@ static bool is_within_share(const tide_kafka_intake *self, const tide_kafka_part
 
 static bool deliver(tide_kafka_source *source, const tide_message *message, tide_room *room)
 {
-    tide_kafka_intake *self = &source->intake;
+    tide_kafka_flow_control *self = &source->flow;
     tide_kafka_partition *partition = (tide_kafka_partition *)message->partition;
     /* A paused partition waits for enough room to be worth a fetch. */
     if (!room->messages || !room->bytes || !is_within_share(self, partition, partition->paused ? 2 : 1))
@@ -50,7 +50,7 @@ static bool deliver(tide_kafka_source *source, const tide_message *message, tide
     if (!delivered)
         return false;
 
-    size_t size = tide_kafka_loan_of(message)->size;
+    size_t size = tide_kafka_ref_of(message)->size;
     *delivered = *message;
     room->messages--;
     room->bytes -= size < room->bytes ? size : room->bytes;
@@ -58,76 +58,77 @@ static bool deliver(tide_kafka_source *source, const tide_message *message, tide
     partition->held.bytes += size;
     self->held.messages++;
     self->held.bytes += size;
-    source->news = true;
+    source->has_events = true;
     return true;
 }
 
-void tide_kafka_intake_settle(tide_kafka_source *source, tide_message *message, bool finished)
+void tide_kafka_flow_settle(tide_kafka_source *source, tide_message *message, bool finished)
 {
     tide_kafka_partition *partition = (tide_kafka_partition *)message->partition;
-    tide_kafka_loan *loan = tide_kafka_loan_of(message);
+    tide_kafka_message_ref *ref = tide_kafka_ref_of(message);
     partition->held.messages--;
-    partition->held.bytes -= loan->size;
-    source->intake.held.messages--;
-    source->intake.held.bytes -= loan->size;
-    tide_kafka_return_buffer(&source->lender, message);
+    partition->held.bytes -= ref->size;
+    source->flow.held.messages--;
+    source->flow.held.bytes -= ref->size;
+    tide_kafka_pool_release_buffer(&source->pool, message);
     if (finished) {
-        tide_kafka_ledger_finish(&partition->ledger, &loan->entry);
-        tide_kafka_return_loan(&source->lender, &loan->entry);
+        tide_kafka_tracker_finish(&partition->tracker, &ref->entry);
+        tide_kafka_pool_release_ref(&source->pool, &ref->entry);
     }
 }
 
-static void nudge(tide_kafka_source *source)
+static void wake_fetchers(tide_kafka_source *source)
 {
-    source->intake.taken = (tide_room){0};
+    source->flow.taken = (tide_room){0};
     tide_kafka_compat_wake_fetchers(source->client);
 }
 
-void tide_kafka_intake_restart(tide_kafka_source *source)
+void tide_kafka_flow_restart(tide_kafka_source *source)
 {
-    source->intake.discarding = true;
-    tide_kafka_lender_skip(&source->lender, SIZE_MAX);
-    nudge(source);
+    source->flow.discarding = true;
+    tide_kafka_pool_skip(&source->pool, SIZE_MAX);
+    wake_fetchers(source);
 }
 
-void tide_kafka_intake_forget(tide_kafka_source *source, tide_kafka_partition *partition)
+void tide_kafka_flow_forget(tide_kafka_source *source, tide_kafka_partition *partition)
 {
-    tide_kafka_intake *self = &source->intake;
+    tide_kafka_flow_control *self = &source->flow;
     if (partition->waiting.buffer) {
-        tide_kafka_return_buffer(&source->lender, &partition->waiting);
+        tide_kafka_pool_release_buffer(&source->pool, &partition->waiting);
         self->waiting--;
     }
     self->recent = NULL;
-    self->hog = NULL;
+    self->blocking = NULL;
 }
 
-static bool others_have_unread(const tide_kafka_source *source, const tide_kafka_partition *hog)
+static bool others_have_unread(const tide_kafka_source *source, const tide_kafka_partition *blocking)
 {
     for (const tide_kafka_partition *other = source->partitions; other; other = other->next)
-        if (other != hog && !other->paused &&
-            (other->requeued || tide_kafka_partition_end(source, other) > other->ledger.next))
+        if (other != blocking && !other->paused &&
+            (other->requeued || tide_kafka_partition_end(source, other) > other->tracker.next))
             return true;
     return false;
 }
 
 /* Pauses the partition that stops the queue, once it has done so for too long. Returns whether it did. */
-static bool set_aside(tide_kafka_source *source, tide_kafka_partition *partition, int64_t now_ms)
+static bool pause_if_blocking(tide_kafka_source *source, tide_kafka_partition *partition, int64_t now_ms)
 {
-    tide_kafka_intake *self = &source->intake;
-    uint64_t progress = partition->ledger.finished - self->hog_finished;
-    if (self->hog == partition) {
-        if (now_ms - self->hog_since_ms < (progress < BRISK_PROGRESS ? SHORT_PATIENCE_MS : LONG_PATIENCE_MS))
+    tide_kafka_flow_control *self = &source->flow;
+    uint64_t progress = partition->tracker.finished - self->blocking_finished;
+    if (self->blocking == partition) {
+        if (now_ms - self->blocking_since_ms <
+            (progress < FAST_PROGRESS ? PAUSE_AFTER_MS : PAUSE_FAST_AFTER_MS))
             return false;
         if (progress == 0 || others_have_unread(source, partition)) {
-            tide_kafka_lender_copy(&source->lender, &partition->waiting);
+            tide_kafka_pool_copy(&source->pool, &partition->waiting);
             tide_kafka_partition_pause(source, partition, true);
-            self->hog = NULL;
+            self->blocking = NULL;
             return true;
         }
     }
-    self->hog = partition;
-    self->hog_since_ms = now_ms;
-    self->hog_finished = partition->ledger.finished;
+    self->blocking = partition;
+    self->blocking_since_ms = now_ms;
+    self->blocking_finished = partition->tracker.finished;
     return false;
 }
 
@@ -140,27 +141,27 @@ static bool deliver_waiting(tide_kafka_source *source, tide_room *room, int64_t 
             continue;
         if (deliver(source, &partition->waiting, room)) {
             partition->waiting.buffer = NULL;
-            source->intake.waiting--;
+            source->flow.waiting--;
             tide_kafka_partition_pause(source, partition, false);
-        } else if (!partition->paused && !set_aside(source, partition, now_ms)) {
+        } else if (!partition->paused && !pause_if_blocking(source, partition, now_ms)) {
             clear = false;
         }
     }
     return clear;
 }
 
-bool tide_kafka_intake_run(tide_kafka_source *source, tide_room room, int64_t now_ms)
+bool tide_kafka_flow_run(tide_kafka_source *source, tide_room room, int64_t now_ms)
 {
-    tide_kafka_intake *self = &source->intake;
+    tide_kafka_flow_control *self = &source->flow;
     if (!room.messages || !room.bytes || (self->waiting && !deliver_waiting(source, &room, now_ms)) ||
         !tide_kafka_topic_check_allows_reading(source, now_ms))
         return false;
 
     size_t count = 0;
-    bool dry = false;
-    for (; count < MOST_PER_POLL && room.messages && room.bytes && source->status == TIDE_OK; count++) {
+    bool drained = false;
+    for (; count < MAX_PER_POLL && room.messages && room.bytes && source->status == TIDE_OK; count++) {
         rd_kafka_message_t *fetched = rd_kafka_consume_queue(self->queue, 0);
-        if ((dry = !fetched))
+        if ((drained = !fetched))
             break;
         self->taken.messages++;
         self->taken.bytes += fetched->len;
@@ -174,12 +175,12 @@ bool tide_kafka_intake_run(tide_kafka_source *source, tide_room room, int64_t no
     }
 
     /* A full queue cannot be emptied without passing several of these marks. */
-    if (self->taken.messages >= self->nudge_after.messages || self->taken.bytes >= self->nudge_after.bytes ||
-        (dry && self->discarding))
-        nudge(source);
-    if (dry) {
+    if (self->taken.messages >= self->wake_after.messages || self->taken.bytes >= self->wake_after.bytes ||
+        (drained && self->discarding))
+        wake_fetchers(source);
+    if (drained) {
         self->discarding = false;
-        self->hog = NULL;
+        self->blocking = NULL;
     }
-    return count == MOST_PER_POLL;
+    return count == MAX_PER_POLL;
 }

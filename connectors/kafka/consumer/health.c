@@ -11,21 +11,21 @@ enum {
 
 void tide_kafka_warn(tide_kafka_source *source, const char *format, ...)
 {
-    char text[sizeof source->health.warned];
+    char text[sizeof source->health.last_warning];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (strcmp(text, source->health.warned) == 0)
+    if (strcmp(text, source->health.last_warning) == 0)
         return;
-    memcpy(source->health.warned, text, sizeof text);
+    memcpy(source->health.last_warning, text, sizeof text);
     tide_logger_log(source->client->logger, TIDE_LOG_WARN, "%s", text);
 }
 
-void tide_kafka_health_obstruct(tide_kafka_source *source, const char *format, ...)
+void tide_kafka_health_set_start_error(tide_kafka_source *source, const char *format, ...)
 {
-    char *text = source->health.obstacle;
-    size_t size = sizeof source->health.obstacle;
+    char *text = source->health.start_error;
+    size_t size = sizeof source->health.start_error;
     size_t used = (size_t)snprintf(text, size, "Kafka at %.200s: ", source->client->connection->servers);
     va_list arguments;
     va_start(arguments, format);
@@ -33,16 +33,16 @@ void tide_kafka_health_obstruct(tide_kafka_source *source, const char *format, .
     va_end(arguments);
 }
 
-void tide_kafka_health_note_absent(tide_kafka_source *source, const char *topic)
+void tide_kafka_health_on_missing_topic(tide_kafka_source *source, const char *topic)
 {
-    if (source->from_latest && !source->absent)
-        source->absent = rd_kafka_topic_partition_list_new(1);
+    if (source->from_latest && !source->missing_sources)
+        source->missing_sources = rd_kafka_topic_partition_list_new(1);
     if (source->from_latest &&
-        !rd_kafka_topic_partition_list_find(source->absent, topic, RD_KAFKA_PARTITION_UA))
-        rd_kafka_topic_partition_list_add(source->absent, topic, RD_KAFKA_PARTITION_UA);
+        !rd_kafka_topic_partition_list_find(source->missing_sources, topic, RD_KAFKA_PARTITION_UA))
+        rd_kafka_topic_partition_list_add(source->missing_sources, topic, RD_KAFKA_PARTITION_UA);
     source->health.started = true;
     if (source->options->source_count == 1)
-        source->health.obstacle[0] = '\0';
+        source->health.start_error[0] = '\0';
     if (tide_kafka_is_pattern(topic))
         tide_kafka_warn(source, "no topic matches \"%s\"; waiting for one that does", topic);
     else
@@ -56,7 +56,7 @@ static void note_denied(tide_kafka_source *source, const char *topic, tide_kafka
     if (partition)
         partition->denied = true;
     else if (!source->client->compat.ever_assigned && source->options->source_count == 1)
-        tide_kafka_health_obstruct(source, "reading topic \"%s\" is denied", topic);
+        tide_kafka_health_set_start_error(source, "reading topic \"%s\" is denied", topic);
 }
 
 static const char *advice_for(rd_kafka_resp_err_t refusal)
@@ -75,8 +75,8 @@ static const char *advice_for(rd_kafka_resp_err_t refusal)
     }
 }
 
-void tide_kafka_health_note(tide_kafka_source *source, const rd_kafka_message_t *failure,
-                            tide_kafka_partition *partition)
+void tide_kafka_health_on_error(tide_kafka_source *source, const rd_kafka_message_t *failure,
+                                tide_kafka_partition *partition)
 {
     const char *topic = failure->rkt ? rd_kafka_topic_name(failure->rkt) : NULL;
     const char *reason = rd_kafka_message_errstr(failure);
@@ -84,10 +84,10 @@ void tide_kafka_health_note(tide_kafka_source *source, const rd_kafka_message_t 
     if (topic && failure->err == RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED) {
         note_denied(source, topic, partition);
     } else if (topic && failure->err == RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART) {
-        tide_kafka_health_note_absent(source, topic);
+        tide_kafka_health_on_missing_topic(source, topic);
     } else if (advice && source->options->mode == TIDE_READ_GROUP) {
-        tide_kafka_health_obstruct(source, "group \"%s\" refuses this worker (%s): %s; trying again",
-                                   source->options->group, rd_kafka_err2str(failure->err), advice);
+        tide_kafka_health_set_start_error(source, "group \"%s\" refuses this worker (%s): %s; trying again",
+                                          source->options->group, rd_kafka_err2str(failure->err), advice);
     } else if (!advice && failure->err != RD_KAFKA_RESP_ERR__FATAL) {
         tide_kafka_warn(source, "Kafka: %s%s%s; trying again", topic ? topic : "", topic ? ": " : "", reason);
     }
@@ -99,13 +99,13 @@ static const char *find_problem(tide_kafka_source *source, int64_t now_ms, char 
     const char *problem = tide_kafka_client_problem(source->client, now_ms);
     if (problem)
         return problem;
-    if (*source->health.obstacle)
-        return source->health.obstacle;
+    if (*source->health.start_error)
+        return source->health.start_error;
 
-    const tide_kafka_traffic *traffic = &source->client->traffic;
+    const tide_kafka_request_stats *requests = &source->client->requests;
     const char *servers = source->client->connection->servers;
-    int64_t sent_ms = traffic->heartbeat_sent_ms;
-    if (sent_ms > traffic->heartbeat_answered_ms && now_ms - sent_ms > LONGEST_SILENCE_MS) {
+    int64_t sent_ms = requests->heartbeat_sent_ms;
+    if (sent_ms > requests->heartbeat_answered_ms && now_ms - sent_ms > LONGEST_SILENCE_MS) {
         snprintf(text, size, "Kafka at %s: the group's coordinator does not answer", servers);
         return text;
     }
@@ -130,16 +130,16 @@ static void report_connectivity(tide_kafka_source *source, int64_t now_ms)
     source->host->connectivity(source->host, problem);
 }
 
-static void note_ends(tide_kafka_source *source, tide_kafka_survey *survey)
+static void note_ends(tide_kafka_source *source, tide_kafka_offset_query *query)
 {
-    for (int i = 0; survey->status == TIDE_OK && i < survey->partitions->cnt; i++) {
-        const rd_kafka_topic_partition_t *end = &survey->ends->elems[i];
+    for (int i = 0; query->status == TIDE_OK && i < query->partitions->cnt; i++) {
+        const rd_kafka_topic_partition_t *end = &query->ends->elems[i];
         tide_kafka_partition *partition = tide_kafka_partition_find(source, end->topic, end->partition);
         if (!partition)
             continue;
         partition->known_end = end->offset;
-        if (survey->starts && partition->ledger.next == TIDE_KAFKA_UNKNOWN)
-            tide_kafka_ledger_advance(&partition->ledger, survey->starts->elems[i].offset);
+        if (query->starts && partition->tracker.next == TIDE_KAFKA_UNKNOWN)
+            tide_kafka_tracker_advance(&partition->tracker, query->starts->elems[i].offset);
     }
 }
 
@@ -147,17 +147,17 @@ static void note_ends(tide_kafka_source *source, tide_kafka_survey *survey)
  * most. */
 static void refresh_ends(tide_kafka_source *source)
 {
-    bool held_up = rd_kafka_queue_length(source->intake.queue) > 0;
+    bool held_up = rd_kafka_queue_length(source->flow.queue) > 0;
     tide_kafka_list *stale = rd_kafka_topic_partition_list_new(0);
-    unsigned questions = TIDE_KAFKA_ASK_ENDS;
+    unsigned flags = TIDE_KAFKA_QUERY_ENDS;
     for (const tide_kafka_partition *partition = source->partitions; partition; partition = partition->next) {
         if (held_up || partition->paused)
             tide_kafka_partition_list(partition, stale);
-        if (partition->ledger.next == TIDE_KAFKA_UNKNOWN)
-            questions |= TIDE_KAFKA_ASK_STARTS;
+        if (partition->tracker.next == TIDE_KAFKA_UNKNOWN)
+            flags |= TIDE_KAFKA_QUERY_STARTS;
     }
     if (stale->cnt > 0)
-        tide_kafka_ask(source, stale, false, questions, note_ends);
+        tide_kafka_start_query(source, stale, false, flags, note_ends);
     tide_kafka_list_destroy(stale);
 }
 
@@ -165,8 +165,9 @@ static void report_lag(tide_kafka_source *source)
 {
     for (tide_kafka_partition *partition = source->partitions; partition; partition = partition->next) {
         int64_t end = tide_kafka_partition_end(source, partition);
-        if (!partition->revoked && end >= 0 && partition->ledger.next >= 0)
-            source->host->lag(source->host, &partition->base, tide_kafka_ledger_lag(&partition->ledger, end));
+        if (!partition->revoked && end >= 0 && partition->tracker.next >= 0)
+            source->host->lag(source->host, &partition->base,
+                              tide_kafka_tracker_lag(&partition->tracker, end));
     }
 }
 
@@ -178,6 +179,6 @@ void tide_kafka_health_run(tide_kafka_source *source, int64_t now_ms)
     source->health.lag_due_ms = now_ms + LAG_INTERVAL_MS;
     report_lag(source);
     if (source->options->mode == TIDE_READ_GROUP && source->health.connected &&
-        tide_kafka_may_ask(source, now_ms))
+        tide_kafka_may_query(source, now_ms))
         refresh_ends(source);
 }

@@ -7,33 +7,33 @@
 
 #include "kafka/topics.h"
 
-tide_kafka_survey *tide_kafka_survey_create(rd_kafka_t *handle, const tide_source_options *options,
-                                            const tide_kafka_list *partitions, unsigned questions,
-                                            int timeout_ms)
+tide_kafka_offset_query *tide_kafka_query_create(rd_kafka_t *handle, const tide_source_options *options,
+                                                 const tide_kafka_list *partitions, unsigned flags,
+                                                 int timeout_ms)
 {
-    tide_kafka_survey *survey = calloc(1, sizeof *survey);
-    if (!survey)
+    tide_kafka_offset_query *query = calloc(1, sizeof *query);
+    if (!query)
         return NULL;
-    survey->handle = handle;
-    survey->questions = questions;
-    survey->deadline_ms = tide_monotonic_ms() + timeout_ms;
-    survey->partitions = rd_kafka_topic_partition_list_new(0);
+    query->handle = handle;
+    query->flags = flags;
+    query->deadline_ms = tide_monotonic_ms() + timeout_ms;
+    query->partitions = rd_kafka_topic_partition_list_new(0);
     for (int i = 0; partitions && i < partitions->cnt; i++)
-        rd_kafka_topic_partition_list_add(survey->partitions, partitions->elems[i].topic,
+        rd_kafka_topic_partition_list_add(query->partitions, partitions->elems[i].topic,
                                           partitions->elems[i].partition);
     if (options) {
-        survey->subscription = tide_kafka_subscription(options);
-        if (tide_kafka_exclusion(options, &survey->exclusion, NULL) != TIDE_OK) {
-            tide_kafka_survey_destroy(survey);
+        query->subscription = tide_kafka_subscription(options);
+        if (tide_kafka_exclusion(options, &query->exclusion, NULL) != TIDE_OK) {
+            tide_kafka_query_destroy(query);
             return NULL;
         }
     }
-    return survey;
+    return query;
 }
 
-void tide_kafka_survey_destroy(void *survey)
+void tide_kafka_query_destroy(void *query)
 {
-    tide_kafka_survey *self = survey;
+    tide_kafka_offset_query *self = query;
     if (!self)
         return;
     tide_kafka_list_destroy(self->subscription);
@@ -44,8 +44,9 @@ void tide_kafka_survey_destroy(void *survey)
     free(self);
 }
 
-/* Returns whether the survey can go on. `topic` may be NULL. */
-static bool check(tide_kafka_survey *self, rd_kafka_resp_err_t code, const char *wanted, const char *topic)
+/* Returns whether the query can go on. `topic` may be NULL. */
+static bool check(tide_kafka_offset_query *self, rd_kafka_resp_err_t code, const char *wanted,
+                  const char *topic)
 {
     if (!code)
         return true;
@@ -63,7 +64,7 @@ static bool check(tide_kafka_survey *self, rd_kafka_resp_err_t code, const char 
     return false;
 }
 
-static bool check_list(tide_kafka_survey *self, rd_kafka_resp_err_t code, const char *wanted,
+static bool check_list(tide_kafka_offset_query *self, rd_kafka_resp_err_t code, const char *wanted,
                        const tide_kafka_list *list)
 {
     for (int i = 0; i < list->cnt; i++)
@@ -72,14 +73,14 @@ static bool check_list(tide_kafka_survey *self, rd_kafka_resp_err_t code, const 
     return check(self, code, wanted, NULL);
 }
 
-static void add_partitions(tide_kafka_survey *self, const rd_kafka_metadata_topic_t *topic)
+static void add_partitions(tide_kafka_offset_query *self, const rd_kafka_metadata_topic_t *topic)
 {
     for (int32_t number = 0; number < topic->partition_cnt; number++)
         if (!rd_kafka_topic_partition_list_find(self->partitions, topic->topic, number))
             rd_kafka_topic_partition_list_add(self->partitions, topic->topic, number);
 }
 
-static bool find_topic(tide_kafka_survey *self, const char *name)
+static bool find_topic(tide_kafka_offset_query *self, const char *name)
 {
     const rd_kafka_metadata_t *metadata = NULL;
     rd_kafka_topic_t *topic = rd_kafka_topic_new(self->handle, name, NULL);
@@ -101,7 +102,7 @@ static bool find_topic(tide_kafka_survey *self, const char *name)
     return true;
 }
 
-static bool find_matches(tide_kafka_survey *self, const regex_t *wanted, const regex_t *excluded,
+static bool find_matches(tide_kafka_offset_query *self, const regex_t *wanted, const regex_t *excluded,
                          const char *pattern)
 {
     const rd_kafka_metadata_t *metadata = NULL;
@@ -122,7 +123,7 @@ static bool find_matches(tide_kafka_survey *self, const regex_t *wanted, const r
     return true;
 }
 
-static bool find_pattern(tide_kafka_survey *self, const char *pattern)
+static bool find_pattern(tide_kafka_offset_query *self, const char *pattern)
 {
     regex_t wanted;
     regex_t excluded;
@@ -140,7 +141,7 @@ static bool find_pattern(tide_kafka_survey *self, const char *pattern)
 }
 
 /* `which` is RD_KAFKA_OFFSET_BEGINNING or _END, which the protocol takes in place of a time. */
-static bool find_offsets(tide_kafka_survey *self, int64_t which, tide_kafka_list **offsets)
+static bool find_offsets(tide_kafka_offset_query *self, int64_t which, tide_kafka_list **offsets)
 {
     tide_kafka_list *list = *offsets = rd_kafka_topic_partition_list_new(self->partitions->cnt);
     for (int i = 0; i < self->partitions->cnt; i++) {
@@ -155,7 +156,7 @@ static bool find_offsets(tide_kafka_survey *self, int64_t which, tide_kafka_list
     return check_list(self, code, "the offsets", list);
 }
 
-static int count_committed(const tide_kafka_survey *self)
+static int count_committed(const tide_kafka_offset_query *self)
 {
     int count = 0;
     for (int i = 0; i < self->partitions->cnt; i++)
@@ -163,7 +164,7 @@ static int count_committed(const tide_kafka_survey *self)
     return count;
 }
 
-static void ask(tide_kafka_survey *self)
+static void send_requests(tide_kafka_offset_query *self)
 {
     for (int i = 0; self->subscription && i < self->subscription->cnt; i++) {
         const char *source = self->subscription->elems[i].topic;
@@ -173,51 +174,51 @@ static void ask(tide_kafka_survey *self)
     if (self->partitions->cnt == 0)
         return;
 
-    if (self->questions & TIDE_KAFKA_ASK_COMMITS &&
+    if (self->flags & TIDE_KAFKA_QUERY_COMMITS &&
         !check_list(self,
                     rd_kafka_committed(self->handle, self->partitions, tide_kafka_until(self->deadline_ms)),
                     "the committed offsets", self->partitions))
         return;
-    self->has_commits = self->questions & TIDE_KAFKA_ASK_COMMITS;
-    if (self->questions & TIDE_KAFKA_ASK_UNLESS_COMMITTED && count_committed(self) == self->partitions->cnt)
+    self->has_commits = self->flags & TIDE_KAFKA_QUERY_COMMITS;
+    if (self->flags & TIDE_KAFKA_QUERY_UNLESS_COMMITTED && count_committed(self) == self->partitions->cnt)
         return;
-    if (self->questions & TIDE_KAFKA_ASK_STARTS &&
+    if (self->flags & TIDE_KAFKA_QUERY_STARTS &&
         !find_offsets(self, RD_KAFKA_OFFSET_BEGINNING, &self->starts))
         return;
-    if (self->questions & TIDE_KAFKA_ASK_ENDS)
+    if (self->flags & TIDE_KAFKA_QUERY_ENDS)
         find_offsets(self, RD_KAFKA_OFFSET_END, &self->ends);
 }
 
-void tide_kafka_survey_run(void *survey)
+void tide_kafka_query_run(void *query)
 {
-    tide_kafka_survey *self = survey;
-    ask(self);
+    tide_kafka_offset_query *self = query;
+    send_requests(self);
     self->ended_ms = tide_monotonic_ms();
 }
 
-bool tide_kafka_finished_in(const rd_kafka_topic_partition_t *commit, tide_kafka_ranges *finished)
+bool tide_kafka_finished_ranges(const rd_kafka_topic_partition_t *commit, tide_kafka_ranges *finished)
 {
     return tide_kafka_metadata_read((tide_bytes){commit->metadata, commit->metadata_size}, commit->offset,
                                     finished);
 }
 
-int64_t tide_kafka_survey_lag(const tide_kafka_survey *survey, int index)
+int64_t tide_kafka_query_lag(const tide_kafka_offset_query *query, int index)
 {
-    const rd_kafka_topic_partition_t *commit = &survey->partitions->elems[index];
-    int64_t start = survey->starts->elems[index].offset;
-    int64_t end = survey->ends->elems[index].offset;
+    const rd_kafka_topic_partition_t *commit = &query->partitions->elems[index];
+    int64_t start = query->starts->elems[index].offset;
+    int64_t end = query->ends->elems[index].offset;
     if (commit->offset > end) /* the log was cut back, so the group will start over */
         return end - start;
 
     int64_t from = tide_kafka_max(commit->offset, start);
     tide_kafka_ranges finished;
-    tide_kafka_finished_in(commit, &finished);
+    tide_kafka_finished_ranges(commit, &finished);
     int64_t lag = end - from - tide_kafka_ranges_within(finished, from, end);
     free(finished.items);
     return tide_kafka_max(lag, 0);
 }
 
-bool tide_kafka_survey_finds_new_group(const tide_kafka_survey *survey)
+bool tide_kafka_query_finds_new_group(const tide_kafka_offset_query *query)
 {
-    return count_committed(survey) == 0;
+    return count_committed(query) == 0;
 }

@@ -4,7 +4,7 @@
 
 #include "kafka/consumer/buffer_pool.h"
 
-/* How far a ledger had come at some moment. */
+/* How far a tracker had come at some moment. */
 typedef struct tide_kafka_progress {
     uint64_t finished;
     int64_t next;
@@ -20,8 +20,8 @@ typedef struct tide_kafka_partition {
     tide_partition base;
     struct tide_kafka_partition *next;
     rd_kafka_queue_t *queue;
-    tide_kafka_ledger ledger;
-    int64_t known_end; /* from the last survey */
+    tide_kafka_offset_tracker tracker;
+    int64_t known_end; /* from the last query */
     int64_t stop_at;   /* where a sweep ends */
     struct {
         int64_t offset; /* 0 also if there is none, since nothing jumps back from there */
@@ -31,8 +31,8 @@ typedef struct tide_kafka_partition {
 
     tide_room held;       /* by the host */
     tide_message waiting; /* fetched, but beyond the partition's share; `buffer` is NULL if there is none */
-    tide_kafka_loan *requeued; /* the oldest message that is to be fetched again, or NULL */
-    int64_t refetched;         /* how far that fetch has come */
+    tide_kafka_message_ref *requeued; /* the oldest message that is to be fetched again, or NULL */
+    int64_t refetched;                /* how far that fetch has come */
     bool paused;
     bool denied;
     bool revoked;
@@ -40,8 +40,8 @@ typedef struct tide_kafka_partition {
 
     tide_kafka_progress committed;
     tide_kafka_progress committing;
-    bool checking; /* the topic check under way looks for its commit */
-    bool outgrown; /* the last commit had no room for all the finished ranges */
+    bool checking;           /* the topic check in flight looks for its commit */
+    bool metadata_truncated; /* the last commit had no room for all the finished ranges */
 
     char topic[];
 } tide_kafka_partition;

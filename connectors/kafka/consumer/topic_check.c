@@ -10,7 +10,7 @@
 enum {
     TIMEOUT_MS = 5000,
     RETRY_MS = 250,
-    VALID_MS = 200,        /* how long an answer vouches for a commit */
+    VALID_MS = 200,        /* how long an answer permits a commit */
     WHILE_IDLE_MS = 400,   /* after an interruption, for the coordinator to learn of a deletion */
     LONGEST_HOLD_MS = 500, /* so that a silent coordinator does not stop the reading */
 };
@@ -29,8 +29,8 @@ static void start_over(tide_kafka_source *source, tide_kafka_partition *partitio
     tide_kafka_warn(source,
                     "%s [%" PRId32 "]: the group's commit is gone, so the topic was deleted or created anew; "
                     "leaving offset %" PRId64 " and reading it from its start",
-                    partition->topic, partition->base.number, partition->ledger.next);
-    tide_kafka_intake_forget(source, partition);
+                    partition->topic, partition->base.number, partition->tracker.next);
+    tide_kafka_flow_forget(source, partition);
     tide_kafka_requeue_cancel(source, partition);
     tide_kafka_partition_pause(source, partition, false);
     tide_kafka_partition_rewind(partition, 0);
@@ -38,20 +38,20 @@ static void start_over(tide_kafka_source *source, tide_kafka_partition *partitio
     source->commits.due_ms = tide_kafka_min(source->commits.due_ms, tide_monotonic_ms());
 }
 
-static void take_answer(tide_kafka_source *source, const tide_kafka_survey *survey)
+static void apply_result(tide_kafka_source *source, const tide_kafka_offset_query *query)
 {
     tide_kafka_topic_check *self = &source->topic_check;
     self->covered_ms = self->begun_ms;
     /* Where looking is denied, so is committing, which then reports it. */
-    if (survey->status == TIDE_OK || strcmp(survey->error.kind, "kafka.denied") == 0) {
-        self->answered_ms = survey->ended_ms;
+    if (query->status == TIDE_OK || strcmp(query->error.kind, "kafka.denied") == 0) {
+        self->answered_ms = query->ended_ms;
     } else {
         self->answered_ms = 0;
-        self->retry_ms = survey->ended_ms + RETRY_MS;
-        tide_logger_log(source->client->logger, TIDE_LOG_DEBUG, "%s", survey->error.message);
+        self->retry_ms = query->ended_ms + RETRY_MS;
+        tide_logger_log(source->client->logger, TIDE_LOG_DEBUG, "%s", query->error.message);
     }
-    for (int i = 0; survey->status == TIDE_OK && i < survey->partitions->cnt; i++) {
-        const rd_kafka_topic_partition_t *commit = &survey->partitions->elems[i];
+    for (int i = 0; query->status == TIDE_OK && i < query->partitions->cnt; i++) {
+        const rd_kafka_topic_partition_t *commit = &query->partitions->elems[i];
         tide_kafka_partition *partition =
             commit->offset < 0 ? tide_kafka_partition_find(source, commit->topic, commit->partition) : NULL;
         if (partition && partition->checking && has_commit(partition))
@@ -61,13 +61,13 @@ static void take_answer(tide_kafka_source *source, const tide_kafka_survey *surv
 
 void tide_kafka_topic_check_collect(tide_kafka_source *source)
 {
-    tide_kafka_survey *survey = tide_kafka_errand_collect(&source->client->topic_check);
-    if (survey)
-        take_answer(source, survey);
-    tide_kafka_survey_destroy(survey);
+    tide_kafka_offset_query *query = tide_kafka_call_collect(&source->client->topic_check);
+    if (query)
+        apply_result(source, query);
+    tide_kafka_query_destroy(query);
 }
 
-/* Does nothing while a check is under way. With no commit to look for, it is answered at once. */
+/* Does nothing while a check is in flight. With no commit to look for, it is answered at once. */
 static void begin(tide_kafka_source *source, int64_t now_ms)
 {
     tide_kafka_topic_check *self = &source->topic_check;
@@ -82,19 +82,19 @@ static void begin(tide_kafka_source *source, int64_t now_ms)
         if (partition->checking)
             tide_kafka_partition_list(partition, committed);
     }
-    tide_kafka_survey *survey = NULL;
+    tide_kafka_offset_query *query = NULL;
     if (committed->cnt == 0)
         self->covered_ms = self->answered_ms = now_ms;
     else
-        survey =
-            tide_kafka_survey_create(client->handle, NULL, committed, TIDE_KAFKA_ASK_COMMITS, TIMEOUT_MS);
-    if (survey)
-        tide_kafka_errand_start(&client->topic_check, client->bell, tide_kafka_survey_run,
-                                tide_kafka_survey_destroy, survey);
+        query =
+            tide_kafka_query_create(client->handle, NULL, committed, TIDE_KAFKA_QUERY_COMMITS, TIMEOUT_MS);
+    if (query)
+        tide_kafka_call_start(&client->topic_check, client->wakeup, tide_kafka_query_run,
+                              tide_kafka_query_destroy, query);
     tide_kafka_list_destroy(committed);
 }
 
-static bool vouches(const tide_kafka_source *source, int64_t now_ms)
+static bool is_fresh(const tide_kafka_source *source, int64_t now_ms)
 {
     const tide_kafka_topic_check *self = &source->topic_check;
     return self->covered_ms >= source->commits.due_ms && now_ms - self->answered_ms <= VALID_MS;
@@ -102,9 +102,9 @@ static bool vouches(const tide_kafka_source *source, int64_t now_ms)
 
 bool tide_kafka_topic_check_allows_commit(tide_kafka_source *source, int64_t now_ms)
 {
-    if (!vouches(source, now_ms))
+    if (!is_fresh(source, now_ms))
         begin(source, now_ms);
-    return vouches(source, now_ms) && !source->client->topic_check.data;
+    return is_fresh(source, now_ms) && !source->client->topic_check.data;
 }
 
 /* A topic can be replaced only while fetching is interrupted. Looking before reading on keeps the new log's
@@ -112,13 +112,13 @@ bool tide_kafka_topic_check_allows_commit(tide_kafka_source *source, int64_t now
 bool tide_kafka_topic_check_allows_reading(tide_kafka_source *source, int64_t now_ms)
 {
     tide_kafka_topic_check *self = &source->topic_check;
-    int64_t interrupted_ms = source->client->traffic.interrupted_ms;
+    int64_t interrupted_ms = source->client->requests.interrupted_ms;
     if (interrupted_ms <= self->covered_ms || source->options->mode != TIDE_READ_GROUP ||
         !tide_kafka_group_is_steady(source)) {
         self->holding_since_ms = 0;
         return true;
     }
-    if (now_ms - interrupted_ms < WHILE_IDLE_MS && rd_kafka_queue_length(source->intake.queue) == 0)
+    if (now_ms - interrupted_ms < WHILE_IDLE_MS && rd_kafka_queue_length(source->flow.queue) == 0)
         return false;
     begin(source, now_ms);
     if (!self->holding_since_ms)

@@ -21,8 +21,8 @@ tide_status tide_kafka_producer_open(tide_kafka_sink *sink, tide_kafka_producer 
     if (producer == &sink->compressing && !use_codec(conf, "zstd"))
         use_codec(conf, "lz4"); /* which every build of the library has */
     sink->partitioner = tide_kafka_partitioner_of(conf);
-    rd_kafka_conf_set_dr_msg_cb(conf, tide_kafka_on_report);
-    return tide_kafka_client_open(sink->connection, conf, RD_KAFKA_PRODUCER, &sink->bell, sink,
+    rd_kafka_conf_set_dr_msg_cb(conf, tide_kafka_on_delivery_report);
+    return tide_kafka_client_open(sink->connection, conf, RD_KAFKA_PRODUCER, &sink->wakeup, sink,
                                   producer->client ? &producer->replacement : &producer->client, error);
 }
 
@@ -69,8 +69,8 @@ static tide_status notice_fatal_error(tide_kafka_sink *sink, tide_kafka_producer
 
 static bool has_work(tide_kafka_sink *sink, const tide_kafka_producer *producer)
 {
-    for (tide_kafka_destination *each = LIST_FIRST(&sink->destinations); each; each = LIST_NEXT(each, link))
-        if (each->accepted.messages && tide_kafka_destination_producer(sink, each) == producer)
+    for (tide_kafka_topic_queue *each = LIST_FIRST(&sink->queues); each; each = LIST_NEXT(each, link))
+        if (each->accepted.messages && tide_kafka_queue_producer(sink, each) == producer)
             return true;
     return false;
 }
@@ -109,9 +109,9 @@ static void purge(const tide_kafka_producer *producer, int64_t now_ms)
 
 static void replace(tide_kafka_sink *sink, tide_kafka_producer *producer)
 {
-    tide_kafka_destination *each = producer == &sink->main ? LIST_FIRST(&sink->destinations) : NULL;
+    tide_kafka_topic_queue *each = producer == &sink->main ? LIST_FIRST(&sink->queues) : NULL;
     for (; each; each = LIST_NEXT(each, link))
-        tide_kafka_destination_forget_producer(sink, each);
+        tide_kafka_queue_forget_producer(sink, each);
     tide_kafka_client_close(producer->client, 0);
     *producer = (tide_kafka_producer){
         .role = producer->role, .client = producer->replacement, .failures = producer->failures};
@@ -128,7 +128,7 @@ tide_status tide_kafka_producer_serve(tide_kafka_sink *sink, tide_kafka_producer
     }
     if (!producer->replacement && now_ms >= producer->retry_at_ms && needs_client(sink, producer))
         open_or_back_off(sink, producer, now_ms);
-    if (producer->client && producer->stopped_ms && producer->under_way)
+    if (producer->client && producer->stopped_ms && producer->in_flight)
         purge(producer, now_ms);
     else if (producer->replacement)
         replace(sink, producer);

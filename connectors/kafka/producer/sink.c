@@ -7,10 +7,10 @@
 #include "kafka/dead_letter_topic.h"
 
 enum {
-    REVIEW_INTERVAL_MS = 250,
+    CHECK_INTERVAL_MS = 250,
     STALLED_AFTER_MS = 5000,
     FORGET_AFTER_MS = 60000,
-    LARGE_WAVE = 256,
+    LARGE_SEND_BATCH = 256,
     FLUSH_MS = 2,     /* for the library's thread to wake and send; a poll can end that much late */
     DESTROY_MS = 250, /* after which that goes on in the background */
 };
@@ -18,17 +18,17 @@ enum {
 static void sink_close(void *sink)
 {
     tide_kafka_sink *self = sink;
-    while (!LIST_EMPTY(&self->destinations))
-        tide_kafka_destination_destroy(self, LIST_FIRST(&self->destinations));
-    for (tide_kafka_letter *letter = TAILQ_FIRST(&self->spare), *next; letter; letter = next) {
-        next = TAILQ_NEXT(letter, link);
-        free(letter);
+    while (!LIST_EMPTY(&self->queues))
+        tide_kafka_queue_destroy(self, LIST_FIRST(&self->queues));
+    for (tide_kafka_pending_record *pending = TAILQ_FIRST(&self->unused), *next; pending; pending = next) {
+        next = TAILQ_NEXT(pending, link);
+        free(pending);
     }
     int64_t deadline = tide_monotonic_ms() + DESTROY_MS;
     tide_kafka_producer_close(&self->main, deadline);
-    tide_kafka_producer_close(&self->trial, deadline);
+    tide_kafka_producer_close(&self->isolation, deadline);
     tide_kafka_producer_close(&self->compressing, deadline);
-    tide_kafka_bell_close(&self->bell);
+    tide_kafka_wakeup_close(&self->wakeup);
     free(self);
 }
 
@@ -40,12 +40,12 @@ static tide_status sink_open(void *connection, tide_sink_host *host, void **sink
     self->connection = connection;
     self->host = host;
     self->main.role = TIDE_KAFKA_PRODUCER;
-    self->trial.role = TIDE_KAFKA_TRIAL_PRODUCER;
-    self->compressing.role = TIDE_KAFKA_TRIAL_PRODUCER;
+    self->isolation.role = TIDE_KAFKA_ISOLATION_PRODUCER;
+    self->compressing.role = TIDE_KAFKA_ISOLATION_PRODUCER;
     self->random = tide_random_seed();
-    TAILQ_INIT(&self->spare);
+    TAILQ_INIT(&self->unused);
 
-    tide_status status = tide_kafka_bell_open(&self->bell, error);
+    tide_status status = tide_kafka_wakeup_open(&self->wakeup, error);
     if (status == TIDE_OK)
         status = tide_kafka_producer_open(self, &self->main, error);
     if (status == TIDE_OK)
@@ -57,24 +57,24 @@ static tide_status sink_open(void *connection, tide_sink_host *host, void **sink
 
 static tide_status sink_send(void *sink, tide_record *record, tide_error *error)
 {
-    tide_kafka_destination *destination = NULL;
-    tide_status status = tide_kafka_destination_get(sink, record->destination, &destination, error);
+    tide_kafka_topic_queue *queue = NULL;
+    tide_status status = tide_kafka_queue_get(sink, record->destination, &queue, error);
     if (status == TIDE_INVALID && error && tide_kafka_dead_letter_source(record).size)
         tide_error_set(error, status, error->kind, "%s; set consumers.NAME.dead_letter", error->message);
-    return status == TIDE_OK ? tide_kafka_destination_accept(sink, destination, record, error) : status;
+    return status == TIDE_OK ? tide_kafka_queue_accept(sink, queue, record, error) : status;
 }
 
-/* Says why records wait, and forgets destinations that are no longer used. */
-static void review(tide_kafka_sink *self, int64_t now_ms)
+/* Says why records wait, and forgets queues that are no longer used. */
+static void check_queues(tide_kafka_sink *self, int64_t now_ms)
 {
     const char *outage = tide_kafka_client_problem(self->main.client, now_ms);
     bool any_waits = false;
-    self->review_due_ms = now_ms + REVIEW_INTERVAL_MS;
-    for (tide_kafka_destination *each = LIST_FIRST(&self->destinations), *next; each; each = next) {
+    self->check_due_ms = now_ms + CHECK_INTERVAL_MS;
+    for (tide_kafka_topic_queue *each = LIST_FIRST(&self->queues), *next; each; each = next) {
         next = LIST_NEXT(each, link);
         any_waits |= each->accepted.messages > 0;
         if (!each->accepted.messages && now_ms - each->active_ms > FORGET_AFTER_MS) {
-            tide_kafka_destination_destroy(self, each);
+            tide_kafka_queue_destroy(self, each);
         } else if (each->accepted.messages && !outage && now_ms - each->active_ms > STALLED_AFTER_MS) {
             each->active_ms = now_ms;
             self->host->stalled(
@@ -87,14 +87,14 @@ static void review(tide_kafka_sink *self, int64_t now_ms)
         self->host->stalled(self->host, NULL, outage);
 }
 
-/* `linger.ms` waits for a batch to fill, which a large wave has done already, and none follows until it is
- * confirmed. The library does not linger for as long as a flush lasts. */
-static void send_waves(tide_kafka_sink *self, int64_t now_ms)
+/* `linger.ms` waits for a batch to fill, which a large send batch has done already, and none follows until it
+ * is confirmed. The library does not linger for as long as a flush lasts. */
+static void send_batches(tide_kafka_sink *self, int64_t now_ms)
 {
-    size_t before = self->main.under_way;
-    for (tide_kafka_destination *each = LIST_FIRST(&self->destinations); each; each = LIST_NEXT(each, link))
-        tide_kafka_destination_flush(self, each, now_ms);
-    if (self->main.under_way - before >= LARGE_WAVE)
+    size_t before = self->main.in_flight;
+    for (tide_kafka_topic_queue *each = LIST_FIRST(&self->queues); each; each = LIST_NEXT(each, link))
+        tide_kafka_queue_flush(self, each, now_ms);
+    if (self->main.in_flight - before >= LARGE_SEND_BATCH)
         (void)rd_kafka_flush(self->main.client->handle, FLUSH_MS);
 }
 
@@ -106,25 +106,25 @@ static tide_status sink_poll(void *sink, int timeout_ms, tide_error *error)
     for (self->finished_any = false;; now = tide_monotonic_ms()) {
         tide_status status = tide_kafka_producer_serve(self, &self->main, now, error);
         if (status == TIDE_OK)
-            status = tide_kafka_producer_serve(self, &self->trial, now, error);
+            status = tide_kafka_producer_serve(self, &self->isolation, now, error);
         if (status == TIDE_OK)
             status = tide_kafka_producer_serve(self, &self->compressing, now, error);
         if (status != TIDE_OK)
             return status;
         tide_kafka_lookup_collect(self, now);
-        send_waves(self, now);
-        if (now >= self->review_due_ms)
-            review(self, now);
+        send_batches(self, now);
+        if (now >= self->check_due_ms)
+            check_queues(self, now);
 
-        if (tide_kafka_bell_was_woken(&self->bell) || self->finished_any || now >= deadline)
+        if (tide_kafka_wakeup_was_woken(&self->wakeup) || self->finished_any || now >= deadline)
             return TIDE_OK;
-        tide_kafka_bell_wait(&self->bell, deadline);
+        tide_kafka_wakeup_wait(&self->wakeup, deadline);
     }
 }
 
 static void sink_wake(void *sink)
 {
-    tide_kafka_bell_wake(&((tide_kafka_sink *)sink)->bell);
+    tide_kafka_wakeup_wake(&((tide_kafka_sink *)sink)->wakeup);
 }
 
 const tide_sink_ops tide_kafka_sink_ops = {

@@ -3,7 +3,7 @@
  * librdkafka retries temporary failures in order, but after any other it would let later records overtake.
  * So the main producer is set to stop at such a failure, and is replaced; every unconfirmed record is then
  * sent again in order. Records that are likely to fail go one at a time through a second producer, so that a
- * destination in trouble does not stop the main one again and again. A third compresses the dead letters that
+ * queue in trouble does not stop the main one again and again. A third compresses the dead letters that
  * are too large otherwise. Any other fatal error of a producer replaces it in the same way. */
 #ifndef TIDE_KAFKA_PRODUCER_SINK_H
 #define TIDE_KAFKA_PRODUCER_SINK_H
@@ -14,46 +14,46 @@
 #include "kafka/producer/first_batch.h"
 
 /* A record that the sink has accepted. */
-typedef struct tide_kafka_letter {
-    TAILQ_ENTRY(tide_kafka_letter) link;
-    struct tide_kafka_destination *destination;
+typedef struct tide_kafka_pending_record {
+    TAILQ_ENTRY(tide_kafka_pending_record) link;
+    struct tide_kafka_topic_queue *queue;
     tide_record *record;
     struct tide_kafka_producer *producer; /* that it was last handed to */
     size_t size;
     int32_t partition; /* that the main producer is expected to pick; else negative */
     bool sent;         /* the library has it, or has failed it */
-    bool alone;        /* no other was under way with it, so that a failure is its own */
+    bool alone;        /* no other was in flight with it, so that a failure is its own */
     bool compressed;   /* from now on, since it was too large */
-} tide_kafka_letter;
+} tide_kafka_pending_record;
 
-TAILQ_HEAD(tide_kafka_letters, tide_kafka_letter);
+TAILQ_HEAD(tide_kafka_pending_records, tide_kafka_pending_record);
 
-typedef struct tide_kafka_destination {
-    LIST_ENTRY(tide_kafka_destination) link;
+typedef struct tide_kafka_topic_queue {
+    LIST_ENTRY(tide_kafka_topic_queue) link;
     rd_kafka_topic_t *topic; /* of the main producer; NULL until it is used */
-    struct tide_kafka_letters letters;
-    tide_kafka_letter *unsent; /* the next to hand to the library */
+    struct tide_kafka_pending_records records;
+    tide_kafka_pending_record *unsent; /* the next to hand to the library */
     /* The oldest record before `unsent` that waits for its partition's first batch, or NULL. */
-    tide_kafka_letter *skipped;
+    tide_kafka_pending_record *skipped;
     tide_room accepted;
-    tide_room under_way;
+    tide_room in_flight;
     tide_kafka_first_batches first_batches; /* of the main producer */
 
-    bool prepared;   /* its topic need not be created for dead letters, or no longer */
-    bool halted;     /* one failed: start again from the first once none is under way */
-    size_t suspects; /* how many more go through the trial producer */
+    bool topic_ready;     /* its topic need not be created for dead letters, or no longer */
+    bool halted;          /* one failed: start again from the first once none is in flight */
+    size_t isolate_count; /* how many more go through the isolation producer */
     uint32_t failures;
     int64_t retry_at_ms;
-    int64_t wave_ms;   /* when the library was last handed records */
-    int64_t active_ms; /* when it last finished a record, got its first, or was reported as stalled */
+    int64_t batch_sent_ms; /* when the library was last handed records */
+    int64_t active_ms;     /* when it last finished a record, got its first, or was reported as stalled */
     char name[];
-} tide_kafka_destination;
+} tide_kafka_topic_queue;
 
 typedef struct tide_kafka_producer {
     tide_kafka_role role;
     tide_kafka_client *client;      /* NULL until it is needed */
-    tide_kafka_client *replacement; /* takes over once no record is under way */
-    size_t under_way;               /* records whose report is yet to come */
+    tide_kafka_client *replacement; /* takes over once no record is in flight */
+    size_t in_flight;               /* records whose report is yet to come */
     rd_kafka_resp_err_t fatal;      /* of `client` */
     int64_t stopped_ms;             /* since when `client` gets no more records; 0 while it works */
     uint32_t failures;              /* since it last delivered a record */
@@ -63,16 +63,16 @@ typedef struct tide_kafka_producer {
 typedef struct tide_kafka_sink {
     const tide_kafka_connection *connection;
     tide_sink_host *host;
-    tide_kafka_bell bell;
+    tide_kafka_wakeup wakeup;
     tide_kafka_producer main;
-    tide_kafka_producer trial;
+    tide_kafka_producer isolation;
     tide_kafka_producer compressing;
     tide_kafka_partitioner *partitioner; /* may be NULL */
-    tide_kafka_destination *looking_up;  /* whose lookup runs; may be NULL */
+    tide_kafka_topic_queue *looking_up;  /* whose lookup runs; may be NULL */
 
-    LIST_HEAD(, tide_kafka_destination) destinations; /* the most recently used first */
-    struct tide_kafka_letters spare;
-    int64_t review_due_ms;
+    LIST_HEAD(, tide_kafka_topic_queue) queues; /* the most recently used first */
+    struct tide_kafka_pending_records unused;
+    int64_t check_due_ms;
     uint64_t random;
     bool finished_any;
 } tide_kafka_sink;
@@ -87,34 +87,33 @@ tide_status tide_kafka_producer_serve(tide_kafka_sink *sink, tide_kafka_producer
                                       tide_error *error);
 void tide_kafka_producer_close(tide_kafka_producer *producer, int64_t deadline_ms);
 
-/* lookup.c */
+/* topic_lookup.c */
 
-/* Whether the destination, which has unsent records, must wait: for its topic to be created, or for the
+/* Whether the queue, which has unsent records, must wait: for its topic to be created, or for the
  * number of its partitions. Starts that lookup if no other runs. */
-bool tide_kafka_lookup_is_needed(tide_kafka_sink *sink, tide_kafka_destination *destination);
+bool tide_kafka_lookup_is_needed(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
 
-/* Passes the result of a lookup that has ended to its destination. */
+/* Passes the result of a lookup that has ended to its queue. */
 void tide_kafka_lookup_collect(tide_kafka_sink *sink, int64_t now_ms);
 
-/* destination.c */
+/* topic_queue.c */
 
 /* Finds or makes it. TIDE_INVALID for an illegal name. */
-tide_status tide_kafka_destination_get(tide_kafka_sink *sink, const char *name,
-                                       tide_kafka_destination **destination, tide_error *error);
-void tide_kafka_destination_destroy(tide_kafka_sink *sink, tide_kafka_destination *destination);
+tide_status tide_kafka_queue_get(tide_kafka_sink *sink, const char *name, tide_kafka_topic_queue **queue,
+                                 tide_error *error);
+void tide_kafka_queue_destroy(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
 /* Drops what it holds and knows of the main producer's client. */
-void tide_kafka_destination_forget_producer(tide_kafka_sink *sink, tide_kafka_destination *destination);
-tide_status tide_kafka_destination_accept(tide_kafka_sink *sink, tide_kafka_destination *destination,
-                                          tide_record *record, tide_error *error);
+void tide_kafka_queue_forget_producer(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
+tide_status tide_kafka_queue_accept(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, tide_record *record,
+                                    tide_error *error);
 
 /* The producer that its next record goes to. It must have a record. */
-tide_kafka_producer *tide_kafka_destination_producer(tide_kafka_sink *sink,
-                                                     const tide_kafka_destination *destination);
+tide_kafka_producer *tide_kafka_queue_producer(tide_kafka_sink *sink, const tide_kafka_topic_queue *queue);
 
 /* Hands the library as many records as may go now. */
-void tide_kafka_destination_flush(tide_kafka_sink *sink, tide_kafka_destination *destination, int64_t now_ms);
+void tide_kafka_queue_flush(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, int64_t now_ms);
 
 /* The delivery report callback of every producer. */
-void tide_kafka_on_report(rd_kafka_t *handle, const rd_kafka_message_t *report, void *client);
+void tide_kafka_on_delivery_report(rd_kafka_t *handle, const rd_kafka_message_t *report, void *client);
 
 #endif

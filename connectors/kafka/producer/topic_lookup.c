@@ -1,4 +1,5 @@
-/* The blocking requests that a destination waits for. They run one at a time, as the main producer's errand.
+/* The blocking requests that a topic queue waits for. They run one at a time, as the main producer's
+ * background call.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -45,66 +46,66 @@ static void count_partitions(void *data)
     rd_kafka_topic_destroy(topic);
 }
 
-static void start(tide_kafka_sink *sink, tide_kafka_destination *destination, void (*run)(void *),
+static void start(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, void (*run)(void *),
                   tide_bytes source)
 {
     tide_kafka_client *client = sink->main.client;
-    lookup *task = client->errand.data ? NULL : calloc(1, sizeof *task);
+    lookup *task = client->call.data ? NULL : calloc(1, sizeof *task);
     if (!task)
         return;
     task->handle = client->handle;
-    snprintf(task->topic, sizeof task->topic, "%s", destination->name);
+    snprintf(task->topic, sizeof task->topic, "%s", queue->name);
     snprintf(task->source, sizeof task->source, "%.*s", (int)source.size, (const char *)source.data);
-    if (tide_kafka_errand_start(&client->errand, client->bell, run, free, task))
-        sink->looking_up = destination;
+    if (tide_kafka_call_start(&client->call, client->wakeup, run, free, task))
+        sink->looking_up = queue;
 }
 
 /* Without the count, records go one at a time. The first is sent without asking, since it may create the
  * topic or be the only one. If it is slow, its partition may have no leader, and the others must not wait. */
-static bool needs_partition_count(const tide_kafka_sink *sink, const tide_kafka_destination *destination)
+static bool needs_partition_count(const tide_kafka_sink *sink, const tide_kafka_topic_queue *queue)
 {
-    const tide_kafka_first_batches *batches = &destination->first_batches;
+    const tide_kafka_first_batches *batches = &queue->first_batches;
     bool first_is_slow =
-        destination->under_way.messages > 0 && TAILQ_FIRST(&destination->letters)->producer == &sink->main;
-    return !batches->partition_count && destination->accepted.messages > 1 &&
+        queue->in_flight.messages > 0 && TAILQ_FIRST(&queue->records)->producer == &sink->main;
+    return !batches->partition_count && queue->accepted.messages > 1 &&
            (batches->any_stored || first_is_slow);
 }
 
-bool tide_kafka_lookup_is_needed(tide_kafka_sink *sink, tide_kafka_destination *destination)
+bool tide_kafka_lookup_is_needed(tide_kafka_sink *sink, tide_kafka_topic_queue *queue)
 {
-    if (!destination->prepared) {
-        tide_bytes source = tide_kafka_dead_letter_source(destination->unsent->record);
-        destination->prepared = source.size == 0;
-        if (!destination->prepared)
-            start(sink, destination, create_topic, source);
-    } else if (needs_partition_count(sink, destination)) {
-        start(sink, destination, count_partitions, tide_text(""));
+    if (!queue->topic_ready) {
+        tide_bytes source = tide_kafka_dead_letter_source(queue->unsent->record);
+        queue->topic_ready = source.size == 0;
+        if (!queue->topic_ready)
+            start(sink, queue, create_topic, source);
+    } else if (needs_partition_count(sink, queue)) {
+        start(sink, queue, count_partitions, tide_text(""));
     }
-    return !destination->prepared || sink->looking_up == destination;
+    return !queue->topic_ready || sink->looking_up == queue;
 }
 
 void tide_kafka_lookup_collect(tide_kafka_sink *sink, int64_t now_ms)
 {
     tide_kafka_client *client = sink->main.client;
-    tide_kafka_destination *destination = sink->looking_up;
-    lookup *task = tide_kafka_errand_collect(&client->errand);
+    tide_kafka_topic_queue *queue = sink->looking_up;
+    lookup *task = tide_kafka_call_collect(&client->call);
     if (!task)
         return;
     if (task->created_max_bytes)
         tide_logger_log(client->logger, TIDE_LOG_INFO,
                         "created topic \"%s\" for dead letters, with max.message.bytes=%" PRId64, task->topic,
                         task->created_max_bytes);
-    if (destination && *task->source) {
+    if (queue && *task->source) {
         /* After an outage it asks again. Any other failure leaves the topic to the broker. */
-        destination->prepared = task->created_max_bytes || !tide_kafka_client_problem(client, now_ms);
-        if (!destination->prepared)
-            destination->retry_at_ms = now_ms + RETRY_MS;
-    } else if (destination) {
+        queue->topic_ready = task->created_max_bytes || !tide_kafka_client_problem(client, now_ms);
+        if (!queue->topic_ready)
+            queue->retry_at_ms = now_ms + RETRY_MS;
+    } else if (queue) {
         /* Without an answer, it asks again after one more record, or while that record waits. */
-        destination->first_batches.partition_count = task->partition_count;
-        destination->first_batches.any_stored = task->partition_count > 0;
+        queue->first_batches.partition_count = task->partition_count;
+        queue->first_batches.any_stored = task->partition_count > 0;
         if (!task->partition_count)
-            destination->wave_ms = now_ms;
+            queue->batch_sent_ms = now_ms;
     }
     sink->looking_up = NULL;
     free(task);

@@ -7,10 +7,10 @@
 #include "kafka/consumer/commit_metadata.h"
 
 enum {
-    MOST_RANGES = 20000
+    MAX_RANGES = 20000
 };
 
-static tide_kafka_range items[MOST_RANGES];
+static tide_kafka_range items[MAX_RANGES];
 static char text[TIDE_KAFKA_METADATA_LIMIT + 1];
 
 /* `count` ranges of `length` offsets, with `gap` offsets before each. */
@@ -91,11 +91,11 @@ static void the_highest_ranges_are_dropped_when_there_is_no_room(void **state)
 {
     (void)state;
     const size_t room = TIDE_KAFKA_METADATA_LIMIT - strlen("tide1:0:b");
-    assert_false(write_text(TIDE_KAFKA_METADATA_LIMIT, 0, pattern(MOST_RANGES, 1, 1)));
-    assert_int_equal(count_read_back(text, 0, pattern(MOST_RANGES, 1, 1)), room * 3);
+    assert_false(write_text(TIDE_KAFKA_METADATA_LIMIT, 0, pattern(MAX_RANGES, 1, 1)));
+    assert_int_equal(count_read_back(text, 0, pattern(MAX_RANGES, 1, 1)), room * 3);
 
-    assert_false(write_text(TIDE_KAFKA_METADATA_LIMIT, 0, pattern(MOST_RANGES, 1, 999)));
-    assert_int_equal(count_read_back(text, 0, pattern(MOST_RANGES, 1, 999)), room / 3);
+    assert_false(write_text(TIDE_KAFKA_METADATA_LIMIT, 0, pattern(MAX_RANGES, 1, 999)));
+    assert_int_equal(count_read_back(text, 0, pattern(MAX_RANGES, 1, 999)), room / 3);
 
     for (size_t limit = 0; limit <= strlen("tide1:0:b"); limit++) {
         assert_false(write_text(limit, 0, pattern(1, 1, 1)));

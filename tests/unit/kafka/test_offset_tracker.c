@@ -10,15 +10,15 @@ enum {
     LOG_END = 600
 };
 
-static tide_kafka_entry entries[LOG_END];
+static tide_kafka_tracker_entry entries[LOG_END];
 
-static void assert_commit(const tide_kafka_ledger *ledger, int64_t offset, const char *metadata)
+static void assert_commit(const tide_kafka_offset_tracker *tracker, int64_t offset, const char *metadata)
 {
     int64_t actual = 0;
     tide_kafka_ranges finished;
     char text[64] = "";
     bool complete = false;
-    assert_true(tide_kafka_ledger_summarize(ledger, &actual, &finished));
+    assert_true(tide_kafka_tracker_summarize(tracker, &actual, &finished));
     tide_kafka_metadata_write(text, sizeof text - 1, actual, finished, &complete);
     free(finished.items);
     assert_int_equal(actual, offset);
@@ -28,48 +28,48 @@ static void assert_commit(const tide_kafka_ledger *ledger, int64_t offset, const
 static void offset_is_not_committed_past_an_unfinished_message(void **state)
 {
     (void)state;
-    tide_kafka_ledger ledger;
-    tide_kafka_ledger_init(&ledger, TIDE_KAFKA_UNKNOWN, (tide_kafka_ranges){0});
+    tide_kafka_offset_tracker tracker;
+    tide_kafka_tracker_init(&tracker, TIDE_KAFKA_UNKNOWN, (tide_kafka_ranges){0});
     for (int64_t offset = 0; offset < 10; offset++)
-        tide_kafka_ledger_add(&ledger, &entries[offset], offset);
+        tide_kafka_tracker_add(&tracker, &entries[offset], offset);
     for (int64_t offset = 9; offset > 0; offset--)
-        tide_kafka_ledger_finish(&ledger, &entries[offset]);
-    assert_commit(&ledger, 0, "tide1:0:rBJ");
-    assert_int_equal(tide_kafka_ledger_lag(&ledger, 12), 3);
+        tide_kafka_tracker_finish(&tracker, &entries[offset]);
+    assert_commit(&tracker, 0, "tide1:0:rBJ");
+    assert_int_equal(tide_kafka_tracker_lag(&tracker, 12), 3);
 
-    tide_kafka_ledger_finish(&ledger, &entries[0]);
-    assert_commit(&ledger, 10, "");
+    tide_kafka_tracker_finish(&tracker, &entries[0]);
+    assert_commit(&tracker, 10, "");
 }
 
 static void gaps_stall_nothing(void **state)
 {
     (void)state;
-    tide_kafka_ledger ledger;
-    tide_kafka_ledger_init(&ledger, 0, (tide_kafka_ranges){0});
+    tide_kafka_offset_tracker tracker;
+    tide_kafka_tracker_init(&tracker, 0, (tide_kafka_ranges){0});
     for (int64_t offset = 0; offset <= 4; offset += 2) {
-        tide_kafka_ledger_add(&ledger, &entries[offset], offset);
-        tide_kafka_ledger_finish(&ledger, &entries[offset]);
+        tide_kafka_tracker_add(&tracker, &entries[offset], offset);
+        tide_kafka_tracker_finish(&tracker, &entries[offset]);
     }
-    tide_kafka_ledger_advance(&ledger, 6);
-    assert_commit(&ledger, 6, "");
-    assert_int_equal(tide_kafka_ledger_lag(&ledger, 6), 0);
+    tide_kafka_tracker_advance(&tracker, 6);
+    assert_commit(&tracker, 6, "");
+    assert_int_equal(tide_kafka_tracker_lag(&tracker, 6), 0);
 }
 
 static void work_from_before_a_truncation_does_not_finish_what_replaced_it(void **state)
 {
     (void)state;
-    tide_kafka_ledger ledger;
+    tide_kafka_offset_tracker tracker;
     tide_kafka_ranges inherited;
     assert_true(tide_kafka_metadata_read(tide_text("tide1:5:rBJ"), 5, &inherited));
-    tide_kafka_ledger_init(&ledger, 5, inherited);
-    tide_kafka_ledger_add(&ledger, &entries[0], 5);
+    tide_kafka_tracker_init(&tracker, 5, inherited);
+    tide_kafka_tracker_add(&tracker, &entries[0], 5);
 
-    tide_kafka_ledger_rewind(&ledger, 5);
-    tide_kafka_ledger_add(&ledger, &entries[1], 5);
-    tide_kafka_ledger_finish(&ledger, &entries[0]);
-    assert_false(tide_kafka_ledger_inherits(&ledger, 6));
-    assert_commit(&ledger, 5, "");
-    tide_kafka_ledger_destroy(&ledger);
+    tide_kafka_tracker_rewind(&tracker, 5);
+    tide_kafka_tracker_add(&tracker, &entries[1], 5);
+    tide_kafka_tracker_finish(&tracker, &entries[0]);
+    assert_false(tide_kafka_tracker_inherits(&tracker, 6));
+    assert_commit(&tracker, 5, "");
+    tide_kafka_tracker_destroy(&tracker);
 }
 
 typedef enum fate {
@@ -81,21 +81,21 @@ typedef enum fate {
 /* One owner reads some of the log and finishes some of that. Returns the offset that it commits. */
 static int64_t own(fate *log, int64_t start, tide_kafka_ranges *finished, uint64_t *random)
 {
-    tide_kafka_ledger ledger;
-    tide_kafka_ledger_init(&ledger, start, *finished);
+    tide_kafka_offset_tracker tracker;
+    tide_kafka_tracker_init(&tracker, start, *finished);
     int64_t end = start + 1 + (int64_t)(tide_random_next(random) % (uint64_t)(LOG_END - start));
     for (int64_t offset = start; offset < end; offset++) {
         if (log[offset] == GAP)
             continue;
-        assert_int_equal(tide_kafka_ledger_inherits(&ledger, offset), log[offset] == FINISHED);
+        assert_int_equal(tide_kafka_tracker_inherits(&tracker, offset), log[offset] == FINISHED);
         if (log[offset] == UNFINISHED)
-            tide_kafka_ledger_add(&ledger, &entries[offset], offset);
+            tide_kafka_tracker_add(&tracker, &entries[offset], offset);
     }
-    tide_kafka_ledger_advance(&ledger, end);
+    tide_kafka_tracker_advance(&tracker, end);
     for (int tries = 0; tries < LOG_END; tries++) {
         int64_t offset = (int64_t)(tide_random_next(random) % LOG_END);
         if (offset < end && log[offset] == UNFINISHED) {
-            tide_kafka_ledger_finish(&ledger, &entries[offset]);
+            tide_kafka_tracker_finish(&tracker, &entries[offset]);
             log[offset] = FINISHED;
         }
     }
@@ -103,11 +103,11 @@ static int64_t own(fate *log, int64_t start, tide_kafka_ranges *finished, uint64
     char text[TIDE_KAFKA_METADATA_LIMIT];
     bool complete = false;
     tide_kafka_ranges summary;
-    assert_true(tide_kafka_ledger_summarize(&ledger, &start, &summary));
+    assert_true(tide_kafka_tracker_summarize(&tracker, &start, &summary));
     size_t size = tide_kafka_metadata_write(text, sizeof text, start, summary, &complete);
     assert_true(tide_kafka_metadata_read((tide_bytes){text, size}, start, finished));
     free(summary.items);
-    tide_kafka_ledger_destroy(&ledger);
+    tide_kafka_tracker_destroy(&tracker);
     return start;
 }
 

@@ -83,9 +83,9 @@ static void the_url_gives_the_brokers_the_protocol_and_the_login(void **state)
     assert_property(self, TIDE_KAFKA_PRODUCER, "ssl.endpoint.identification.algorithm", "https");
 
     assert_int_equal(create(self, "kafkas://ann:p%40ss@localhost"), TIDE_OK);
-    assert_property(self, TIDE_KAFKA_READER, "security.protocol", "sasl_ssl");
-    assert_property(self, TIDE_KAFKA_READER, "sasl.mechanisms", "PLAIN");
-    assert_property(self, TIDE_KAFKA_READER, "sasl.password", "p@ss");
+    assert_property(self, TIDE_KAFKA_STANDALONE, "security.protocol", "sasl_ssl");
+    assert_property(self, TIDE_KAFKA_STANDALONE, "sasl.mechanisms", "PLAIN");
+    assert_property(self, TIDE_KAFKA_STANDALONE, "sasl.password", "p@ss");
 }
 
 static void a_url_with_no_broker_or_with_a_path_is_refused(void **state)
@@ -166,7 +166,7 @@ static void each_consumer_gets_an_instance_id_of_its_own(void **state)
     set_property(self, "group.instance.id", "pod-0");
     assert_int_equal(create(self, "kafka://localhost"), TIDE_OK);
     assert_property(self, TIDE_KAFKA_MEMBER, "group.instance.id", "pod-0-orders");
-    assert_property(self, TIDE_KAFKA_READER, "group.instance.id", "");
+    assert_property(self, TIDE_KAFKA_STANDALONE, "group.instance.id", "");
 
     tide_blueprint_set(self->blueprint, "consumers.orders.properties.group.instance.id", "mine");
     assert_property(self, TIDE_KAFKA_MEMBER, "group.instance.id", "mine");
