@@ -165,7 +165,7 @@ static bool is_read(const memory_topic *topic)
 bool tide_memory_append(memory_broker *broker, const tide_record *record, memory_entry **unread)
 {
     memory_topic *topic = tide_memory_topic(broker, record->destination);
-    if (!topic || (topic->end == 0 && !tide_memory_sources_meet(broker, topic)))
+    if (!topic || (topic->end == 0 && !tide_memory_sources_subscribe(broker, topic)))
         return false;
     bool shown = !is_read(topic) && broker->options->unread;
     bool kept = !is_read(topic) && !shown;

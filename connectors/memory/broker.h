@@ -81,7 +81,7 @@ memory_group *tide_memory_group(memory_topic *topic, const char *name, tide_read
 void tide_memory_group_remove(memory_topic *topic, memory_group *group);
 
 /* Subscribes each source that wants this topic and does not read it yet. */
-bool tide_memory_sources_meet(memory_broker *broker, memory_topic *topic);
+bool tide_memory_sources_subscribe(memory_broker *broker, memory_topic *topic);
 
 /* Stores a record. If it is for the connection's `unread` instead, sets `*unread` to the caller's entry. */
 bool tide_memory_append(memory_broker *broker, const tide_record *record, memory_entry **unread);

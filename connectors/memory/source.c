@@ -10,7 +10,7 @@ struct subscription {
     memory_topic *topic;
     memory_group *group;
     uint64_t end; /* where a sweep stops */
-    size_t held;
+    size_t in_flight;
     subscription *next;
 };
 
@@ -51,7 +51,7 @@ static bool subscribe(memory_source *source, memory_topic *topic)
     return true;
 }
 
-bool tide_memory_sources_meet(memory_broker *broker, memory_topic *topic)
+bool tide_memory_sources_subscribe(memory_broker *broker, memory_topic *topic)
 {
     for (memory_source *source = broker->sources; source; source = source->next)
         if (!subscribe(source, topic))
@@ -106,13 +106,13 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     *source = (memory_source){.broker = broker, .options = options, .host = host, .next = broker->sources};
     tide_memory_bell_init(&source->bell);
     broker->sources = source;
-    bool whole = true;
-    for (size_t i = 0; whole && i < options->source_count; i++)
-        whole = options->sources[i][0] == '^' || tide_memory_topic(broker, options->sources[i]);
-    for (memory_topic *topic = broker->topics; whole && topic; topic = topic->next)
-        whole = subscribe(source, topic);
+    bool ok = true;
+    for (size_t i = 0; ok && i < options->source_count; i++)
+        ok = options->sources[i][0] == '^' || tide_memory_topic(broker, options->sources[i]);
+    for (memory_topic *topic = broker->topics; ok && topic; topic = topic->next)
+        ok = subscribe(source, topic);
     pthread_mutex_unlock(&broker->lock);
-    if (!whole) {
+    if (!ok) {
         close_source(source, 0, NULL);
         return tide_error_no_memory(error);
     }
@@ -120,29 +120,29 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     return TIDE_OK;
 }
 
-static bool has_unread(const subscription *reading)
+static bool has_unread(const subscription *subscribed)
 {
-    const memory_item *item = reading->group->unread;
-    return item && item->entry->message.position.major < reading->end;
+    const memory_item *item = subscribed->group->unread;
+    return item && item->entry->message.position.major < subscribed->end;
 }
 
 /* Each topic may fill only its share of the window. */
-static size_t deliver_from(memory_source *source, subscription *reading, tide_room *room)
+static size_t deliver_from(memory_source *source, subscription *subscribed, tide_room *room)
 {
-    memory_group *group = reading->group;
+    memory_group *group = subscribed->group;
     size_t share =
         (source->options->max_in_flight + source->subscription_count - 1) / source->subscription_count;
     size_t delivered = 0;
-    while (room->messages > 0 && room->bytes > 0 && reading->held < share && has_unread(reading)) {
+    while (room->messages > 0 && room->bytes > 0 && subscribed->in_flight < share && has_unread(subscribed)) {
         tide_message *message = source->host->deliver(source->host);
         if (!message)
             break;
         memory_item *item = group->unread;
         *message = item->entry->message;
-        message->partition = &reading->partition;
+        message->partition = &subscribed->partition;
         message->receipt = (uintptr_t)item;
         group->unread = item->next;
-        reading->held++;
+        subscribed->in_flight++;
         delivered++;
         size_t size = tide_message_size(message);
         room->messages--;
@@ -169,17 +169,17 @@ static size_t deliver(memory_source *source, tide_room room)
 {
     size_t delivered = 0;
     pthread_mutex_lock(&source->broker->lock);
-    for (subscription *reading = source->subscriptions; reading; reading = reading->next) {
-        memory_group *group = reading->group;
+    for (subscription *subscribed = source->subscriptions; subscribed; subscribed = subscribed->next) {
+        memory_group *group = subscribed->group;
         if (!group->owner) {
             group->owner = source;
             group->unread = group->unfinished.first;
-            source->host->assigned(source->host, &reading->partition);
+            source->host->assigned(source->host, &subscribed->partition);
         }
         if (group->owner != source)
             continue;
-        delivered += deliver_from(source, reading, &room);
-        source->host->lag(source->host, &reading->partition, (int64_t)group->unfinished.count);
+        delivered += deliver_from(source, subscribed, &room);
+        source->host->lag(source->host, &subscribed->partition, (int64_t)group->unfinished.count);
     }
     if (delivered > 0)
         rotate(source);
@@ -212,11 +212,11 @@ static void settle(memory_source *source, tide_message *const *messages, size_t 
 {
     pthread_mutex_lock(&source->broker->lock);
     for (size_t i = 0; i < count; i++) {
-        subscription *reading = (subscription *)messages[i]->partition;
-        reading->held--;
+        subscription *subscribed = (subscription *)messages[i]->partition;
+        subscribed->in_flight--;
         memory_item *item = (memory_item *)(uintptr_t)messages[i]->receipt;
         if (finished)
-            tide_memory_queue_remove(&reading->group->unfinished, item);
+            tide_memory_queue_remove(&subscribed->group->unfinished, item);
     }
     pthread_mutex_unlock(&source->broker->lock);
 }
@@ -243,10 +243,10 @@ static bool caught_up(void *self)
     memory_source *source = self;
     pthread_mutex_lock(&source->broker->lock);
     bool done = true;
-    for (const subscription *reading = source->subscriptions; reading; reading = reading->next) {
-        const memory_group *group = reading->group;
+    for (const subscription *subscribed = source->subscriptions; subscribed; subscribed = subscribed->next) {
+        const memory_group *group = subscribed->group;
         bool sweeping = group->mode != TIDE_READ_GROUP && group->owner == source;
-        done &= sweeping ? !has_unread(reading) : group->unfinished.count == 0;
+        done &= sweeping ? !has_unread(subscribed) : group->unfinished.count == 0;
     }
     pthread_mutex_unlock(&source->broker->lock);
     return done;

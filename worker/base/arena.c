@@ -50,10 +50,10 @@ char *tide_arena_copy(tide_arena *arena, tide_bytes bytes)
 
 char *tide_arena_vformat(tide_arena *arena, const char *format, va_list arguments)
 {
-    va_list trial;
-    va_copy(trial, arguments);
-    int length = vsnprintf(NULL, 0, format, trial);
-    va_end(trial);
+    va_list copy_of_arguments;
+    va_copy(copy_of_arguments, arguments);
+    int length = vsnprintf(NULL, 0, format, copy_of_arguments);
+    va_end(copy_of_arguments);
     char *text = length < 0 ? NULL : tide_arena_take(arena, (size_t)length + 1);
     if (text)
         (void)vsnprintf(text, (size_t)length + 1, format, arguments);

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static bool make_room(tide_buffer *buffer, size_t size)
+static bool reserve(tide_buffer *buffer, size_t size)
 {
     if (!buffer->failed && size >= buffer->capacity - buffer->size)
         buffer->failed = size > SIZE_MAX / 4 || !tide_array_grow((void *)&buffer->data, &buffer->capacity,
@@ -17,7 +17,7 @@ static bool make_room(tide_buffer *buffer, size_t size)
 
 void tide_buffer_add(tide_buffer *buffer, const void *data, size_t size)
 {
-    if (!make_room(buffer, size))
+    if (!reserve(buffer, size))
         return;
     if (size > 0)
         memcpy(buffer->data + buffer->size, data, size);
@@ -32,12 +32,12 @@ void tide_buffer_add_text(tide_buffer *buffer, const char *text)
 
 void tide_buffer_vformat(tide_buffer *buffer, const char *format, va_list arguments)
 {
-    va_list trial;
-    va_copy(trial, arguments);
-    int length = vsnprintf(NULL, 0, format, trial);
-    va_end(trial);
+    va_list copy_of_arguments;
+    va_copy(copy_of_arguments, arguments);
+    int length = vsnprintf(NULL, 0, format, copy_of_arguments);
+    va_end(copy_of_arguments);
     buffer->failed |= length < 0;
-    if (make_room(buffer, (size_t)length))
+    if (reserve(buffer, (size_t)length))
         buffer->size += (size_t)vsnprintf(buffer->data + buffer->size, (size_t)length + 1, format, arguments);
 }
 
@@ -61,7 +61,7 @@ void tide_buffer_add_escaped(tide_buffer *buffer, tide_bytes text, const char *s
         size_t length = tide_utf8_sequence(bytes + at, text.size - at);
         uint32_t point = length > 0 ? tide_utf8_point(bytes + at, length) : 0xFFFD;
         bool is_short = length == 1 && point != 0 && strchr(short_forms, (int)point);
-        if (length > 0 && !is_short && !tide_steers_the_display(point)) {
+        if (length > 0 && !is_short && !tide_is_terminal_unsafe(point)) {
             at += length;
             continue;
         }

@@ -1,5 +1,5 @@
 /* The logger: levels, secrets, and one line at a time to the writer. */
-#include "base/log_fold.h"
+#include "base/log_limiter.h"
 #include "base/log_line.h"
 #include "base/log_secrets.h"
 
@@ -9,7 +9,7 @@
 #include <tidemill/sys/support.h>
 
 enum {
-    LONGEST_VALUE = 8192
+    MAX_VALUE_SIZE = 8192
 };
 
 struct tide_logger {
@@ -20,7 +20,7 @@ struct tide_logger {
     tide_buffer message;
     tide_buffer value;
     tide_buffer line;
-    tide_folds folds;
+    tide_log_limiter limiter;
 };
 
 tide_logger *tide_logger_create(const tide_logger_options *options)
@@ -61,13 +61,13 @@ void tide_logger_redact(tide_logger *logger, char *text)
 }
 
 /* Masks before it cuts, or the start of a secret could survive. */
-static tide_bytes fit_to_show(tide_logger *logger, tide_buffer *text)
+static tide_bytes mask_and_truncate(tide_logger *logger, tide_buffer *text)
 {
     if (text->failed)
         return tide_text("(out of memory)");
     size_t size = tide_log_secrets_mask(&logger->secrets, text->data, text->size);
-    if (size > LONGEST_VALUE) {
-        size = LONGEST_VALUE;
+    if (size > MAX_VALUE_SIZE) {
+        size = MAX_VALUE_SIZE;
         memset(text->data + size - 3, '.', 3);
     }
     return (tide_bytes){tide_buffer_text(text), size};
@@ -79,7 +79,7 @@ static void add_field(tide_logger *logger, const char *name, tide_bytes value)
         return;
     tide_buffer_clear(&logger->value);
     tide_buffer_add(&logger->value, value.data, value.size);
-    tide_log_line_add(&logger->line, logger->options.format, name, fit_to_show(logger, &logger->value));
+    tide_log_line_add(&logger->line, logger->options.format, name, mask_and_truncate(logger, &logger->value));
 }
 
 static void send_line(tide_logger *logger)
@@ -89,19 +89,19 @@ static void send_line(tide_logger *logger)
         logger->options.write(logger->line.data, logger->line.size, logger->options.data);
 }
 
-static void report_fold(const tide_fold *fold, void *data)
+static void report_suppressed(const tide_log_window *window, void *data)
 {
     tide_logger *logger = data;
     tide_buffer_clear(&logger->value);
-    tide_buffer_format(&logger->value, "%" PRIu64 " more like this: %s", fold->folded, fold->example);
-    tide_log_line_begin(&logger->line, logger->options.format, tide_wall_ms(), fold->level,
-                        fit_to_show(logger, &logger->value));
-    add_field(logger, "consumer", tide_text(fold->consumer[0] ? fold->consumer : NULL));
-    tide_log_line_add_count(&logger->line, logger->options.format, "folded", fold->folded);
+    tide_buffer_format(&logger->value, "%" PRIu64 " more like this: %s", window->suppressed, window->example);
+    tide_log_line_begin(&logger->line, logger->options.format, tide_wall_ms(), window->level,
+                        mask_and_truncate(logger, &logger->value));
+    add_field(logger, "consumer", tide_text(window->consumer[0] ? window->consumer : NULL));
+    tide_log_line_add_count(&logger->line, logger->options.format, "folded", window->suppressed);
     send_line(logger);
 }
 
-static tide_bytes consumer_among(const tide_log_field *fields, size_t count)
+static tide_bytes find_consumer(const tide_log_field *fields, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         if (fields[i].name && strcmp(fields[i].name, "consumer") == 0)
@@ -117,12 +117,12 @@ void tide_logger_write(tide_logger *logger, tide_log_level level, const tide_log
     pthread_mutex_lock(&logger->lock);
     tide_buffer_clear(&logger->message);
     tide_buffer_vformat(&logger->message, format, arguments);
-    tide_bytes message = fit_to_show(logger, &logger->message);
+    tide_bytes message = mask_and_truncate(logger, &logger->message);
 
     int64_t now_ms = tide_monotonic_ms();
-    tide_folds_expire(&logger->folds, now_ms, report_fold, logger);
-    if (level < TIDE_LOG_WARN ||
-        tide_folds_admit(&logger->folds, now_ms, level, consumer_among(fields, field_count), message)) {
+    tide_log_limiter_expire(&logger->limiter, now_ms, report_suppressed, logger);
+    if (level < TIDE_LOG_WARN || tide_log_limiter_admit(&logger->limiter, now_ms, level,
+                                                        find_consumer(fields, field_count), message)) {
         tide_log_line_begin(&logger->line, logger->options.format, tide_wall_ms(), level, message);
         for (size_t i = 0; i < field_count; i++)
             add_field(logger, fields[i].name, fields[i].value);
@@ -143,7 +143,7 @@ void tide_logger_flush(tide_logger *logger)
 {
     if (!logger || pthread_mutex_trylock(&logger->lock) != 0)
         return; /* whoever writes a line flushes too */
-    tide_folds_expire(&logger->folds, tide_monotonic_ms(), report_fold, logger);
+    tide_log_limiter_expire(&logger->limiter, tide_monotonic_ms(), report_suppressed, logger);
     pthread_mutex_unlock(&logger->lock);
 }
 
@@ -151,7 +151,7 @@ void tide_logger_destroy(tide_logger *logger)
 {
     if (!logger)
         return;
-    tide_folds_expire(&logger->folds, INT64_MAX, report_fold, logger);
+    tide_log_limiter_expire(&logger->limiter, INT64_MAX, report_suppressed, logger);
     tide_log_secrets_free(&logger->secrets);
     tide_buffer_free(&logger->message);
     tide_buffer_free(&logger->value);

@@ -5,21 +5,21 @@
 
 enum {
     MASK_SIZE = 3,
-    SHORTEST_STUMP = 4 /* less than this begins too many ordinary words */
+    MIN_PREFIX_SIZE = 4 /* less than this begins too many ordinary words */
 };
 
-typedef struct tide_hidden_text {
-    struct tide_hidden_text *next;
+typedef struct tide_log_secret {
+    struct tide_log_secret *next;
     const void *owner;
     size_t size;
     char text[];
-} hidden_text;
+} log_secret;
 
 /* Drops an earlier copy of the newest secret, and what its owner has over the limit. */
-static void drop_older(hidden_text *newest)
+static void drop_older(log_secret *newest)
 {
     size_t kept = 1;
-    for (hidden_text **link = &newest->next, *older; (older = *link);) {
+    for (log_secret **link = &newest->next, *older; (older = *link);) {
         if (older->owner == newest->owner &&
             (strcmp(older->text, newest->text) == 0 || (older->owner && ++kept > TIDE_SECRETS_PER_OWNER))) {
             *link = older->next;
@@ -33,7 +33,7 @@ static void drop_older(hidden_text *newest)
 tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret)
 {
     size_t size = strlen(secret);
-    hidden_text *added = malloc(sizeof *added + size + 1);
+    log_secret *added = malloc(sizeof *added + size + 1);
     if (!added)
         return TIDE_NO_MEMORY;
     added->owner = owner;
@@ -49,27 +49,27 @@ tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, c
 
 /* How many bytes at the start of `text` are the secret: all of it, or the stump that a cut left before its
  * ellipsis, since an error is cut to size long before it is masked. */
-static size_t secret_size_at(const hidden_text *secret, const char *text, size_t size)
+static size_t secret_size_at(const log_secret *secret, const char *text, size_t size)
 {
-    size_t stump = 0;
+    size_t prefix_size = 0;
     for (size_t same = 0; same < size; same++) {
-        if (same >= SHORTEST_STUMP && size - same >= 3 && memcmp(text + same, "...", 3) == 0)
-            stump = same;
+        if (same >= MIN_PREFIX_SIZE && size - same >= 3 && memcmp(text + same, "...", 3) == 0)
+            prefix_size = same;
         if (text[same] != secret->text[same])
             break;
         if (same + 1 == secret->size)
             return secret->size;
     }
-    return stump;
+    return prefix_size;
 }
 
-static size_t mask(const hidden_text *secrets, char *text, size_t size)
+static size_t mask(const log_secret *secrets, char *text, size_t size)
 {
     size_t kept = 0;
     size_t covered_until = 0;
     size_t stars = 0;
     for (size_t at = 0; at < size; at++) {
-        for (const hidden_text *secret = secrets; secret; secret = secret->next) {
+        for (const log_secret *secret = secrets; secret; secret = secret->next) {
             size_t end = at + secret_size_at(secret, text + at, size - at);
             if (end > covered_until)
                 covered_until = end;
@@ -96,7 +96,7 @@ size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size)
 
 void tide_log_secrets_free(tide_log_secrets *secrets)
 {
-    for (hidden_text *secret = secrets->newest, *next; secret; secret = next) {
+    for (log_secret *secret = secrets->newest, *next; secret; secret = next) {
         next = secret->next;
         free(secret);
     }

@@ -12,7 +12,7 @@ enum {
 
 typedef struct tide_log_secrets {
     pthread_rwlock_t lock;
-    _Atomic(struct tide_hidden_text *) newest; /* read without the lock only to see that there is none */
+    _Atomic(struct tide_log_secret *) newest; /* read without the lock only to see that there is none */
 } tide_log_secrets;
 
 #define TIDE_LOG_SECRETS_INIT ((tide_log_secrets){.lock = PTHREAD_RWLOCK_INITIALIZER})

@@ -53,7 +53,7 @@ uint32_t tide_utf8_point(const unsigned char *bytes, size_t length)
     return point;
 }
 
-bool tide_steers_the_display(uint32_t point)
+bool tide_is_terminal_unsafe(uint32_t point)
 {
     return point < 0x20 || (point >= 0x7F && point <= 0x9F) || (point >= 0x2028 && point <= 0x202E) ||
            (point >= 0x2066 && point <= 0x2069);

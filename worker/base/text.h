@@ -26,7 +26,7 @@ static inline size_t tide_utf8_count(tide_bytes text)
 }
 
 /* Controls, line separators, and the marks that reverse the direction of what follows. */
-bool tide_steers_the_display(uint32_t point);
+bool tide_is_terminal_unsafe(uint32_t point);
 
 static inline bool tide_is_digit(char letter)
 {

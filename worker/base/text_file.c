@@ -18,7 +18,7 @@ static const struct signature {
     size_t size;
     size_t unit_size;
     bool big_endian;
-    bool is_mark;
+    bool is_bom;
 } signatures[] = {
     {"\xFF\xFE\0\0", 4, 4, false, true}, {"\0\0\xFE\xFF", 4, 4, true, true},
     {"\xEF\xBB\xBF", 3, 1, false, true}, {"\xFF\xFE", 2, 2, false, true},
@@ -27,7 +27,7 @@ static const struct signature {
     {"\0a\0a", 4, 2, true, false},
 };
 
-static bool agrees(const struct signature *signature, const unsigned char *bytes, size_t size)
+static bool matches(const struct signature *signature, const unsigned char *bytes, size_t size)
 {
     for (size_t at = 0; at < signature->size && at < size; at++) {
         unsigned char wanted = (unsigned char)signature->bytes[at];
@@ -42,13 +42,13 @@ static size_t detect(tide_text_reader *reader, const unsigned char *bytes, size_
 {
     for (size_t index = 0; index < TIDE_COUNT_OF(signatures); index++) {
         const struct signature *signature = &signatures[index];
-        if (!agrees(signature, bytes, size) || (at_end && size < signature->size))
+        if (!matches(signature, bytes, size) || (at_end && size < signature->size))
             continue;
         if (size < signature->size)
             return 0;
         reader->unit_size = signature->unit_size;
         reader->big_endian = signature->big_endian;
-        return signature->is_mark ? signature->size : 0;
+        return signature->is_bom ? signature->size : 0;
     }
     reader->unit_size = 1;
     return 0;
@@ -103,12 +103,12 @@ static bool convert(const tide_text_reader *reader, const unsigned char *bytes, 
 tide_status tide_text_reader_read(tide_text_reader *reader, tide_buffer *text, tide_error *error)
 {
     unsigned char bytes[READ_SIZE];
-    memcpy(bytes, reader->held, reader->held_size);
-    ssize_t got = read(reader->descriptor, bytes + reader->held_size, sizeof bytes - reader->held_size);
+    memcpy(bytes, reader->partial, reader->partial_size);
+    ssize_t got = read(reader->descriptor, bytes + reader->partial_size, sizeof bytes - reader->partial_size);
     if (got < 0)
         return errno == EINTR || errno == EAGAIN ? TIDE_OK
                                                  : tide_error_from_errno(error, errno, "cannot read it");
-    size_t size = reader->held_size + (size_t)got;
+    size_t size = reader->partial_size + (size_t)got;
     if (size == 0)
         return TIDE_NOT_FOUND;
 
@@ -118,8 +118,8 @@ tide_status tide_text_reader_read(tide_text_reader *reader, tide_buffer *text, t
         return tide_error_set(error, TIDE_INVALID, "text.encoding",
                               "it starts as UTF-%zu but holds a broken character; save it as UTF-8",
                               reader->unit_size * 8);
-    reader->held_size = size - at;
-    memcpy(reader->held, bytes + at, reader->held_size);
+    reader->partial_size = size - at;
+    memcpy(reader->partial, bytes + at, reader->partial_size);
     return text->failed ? tide_error_no_memory(error) : TIDE_OK;
 }
 

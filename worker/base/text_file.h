@@ -10,8 +10,8 @@ typedef struct tide_text_reader {
     int descriptor;
     size_t unit_size; /* 1, 2 or 4 bytes; 0 until the first bytes have told */
     bool big_endian;
-    unsigned char held[4]; /* the start of a character whose end has yet to be read */
-    size_t held_size;
+    unsigned char partial[4]; /* the start of a character whose end has yet to be read */
+    size_t partial_size;
 } tide_text_reader;
 
 /* Reads once, and appends what that gave, which may be nothing. TIDE_NOT_FOUND at the end. An error does not

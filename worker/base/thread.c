@@ -10,7 +10,7 @@
 
 /* glibc gives a thread what `ulimit -s` says, usually 8 MiB, and musl 128 KiB. Handlers run on these. */
 enum {
-    SMALLEST_STACK = 2 << 20
+    MIN_STACK_SIZE = 2 << 20
 };
 
 void *tide_calloc_lines(size_t count, size_t size)
@@ -36,8 +36,8 @@ tide_status tide_thread_start(pthread_t *thread, const char *name, void *(*run)(
     pthread_attr_t attributes;
     size_t stack_size;
     pthread_attr_init(&attributes);
-    if (pthread_attr_getstacksize(&attributes, &stack_size) == 0 && stack_size < SMALLEST_STACK)
-        pthread_attr_setstacksize(&attributes, SMALLEST_STACK);
+    if (pthread_attr_getstacksize(&attributes, &stack_size) == 0 && stack_size < MIN_STACK_SIZE)
+        pthread_attr_setstacksize(&attributes, MIN_STACK_SIZE);
 
     pthread_sigmask(SIG_SETMASK, &blocked, &callers);
     int failure = pthread_create(thread, &attributes, run, data);

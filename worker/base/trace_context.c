@@ -7,9 +7,9 @@ enum {
     TRACE_ID_AT = TIDE_TRACEPARENT_TRACE_ID_AT,
     SPAN_ID_AT = TIDE_TRACEPARENT_SPAN_ID_AT,
     FLAGS_AT = 53,
-    MOST_TRACESTATE_MEMBERS = 32,
-    LONGEST_TRACESTATE_PART = 256, /* a key or a value */
-    MOST_BAGGAGE_MEMBERS = 180,
+    MAX_TRACESTATE_MEMBERS = 32,
+    MAX_TRACESTATE_PART_SIZE = 256, /* a key or a value */
+    MAX_BAGGAGE_MEMBERS = 180,
 };
 
 static bool is_named(const tide_header *header, const char *name)
@@ -145,13 +145,13 @@ static bool next_member(list_reader *list, tide_bytes *member)
 }
 
 /* False if the member does not fit. */
-static bool append_member(char *room, size_t capacity, size_t *size, tide_bytes member)
+static bool append_member(char *buffer, size_t capacity, size_t *size, tide_bytes member)
 {
     if (member.size + (*size > 0) > capacity - *size)
         return false;
     if (*size > 0)
-        room[(*size)++] = ',';
-    memcpy(room + *size, member.data, member.size);
+        buffer[(*size)++] = ',';
+    memcpy(buffer + *size, member.data, member.size);
     *size += member.size;
     return true;
 }
@@ -175,21 +175,21 @@ static bool is_tracestate_member(tide_bytes member)
         if (!(letters[i] >= 'a' && letters[i] <= 'z') && !tide_is_digit(letters[i]) &&
             !(i > 0 && is_one_of(letters[i], "_-*/@")))
             return false;
-    return key.size > 0 && key.size <= LONGEST_TRACESTATE_PART && value.size > 0 &&
-           value.size <= LONGEST_TRACESTATE_PART && is_printable_except(value, "=");
+    return key.size > 0 && key.size <= MAX_TRACESTATE_PART_SIZE && value.size > 0 &&
+           value.size <= MAX_TRACESTATE_PART_SIZE && is_printable_except(value, "=");
 }
 
-tide_bytes tide_tracestate_read(const tide_header *headers, size_t count, char *room, size_t capacity)
+tide_bytes tide_tracestate_read(const tide_header *headers, size_t count, char *buffer, size_t capacity)
 {
     list_reader list = {.headers = headers, .count = count, .name = "tracestate"};
     size_t size = 0;
     size_t members = 0;
     for (tide_bytes member; next_member(&list, &member);) {
-        if (++members > MOST_TRACESTATE_MEMBERS || !is_tracestate_member(member))
+        if (++members > MAX_TRACESTATE_MEMBERS || !is_tracestate_member(member))
             return (tide_bytes){0};
-        append_member(room, capacity, &size, member);
+        append_member(buffer, capacity, &size, member);
     }
-    return (tide_bytes){room, size};
+    return (tide_bytes){buffer, size};
 }
 
 /* "key=value", and then any number of ";key=value" or ";key". A key is an HTTP token. */
@@ -205,12 +205,12 @@ static bool is_baggage_member(tide_bytes member)
     return true;
 }
 
-tide_bytes tide_baggage_read(const tide_header *headers, size_t count, char *room, size_t capacity)
+tide_bytes tide_baggage_read(const tide_header *headers, size_t count, char *buffer, size_t capacity)
 {
     list_reader list = {.headers = headers, .count = count, .name = "baggage"};
     size_t size = 0;
     size_t members = 0;
-    for (tide_bytes member; members < MOST_BAGGAGE_MEMBERS && next_member(&list, &member);)
-        members += is_baggage_member(member) && append_member(room, capacity, &size, member);
-    return (tide_bytes){room, size};
+    for (tide_bytes member; members < MAX_BAGGAGE_MEMBERS && next_member(&list, &member);)
+        members += is_baggage_member(member) && append_member(buffer, capacity, &size, member);
+    return (tide_bytes){buffer, size};
 }

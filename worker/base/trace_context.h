@@ -32,9 +32,9 @@ bool tide_traceparent_read(const tide_header *headers, size_t count, tide_trace_
 /* Writes no NUL. */
 tide_bytes tide_traceparent_write(const tide_trace_context *context, char header[TIDE_TRACEPARENT_SIZE]);
 
-/* Both combine all headers of their name in `room`, and leave out the list members that do not fit.
+/* Both combine all headers of their name in `buffer`, and leave out the list members that do not fit.
  * One malformed member, or a 33rd, empties a tracestate. Baggage loses only the malformed member. */
-tide_bytes tide_tracestate_read(const tide_header *headers, size_t count, char *room, size_t capacity);
-tide_bytes tide_baggage_read(const tide_header *headers, size_t count, char *room, size_t capacity);
+tide_bytes tide_tracestate_read(const tide_header *headers, size_t count, char *buffer, size_t capacity);
+tide_bytes tide_baggage_read(const tide_header *headers, size_t count, char *buffer, size_t capacity);
 
 #endif

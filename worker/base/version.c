@@ -1,12 +1,12 @@
 /* How the library tells its own version, and reads structs from callers of other versions. */
 #include <tidemill/sys/support.h>
 
-#define SPELL(major, minor, patch) #major "." #minor "." #patch
-#define SPELL_VALUES(major, minor, patch) SPELL(major, minor, patch)
+#define STRINGIFY(major, minor, patch) #major "." #minor "." #patch
+#define STRINGIFY_VALUES(major, minor, patch) STRINGIFY(major, minor, patch)
 
 const char *tide_version(void)
 {
-    return SPELL_VALUES(TIDE_VERSION_MAJOR, TIDE_VERSION_MINOR, TIDE_VERSION_PATCH);
+    return STRINGIFY_VALUES(TIDE_VERSION_MAJOR, TIDE_VERSION_MINOR, TIDE_VERSION_PATCH);
 }
 
 tide_status tide_options_copy(void *copy, size_t size, const void *options, tide_error *error)

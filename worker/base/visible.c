@@ -16,7 +16,7 @@ static size_t add_character(tide_buffer *buffer, const unsigned char *bytes, siz
     uint32_t code = tide_utf8_point(bytes, length);
     if (code == '\n' || code == '\t')
         tide_buffer_add_text(buffer, code == '\n' ? "\\n" : "\\t");
-    else if (tide_steers_the_display(code))
+    else if (tide_is_terminal_unsafe(code))
         tide_buffer_format(buffer, length == 1 ? "\\x%02" PRIx32 : "\\u%04" PRIx32, code);
     else
         tide_buffer_add(buffer, bytes, length);

@@ -2,8 +2,8 @@
  * command shares have been used to boot the app. */
 #include "cli/arguments.h"
 
+#include "base/edit_distance.h"
 #include "base/error.h"
-#include "base/spelling.h"
 #include "cli/commands.h"
 
 #include <stdlib.h>
@@ -131,7 +131,7 @@ static tide_status check_operands(const tide_arguments *arguments, const tide_co
 static const char *find_similar(const tide_flag *flags, tide_bytes written)
 {
     for (; flags && flags->name; flags++)
-        if (tide_spelling_distance(written, tide_text(flags->name)) != TIDE_NOT_ALIKE)
+        if (tide_edit_distance(written, tide_text(flags->name)) != TIDE_NOT_SIMILAR)
             return flags->name;
     return NULL;
 }

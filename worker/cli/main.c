@@ -1,6 +1,6 @@
 /* The entry point of a worker: finds the command, boots the app as that command needs it, and runs it. */
+#include "base/edit_distance.h"
 #include "base/error.h"
-#include "base/spelling.h"
 #include "cli/arguments.h"
 #include "cli/commands.h"
 #include "cli/message_line.h"
@@ -122,8 +122,7 @@ static int run_builtin(invocation *call, tide_app *app)
 
 static void suggest(tide_buffer *names, const char *name, const char *first_word)
 {
-    if (tide_spelling_distance(tide_text(first_word), (tide_bytes){name, strcspn(name, " ")}) !=
-        TIDE_NOT_ALIKE)
+    if (tide_edit_distance(tide_text(first_word), (tide_bytes){name, strcspn(name, " ")}) != TIDE_NOT_SIMILAR)
         tide_buffer_format(names, "%s `%s`", names->size ? " or" : "; did you mean", name);
 }
 

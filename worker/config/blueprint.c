@@ -17,10 +17,10 @@ tide_blueprint *tide_blueprint_create(void)
     blueprint->bound = tide_store_alloc(blueprint, sizeof *blueprint->bound);
     if (blueprint->bound && pthread_mutex_init(&blueprint->bound->lock, NULL) != 0)
         blueprint->bound = NULL;
-    blueprint->bookmarks = tide_store_alloc(blueprint, sizeof *blueprint->bookmarks);
-    if (blueprint->bookmarks)
-        blueprint->bookmarks->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    if (blueprint->bound && blueprint->bookmarks &&
+    blueprint->list_cache = tide_store_alloc(blueprint, sizeof *blueprint->list_cache);
+    if (blueprint->list_cache)
+        blueprint->list_cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    if (blueprint->bound && blueprint->list_cache &&
         tide_blueprint_declare(blueprint, tide_core_options, tide_core_option_count) == TIDE_OK)
         return blueprint;
     tide_blueprint_destroy(blueprint);
@@ -59,7 +59,7 @@ const char *tide_blueprint_environment(const tide_blueprint *blueprint)
     return blueprint->environment;
 }
 
-static const char *const *cut_choices(tide_blueprint *blueprint, const char *text)
+static const char *const *split_choices(tide_blueprint *blueprint, const char *text)
 {
     char *rest = tide_store_copy(blueprint, tide_text(text));
     const char **choices = (const char **)tide_store_alloc(blueprint, (strlen(text) + 2) * sizeof *choices);
@@ -92,13 +92,13 @@ static tide_status declare(tide_blueprint *blueprint, const tide_option *options
             continue;
         tide_declaration declaration = {.option = option, .owner = owner};
         if (option->choices)
-            declaration.choices = cut_choices(blueprint, option->choices);
+            declaration.choices = split_choices(blueprint, option->choices);
         if (option->default_value)
-            tide_store_set_text(blueprint, &declaration.preset, option->default_value);
+            tide_store_set_text(blueprint, &declaration.default_entry, option->default_value);
         if (blueprint->out_of_memory || !tide_array_push(&blueprint->declarations, declaration))
             blueprint->out_of_memory = true;
     }
-    tide_paths_respell(blueprint);
+    tide_paths_canonicalize(blueprint);
     return status_of(blueprint);
 }
 
@@ -134,7 +134,7 @@ tide_status tide_blueprint_declare_name(tide_blueprint *blueprint, const char *s
     blueprint->out_of_memory =
         !tide_array_push(&blueprint->names, known) ||
         !tide_index_add(&blueprint->name_index, tide_name_hash(&known), blueprint->names.count - 1);
-    tide_paths_respell_for(blueprint, &known);
+    tide_paths_canonicalize_for(blueprint, &known);
     return status_of(blueprint);
 }
 

@@ -89,12 +89,12 @@ static void write_option(const tide_blueprint *blueprint, const tide_option_node
     out->failed |= help.failed;
     tide_buffer_free(&help);
 
-    const char *preset = option->default_value && !option->secret ? option->default_value : "null";
+    const char *default_text = option->default_value && !option->secret ? option->default_value : "null";
     tide_buffer_format(out, "# %*s%.*s: ", indent, "", (int)node->key.size, (const char *)node->key.data);
-    if (!*preset || strpbrk(preset, " #*&!|>%@`'\"{}[]"))
-        tide_buffer_add_json(out, tide_text(preset));
+    if (!*default_text || strpbrk(default_text, " #*&!|>%@`'\"{}[]"))
+        tide_buffer_add_json(out, tide_text(default_text));
     else
-        tide_buffer_add_text(out, preset);
+        tide_buffer_add_text(out, default_text);
     tide_buffer_add_text(out, "\n");
 }
 

@@ -75,17 +75,17 @@ static void write_option(const tide_blueprint *blueprint, const tide_declaration
     tide_buffer_free(&help);
 
     tide_scalar scalar;
-    const char *preset = option->secret ? NULL : option->default_value;
-    bool is_valid =
-        preset && tide_type_is_scalar(option->type) && !tide_scalar_parse(option->type, preset, &scalar);
-    if (preset)
+    const char *default_text = option->secret ? NULL : option->default_value;
+    bool is_valid = default_text && tide_type_is_scalar(option->type) &&
+                    !tide_scalar_parse(option->type, default_text, &scalar);
+    if (default_text)
         tide_buffer_format(out, ",\n%*s\"default\": ", indent, "");
     if (is_valid && option->type == TIDE_OPTION_BOOL)
         tide_buffer_add_text(out, scalar.integer ? "true" : "false");
     else if (is_valid && option->type == TIDE_OPTION_INT)
         tide_buffer_format(out, "%lld", (long long)scalar.integer);
-    else if (preset)
-        tide_buffer_add_json(out, tide_text(preset));
+    else if (default_text)
+        tide_buffer_add_json(out, tide_text(default_text));
 
     tide_buffer_format(out, ",\n%*s\"anyOf\": [", indent, "");
     write_forms(declaration, out);

@@ -16,8 +16,8 @@ typedef struct value_row {
     const char *path;
     const tide_entry *entry; /* NULL for a default */
     const tide_declaration *declaration;
-    bool is_foreign;
-    bool is_wrong; /* its value is not shown: a misplaced text may be a secret */
+    bool is_other_broker;
+    bool is_invalid; /* its value is not shown: a misplaced text may be a secret */
 } value_row;
 
 typedef struct listing {
@@ -33,21 +33,21 @@ typedef struct listing {
 static void add_row(listing *self, const char *path, const tide_entry *entry)
 {
     value_row row = {.path = path, .entry = entry};
-    row.declaration = tide_store_declaration(self->blueprint, path, &row.is_foreign);
-    if (!row.declaration || (row.is_foreign && !entry))
+    row.declaration = tide_store_declaration(self->blueprint, path, &row.is_other_broker);
+    if (!row.declaration || (row.is_other_broker && !entry))
         return;
     uint64_t hash = tide_path_hash(tide_text(path));
     for (size_t cursor = tide_index_find(&self->row_index, hash), at;
          tide_index_next(&self->row_index, &cursor, &at);)
         if (strcmp(self->rows.items[at].path, path) == 0)
             return;
-    tide_buffer fault = {0};
+    tide_buffer problem = {0};
     if (entry)
-        tide_explain_wrong_value(self->blueprint, entry, row.declaration, &fault);
-    row.is_wrong = fault.size > 0;
-    self->out->failed |= fault.failed || !tide_array_push(&self->rows, row) ||
+        tide_explain_wrong_value(self->blueprint, entry, row.declaration, &problem);
+    row.is_invalid = problem.size > 0;
+    self->out->failed |= problem.failed || !tide_array_push(&self->rows, row) ||
                          !tide_index_add(&self->row_index, hash, self->rows.count - 1);
-    tide_buffer_free(&fault);
+    tide_buffer_free(&problem);
 }
 
 static void add_row_for_name(listing *self, const char *pattern, const char *star, const char *name)
@@ -114,8 +114,8 @@ static void write_text(const listing *self, const value_row *row, const char *te
 
 static void write_value(const listing *self, const value_row *row)
 {
-    const tide_entry *entry = row->entry ? row->entry : &row->declaration->preset;
-    if (!entry->items || row->is_wrong) {
+    const tide_entry *entry = row->entry ? row->entry : &row->declaration->default_entry;
+    if (!entry->items || row->is_invalid) {
         tide_buffer_add_text(self->out, "null");
     } else if (entry->text && row->declaration->option->type != TIDE_OPTION_LIST) {
         write_text(self, row, entry->text);
@@ -138,9 +138,9 @@ static void add_origin(const value_row *row, tide_buffer *text)
         tide_buffer_format(text, "%s:%d", row->entry->origin.file, row->entry->origin.line);
     else
         tide_buffer_add_text(text, row->entry->origin.file);
-    if (row->is_foreign)
+    if (row->is_other_broker)
         tide_buffer_format(text, " (ignored: for %s)", row->declaration->owner->name);
-    else if (row->is_wrong)
+    else if (row->is_invalid)
         tide_buffer_add_text(text, " (not valid)");
 }
 

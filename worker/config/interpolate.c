@@ -4,8 +4,8 @@
 #include "config/secrets.h"
 
 enum {
-    DEEPEST_NESTING = 8,
-    LARGEST_FILE = 1 << 20
+    MAX_DEPTH = 8,
+    MAX_FILE_SIZE = 1 << 20
 };
 
 static void expand(tide_interpolation *self, const char *text, const char *end, int depth, tide_buffer *out);
@@ -18,7 +18,7 @@ const char *tide_variable_find(const char *const *variables, tide_bytes name)
     return NULL;
 }
 
-TIDE_PRINTF(2, 3) static void complain(tide_interpolation *self, const char *format, ...)
+TIDE_PRINTF(2, 3) static void add_problem(tide_interpolation *self, const char *format, ...)
 {
     if (self->problems.size > 0)
         tide_buffer_add_text(&self->problems, ". Also, ");
@@ -54,16 +54,16 @@ static void add_secret(tide_interpolation *self, tide_bytes secret, tide_buffer 
 static bool add_variable(tide_interpolation *self, const char *name, bool has_default, tide_buffer *out)
 {
     if (!*name || name[strspn(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_")]) {
-        complain(self,
-                 "a ${...} is malformed; write ${NAME}, ${NAME:-default} or ${file:/path}, or $${ for a "
-                 "plain ${");
+        add_problem(self,
+                    "a ${...} is malformed; write ${NAME}, ${NAME:-default} or ${file:/path}, or $${ for a "
+                    "plain ${");
         return true;
     }
     const char *value = tide_variable_find(self->variables, tide_text(name));
     if (has_default && (!value || !*value))
         return false;
     if (!value)
-        complain(self, "the variable %s is not set; set it, or write ${%s:-default}", name, name);
+        add_problem(self, "the variable %s is not set; set it, or write ${%s:-default}", name, name);
     else if (tide_key_looks_secret(name))
         add_secret(self, tide_text(value), out);
     else
@@ -81,33 +81,33 @@ static size_t size_without_final_blank_lines(const char *text, size_t size)
 }
 
 /* Either may be meant, but it is more often an accident, whose only other sign is a failed login. */
-static void warn_of_doubtful_file(tide_interpolation *self, const char *path, tide_bytes text,
-                                  bool has_default)
+static void warn_about_file(tide_interpolation *self, const char *path, tide_bytes text, bool has_default)
 {
-    const char *doubt = NULL;
+    const char *warning = NULL;
     if (text.size == 0)
-        doubt = has_default ? NULL : "is empty";
+        warning = has_default ? NULL : "is empty";
     else if (strchr(" \t", ((const char *)text.data)[text.size - 1]))
-        doubt = "ends in a space or a tab, which is part of the value";
-    if (doubt)
-        tide_buffer_format(&self->warnings, "%sthe file %s %s", self->warnings.size ? "; " : "", path, doubt);
+        warning = "ends in a space or a tab, which is part of the value";
+    if (warning)
+        tide_buffer_format(&self->warnings, "%sthe file %s %s", self->warnings.size ? "; " : "", path,
+                           warning);
 }
 
 static bool add_file(tide_interpolation *self, const char *path, bool has_default, tide_buffer *out)
 {
     tide_buffer content = {0};
     tide_error error;
-    tide_status status = self->read_file(path, LARGEST_FILE, &content, &error);
+    tide_status status = self->read_file(path, MAX_FILE_SIZE, &content, &error);
     tide_bytes text = tide_text(tide_buffer_text(&content));
     bool use_default = status == TIDE_NOT_FOUND && has_default;
     if (status == TIDE_OK && text.size != content.size) {
-        complain(self, "the file %s holds a NUL byte; a value must be text", path);
+        add_problem(self, "the file %s holds a NUL byte; a value must be text", path);
     } else if (status == TIDE_OK) {
         text.size = size_without_final_blank_lines(text.data, text.size);
-        warn_of_doubtful_file(self, path, text, has_default);
+        warn_about_file(self, path, text, has_default);
         add_secret(self, text, out);
     } else if (!use_default) {
-        complain(self, "the file %s is needed, but %s", path, error.message);
+        add_problem(self, "the file %s is needed, but %s", path, error.message);
     }
     self->blank_files += text.size == 0;
     tide_buffer_free(&content);
@@ -115,7 +115,7 @@ static bool add_file(tide_interpolation *self, const char *path, bool has_defaul
 }
 
 /* `text` to `end` is what stands between the braces. */
-// NOLINTNEXTLINE(misc-no-recursion): bounded by DEEPEST_NESTING
+// NOLINTNEXTLINE(misc-no-recursion): bounded by MAX_DEPTH
 static void substitute(tide_interpolation *self, const char *text, const char *end, int depth,
                        tide_buffer *out)
 {
@@ -135,7 +135,7 @@ static void substitute(tide_interpolation *self, const char *text, const char *e
     tide_buffer_free(&name);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): bounded by DEEPEST_NESTING
+// NOLINTNEXTLINE(misc-no-recursion): bounded by MAX_DEPTH
 static void expand(tide_interpolation *self, const char *text, const char *end, int depth, tide_buffer *out)
 {
     for (const char *start; (start = memmem(text, (size_t)(end - text), "${", 2));) {
@@ -148,11 +148,11 @@ static void expand(tide_interpolation *self, const char *text, const char *end, 
         }
         const char *close = find_outside_braces(start + 2, end, "}");
         if (close == end) {
-            complain(self, "a ${ is never closed; add the }, or write $${ for a plain ${");
+            add_problem(self, "a ${ is never closed; add the }, or write $${ for a plain ${");
             return;
         }
-        if (depth == DEEPEST_NESTING) {
-            complain(self, "a ${...} is nested more than %d deep", DEEPEST_NESTING);
+        if (depth == MAX_DEPTH) {
+            add_problem(self, "a ${...} is nested more than %d deep", MAX_DEPTH);
             return;
         }
         substitute(self, start + 2, close, depth, out);

@@ -12,7 +12,7 @@
 #define DEFAULT_URL_PATH "connectors.default.url"
 
 enum {
-    LARGEST_FILE = 4 << 20
+    MAX_FILE_SIZE = 4 << 20
 };
 
 static const char *join(tide_blueprint *blueprint, tide_bytes first, const char *between, tide_bytes second)
@@ -66,7 +66,7 @@ static bool read_file(const tide_loader *loader, const char *path, tide_layer la
 {
     tide_buffer text = {0};
     tide_error error;
-    tide_status status = tide_text_file_read(path, LARGEST_FILE, &text, &error);
+    tide_status status = tide_text_file_read(path, MAX_FILE_SIZE, &text, &error);
     const char *name = tide_store_copy(loader->blueprint, tide_text(path));
     if (status == TIDE_OK && name)
         tide_loader_read_yaml(loader, (tide_bytes){tide_buffer_text(&text), text.size}, name, layer);
@@ -196,5 +196,5 @@ void tide_blueprint_load(tide_blueprint *blueprint, const tide_blueprint_sources
                  (tide_entry){.layer = TIDE_LAYER_FLAG, .origin = {"--broker", 0}});
     for (size_t index = 0; index < sources->set_count; index++)
         read_set(&loader, sources->sets[index]);
-    tide_paths_respell(blueprint);
+    tide_paths_canonicalize(blueprint);
 }

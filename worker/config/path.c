@@ -121,7 +121,7 @@ bool tide_path_is_valid(tide_bytes path)
            letters[path.size - 1] != '.' && !memmem(letters, path.size, "..", 2);
 }
 
-void tide_entry_respell(tide_entry *entry, tide_bytes spelling)
+void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling)
 {
     memmove(entry->path, spelling.data, spelling.size);
     for (size_t at = 0; entry->path[at]; at++)
@@ -129,27 +129,28 @@ void tide_entry_respell(tide_entry *entry, tide_bytes spelling)
 }
 
 /* Takes over the longest run of whole segments that the two have in common. */
-static void respell_as_entry(tide_entry *entry, const char *known)
+static void canonicalize_by_entry(tide_entry *entry, const char *known)
 {
     for (tide_bytes prefix = tide_text(known); prefix.size > 0; prefix.size--) {
         bool ends_segment = known[prefix.size] == '\0' || known[prefix.size] == '.';
         if (ends_segment && tide_path_after(entry->path, prefix, true)) {
-            tide_entry_respell(entry, prefix);
+            tide_entry_set_spelling(entry, prefix);
             return;
         }
     }
 }
 
-static void respell_as_name(tide_entry *entry, const tide_known_name *known)
+static void canonicalize_by_name(tide_entry *entry, const tide_known_name *known)
 {
     const char *rest = tide_entry_after(entry, known->section);
     if (!rest || !*rest || !tide_path_after(rest + 1, tide_text(known->name), true))
         return;
     memcpy(entry->path + (rest + 1 - entry->path), known->name, strlen(known->name));
-    tide_entry_respell(entry, (tide_bytes){known->section, strlen(known->section)});
+    tide_entry_set_spelling(entry, (tide_bytes){known->section, strlen(known->section)});
 }
 
-static void respell_as_option(const tide_blueprint *blueprint, tide_entry *entry, const tide_option *option)
+static void canonicalize_by_option(const tide_blueprint *blueprint, tide_entry *entry,
+                                   const tide_option *option)
 {
     char spelling[TIDE_PATH_CAPACITY];
     size_t size = strlen(entry->path);
@@ -171,32 +172,32 @@ static void respell_as_option(const tide_blueprint *blueprint, tide_entry *entry
     for (; option->type == TIDE_OPTION_PROPERTIES && *at; at++)
         *at = (char)(*at == '_' ? '.' : *at);
     if (tide_path_is_valid(tide_text(spelling)))
-        tide_entry_respell(entry, (tide_bytes){spelling, size});
+        tide_entry_set_spelling(entry, (tide_bytes){spelling, size});
 }
 
-static void respell(tide_blueprint *blueprint, tide_entry *entry)
+static void canonicalize(tide_blueprint *blueprint, tide_entry *entry)
 {
     if (!entry->is_loose)
         return;
     blueprint->revision++;
     for (size_t other = 0; other < blueprint->entries.count; other++)
         if (!blueprint->entries.items[other].is_loose)
-            respell_as_entry(entry, blueprint->entries.items[other].path);
+            canonicalize_by_entry(entry, blueprint->entries.items[other].path);
     for (size_t other = 0; other < blueprint->names.count; other++)
-        respell_as_name(entry, &blueprint->names.items[other]);
+        canonicalize_by_name(entry, &blueprint->names.items[other]);
     for (size_t other = 0; other < blueprint->declarations.count; other++)
-        respell_as_option(blueprint, entry, blueprint->declarations.items[other].option);
+        canonicalize_by_option(blueprint, entry, blueprint->declarations.items[other].option);
 }
 
-void tide_paths_respell(tide_blueprint *blueprint)
+void tide_paths_canonicalize(tide_blueprint *blueprint)
 {
     for (size_t index = 0; index < blueprint->entries.count; index++)
-        respell(blueprint, &blueprint->entries.items[index]);
+        canonicalize(blueprint, &blueprint->entries.items[index]);
 }
 
-void tide_paths_respell_for(tide_blueprint *blueprint, const tide_known_name *known)
+void tide_paths_canonicalize_for(tide_blueprint *blueprint, const tide_known_name *known)
 {
     size_t cursor = tide_index_find(&blueprint->entry_index, tide_name_hash(known));
     for (size_t at; tide_index_next(&blueprint->entry_index, &cursor, &at);)
-        respell(blueprint, &blueprint->entries.items[at]);
+        canonicalize(blueprint, &blueprint->entries.items[at]);
 }

@@ -57,12 +57,12 @@ size_t tide_path_name_size(const tide_blueprint *blueprint, const char *path, co
 bool tide_path_is_valid(tide_bytes path);
 
 /* Overwrites the start of the entry's path with another spelling of it. */
-void tide_entry_respell(tide_entry *entry, tide_bytes spelling);
+void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling);
 
 /* Gives the paths that came from variables the spelling of the files, names and options known so far. */
-void tide_paths_respell(tide_blueprint *blueprint);
+void tide_paths_canonicalize(tide_blueprint *blueprint);
 
 /* As that, for the paths that a name which has just been declared can change. */
-void tide_paths_respell_for(tide_blueprint *blueprint, const tide_known_name *known);
+void tide_paths_canonicalize_for(tide_blueprint *blueprint, const tide_known_name *known);
 
 #endif

@@ -33,8 +33,8 @@ static candidates look_up(const tide_blueprint *blueprint, const char *path)
     const tide_entry *given = tide_store_find(blueprint, path);
     found.entries[0] = holds_value(given) ? given : NULL;
     found.declaration = tide_store_declaration(blueprint, path, NULL);
-    if (found.declaration && holds_value(&found.declaration->preset))
-        found.entries[1] = &found.declaration->preset;
+    if (found.declaration && holds_value(&found.declaration->default_entry))
+        found.entries[1] = &found.declaration->default_entry;
     return found;
 }
 
@@ -182,22 +182,22 @@ static bool introduces_name(const tide_blueprint *blueprint, const char *path, c
     return false;
 }
 
-static tide_bookmark *bookmark_for(const tide_blueprint *blueprint, const char *path, bool lists_names,
-                                   size_t index)
+static tide_list_position *position_for(const tide_blueprint *blueprint, const char *path, bool lists_names,
+                                        size_t index)
 {
     size_t depth = 0;
     for (const char *at = path; *at; at++)
         depth += *at == '.';
-    tide_bookmark *mark =
-        &blueprint->bookmarks->by_depth[depth % TIDE_COUNT_OF(blueprint->bookmarks->by_depth)];
-    if (mark->revision != blueprint->revision || mark->lists_names != lists_names || mark->index > index ||
-        strcmp(mark->path, path) != 0) {
-        *mark = (tide_bookmark){.lists_names = lists_names,
-                                .revision = blueprint->revision,
-                                .cursor = tide_store_seek(blueprint, path)};
-        memcpy(mark->path, path, strlen(path) + 1);
+    tide_list_position *position =
+        &blueprint->list_cache->by_depth[depth % TIDE_COUNT_OF(blueprint->list_cache->by_depth)];
+    if (position->revision != blueprint->revision || position->lists_names != lists_names ||
+        position->index > index || strcmp(position->path, path) != 0) {
+        *position = (tide_list_position){.lists_names = lists_names,
+                                         .revision = blueprint->revision,
+                                         .cursor = tide_store_seek(blueprint, path)};
+        memcpy(position->path, path, strlen(path) + 1);
     }
-    return mark;
+    return position;
 }
 
 /* Of the entries below `path` that introduce a name, or else that hold a text, the one at `index`. */
@@ -206,18 +206,18 @@ static const tide_entry *listed_at(const tide_blueprint *blueprint, const char *
 {
     if (!blueprint)
         return NULL;
-    pthread_mutex_lock(&blueprint->bookmarks->lock);
-    tide_bookmark *mark = bookmark_for(blueprint, path, lists_names, index);
+    pthread_mutex_lock(&blueprint->list_cache->lock);
+    tide_list_position *position = position_for(blueprint, path, lists_names, index);
     const tide_entry *entry;
-    for (size_t cursor = mark->cursor; (entry = tide_store_next(blueprint, path, &cursor));
-         mark->cursor = cursor) {
+    for (size_t cursor = position->cursor; (entry = tide_store_next(blueprint, path, &cursor));
+         position->cursor = cursor) {
         bool is_listed = entry->path[strlen(path)] && (lists_names ? introduces_name(blueprint, path, entry)
                                                                    : holds_value(entry) && entry->text);
-        if (is_listed && mark->index == index)
+        if (is_listed && position->index == index)
             break;
-        mark->index += is_listed;
+        position->index += is_listed;
     }
-    pthread_mutex_unlock(&blueprint->bookmarks->lock);
+    pthread_mutex_unlock(&blueprint->list_cache->lock);
     return entry;
 }
 

@@ -6,7 +6,7 @@
 #include <math.h>
 
 enum {
-    LARGEST_EXPONENT = 300
+    MAX_EXPONENT = 300
 };
 
 /* digits * 10^exponent, which keeps 0.1 exact. */
@@ -68,7 +68,7 @@ static int take_digits(const char **text, int64_t *digits)
 {
     int count = 0;
     for (; tide_is_digit(**text); count++) {
-        if (count == LARGEST_EXPONENT || __builtin_mul_overflow(*digits, 10, digits) ||
+        if (count == MAX_EXPONENT || __builtin_mul_overflow(*digits, 10, digits) ||
             __builtin_add_overflow(*digits, **text - '0', digits))
             return -1;
         *text += (*text)[1] == '_' && tide_is_digit((*text)[2]) ? 2 : 1;
@@ -102,7 +102,7 @@ static bool take_decimal(const char **text, decimal *number)
     ++*text;
     sign = take_sign(text);
     int64_t exponent = 0;
-    if (take_digits(text, &exponent) <= 0 || exponent > LARGEST_EXPONENT)
+    if (take_digits(text, &exponent) <= 0 || exponent > MAX_EXPONENT)
         return false;
     number->exponent += sign * (int)exponent;
     return true;

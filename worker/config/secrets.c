@@ -1,8 +1,8 @@
 /* Finds the secrets among the values. */
 #include "config/secrets.h"
 
+#include "base/edit_distance.h"
 #include "base/log_secrets.h"
-#include "base/spelling.h"
 #include "config/path.h"
 #include "config/scalar.h"
 
@@ -47,7 +47,7 @@ static bool is_wholly_secret(const tide_option *option, const tide_entry *entry)
 {
     const char *dot = strrchr(entry->path, '.');
     bool is_misspelt_password =
-        tide_spelling_distance(tide_text(dot ? dot + 1 : entry->path), tide_text("password")) <= 2;
+        tide_edit_distance(tide_text(dot ? dot + 1 : entry->path), tide_text("password")) <= 2;
     return (option && option->secret) || tide_key_looks_secret(entry->path) || is_misspelt_password;
 }
 

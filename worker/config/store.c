@@ -44,12 +44,12 @@ static char *end_of_item(char *text)
 
 void tide_store_set_text(tide_blueprint *blueprint, tide_entry *entry, const char *text)
 {
-    size_t most_items = 1;
+    size_t max_items = 1;
     for (const char *at = text; *at; at++)
-        most_items += *at == ',';
+        max_items += *at == ',';
     const char *whole = tide_store_copy(blueprint, tide_text(text));
     char *rest = tide_store_copy(blueprint, tide_text(text));
-    const char **items = (const char **)tide_store_alloc(blueprint, (most_items + 1) * sizeof *items);
+    const char **items = (const char **)tide_store_alloc(blueprint, (max_items + 1) * sizeof *items);
     if (!whole || !rest || !items)
         return;
     entry->shape = TIDE_ENTRY_TEXT;
@@ -96,7 +96,7 @@ tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path)
     return entry;
 }
 
-static tide_entry *find_rival(const tide_blueprint *blueprint, const tide_entry *entry)
+static tide_entry *find_existing(const tide_blueprint *blueprint, const tide_entry *entry)
 {
     size_t cursor = tide_store_seek(blueprint, entry->path);
     for (tide_entry *other; entry->is_loose && (other = next_candidate(blueprint, &cursor));) {
@@ -133,10 +133,10 @@ void tide_store_put(tide_blueprint *blueprint, const char *path, tide_entry entr
     entry.segments = tide_store_copy(blueprint, tide_text(path));
     if (!entry.path || !entry.segments || blueprint->out_of_memory)
         return;
-    tide_entry_respell(&entry, tide_text(path));
-    tide_entry *rival = find_rival(blueprint, &entry);
+    tide_entry_set_spelling(&entry, tide_text(path));
+    tide_entry *existing = find_existing(blueprint, &entry);
     blueprint->revision++;
-    if (!rival) {
+    if (!existing) {
         if (tide_array_push(&blueprint->entries, entry))
             index_entry(blueprint, blueprint->entries.count - 1);
         else
@@ -144,13 +144,13 @@ void tide_store_put(tide_blueprint *blueprint, const char *path, tide_entry entr
         return;
     }
 
-    tide_entry_respell(&entry, tide_text(entry.is_loose ? rival->path : path));
-    tide_entry_respell(rival, tide_text(entry.path));
-    entry.is_loose = rival->is_loose = entry.is_loose && rival->is_loose;
-    if (entry.layer < rival->layer && rival->shape != TIDE_ENTRY_NULL)
+    tide_entry_set_spelling(&entry, tide_text(entry.is_loose ? existing->path : path));
+    tide_entry_set_spelling(existing, tide_text(entry.path));
+    entry.is_loose = existing->is_loose = entry.is_loose && existing->is_loose;
+    if (entry.layer < existing->layer && existing->shape != TIDE_ENTRY_NULL)
         return;
-    bool had_items_below = rival->shape == TIDE_ENTRY_NESTED_LIST;
-    *rival = entry;
+    bool had_items_below = existing->shape == TIDE_ENTRY_NESTED_LIST;
+    *existing = entry;
     if (had_items_below)
         remove_below(blueprint, entry.path);
 }
@@ -205,7 +205,7 @@ static bool applies(const tide_blueprint *blueprint, const char *path, const tid
 }
 
 const tide_declaration *tide_store_declaration(const tide_blueprint *blueprint, const char *path,
-                                               bool *is_foreign)
+                                               bool *is_other_broker)
 {
     const tide_declaration *best = NULL;
     int best_rank = 0;
@@ -223,7 +223,7 @@ const tide_declaration *tide_store_declaration(const tide_blueprint *blueprint, 
             best_applies = does_apply;
         }
     }
-    if (is_foreign)
-        *is_foreign = !best_applies;
+    if (is_other_broker)
+        *is_other_broker = !best_applies;
     return best;
 }

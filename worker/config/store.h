@@ -53,7 +53,7 @@ typedef struct tide_declaration {
     const tide_option *option;
     const tide_connector *owner; /* NULL for a key that holds on every broker */
     const char *const *choices;  /* cut apart; ended by NULL */
-    tide_entry preset;           /* the default; its text is NULL if there is none */
+    tide_entry default_entry;    /* the default; its text is NULL if there is none */
 } tide_declaration;
 
 /* A name that exists in a section. */
@@ -69,18 +69,18 @@ typedef struct tide_heading {
 } tide_heading;
 
 /* Where a listing by index stopped, so that the next index need not start over. */
-typedef struct tide_bookmark {
+typedef struct tide_list_position {
     char path[TIDE_PATH_CAPACITY];
     bool lists_names;
     size_t revision;
     size_t index;
     size_t cursor; /* from which the item at `index` is the first that is found */
-} tide_bookmark;
+} tide_list_position;
 
-typedef struct tide_bookmarks {
+typedef struct tide_list_cache {
     pthread_mutex_t lock;
-    tide_bookmark by_depth[8]; /* of the path, since listings nest */
-} tide_bookmarks;
+    tide_list_position by_depth[8]; /* of the path, since listings nest */
+} tide_list_cache;
 
 /* Besides the bookmarks, only this and the file values change in a frozen blueprint, under this lock. */
 typedef struct tide_bound_memory {
@@ -103,7 +103,7 @@ struct tide_blueprint {
     tide_index heading_index;
     size_t revision; /* grows when an entry or its spelling changes */
     tide_bound_memory *bound;
-    tide_bookmarks *bookmarks;
+    tide_list_cache *list_cache;
     tide_file_value *file_values;
     const char *environment;
     bool (*advise_on_url)(const char *text, tide_buffer *advice); /* may be NULL */
@@ -132,10 +132,10 @@ tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, s
 /* The entry at exactly this path, or NULL. */
 tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path);
 
-/* The declaration that covers a path, or NULL. One for the broker in use is preferred; `is_foreign`, which
- * may be NULL, tells whether there was only one for another kind. */
+/* The declaration that covers a path, or NULL. One for the broker in use is preferred; `is_other_broker`,
+ * which may be NULL, tells whether there was only one for another kind. */
 const tide_declaration *tide_store_declaration(const tide_blueprint *blueprint, const char *path,
-                                               bool *is_foreign);
+                                               bool *is_other_broker);
 
 /* The name of the connector that a path below `connectors` or `consumers` is about; else null. */
 tide_bytes tide_store_connector_of(const tide_blueprint *blueprint, const char *path);

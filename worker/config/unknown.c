@@ -1,7 +1,7 @@
 /* The messages for unknown keys and names. They never quote a value. */
 #include "config/unknown.h"
 
-#include "base/spelling.h"
+#include "base/edit_distance.h"
 #include "config/path.h"
 
 /* What it costs to be the right key in the wrong section, in letters. */
@@ -30,10 +30,10 @@ static void add_to_list(tide_buffer *text, size_t start, tide_bytes word)
 static const char *nearest_name(const tide_blueprint *blueprint, const char *section, tide_bytes name)
 {
     const char *nearest = NULL;
-    size_t least = TIDE_NOT_ALIKE;
+    size_t least = TIDE_NOT_SIMILAR;
     for (size_t index = 0; index < blueprint->names.count; index++) {
         const tide_known_name *known = &blueprint->names.items[index];
-        size_t distance = tide_spelling_distance(name, tide_text(known->name));
+        size_t distance = tide_edit_distance(name, tide_text(known->name));
         if (distance < least && strcmp(known->section, section) == 0) {
             least = distance;
             nearest = known->name;
@@ -98,28 +98,28 @@ typedef struct suggestion {
 
 static void consider(suggestion *best, size_t distance, size_t penalty, size_t kept_size, tide_bytes rest)
 {
-    if (distance != TIDE_NOT_ALIKE && distance + penalty < best->distance)
+    if (distance != TIDE_NOT_SIMILAR && distance + penalty < best->distance)
         *best = (suggestion){distance + penalty, kept_size, rest};
 }
 
 static suggestion suggest(const tide_blueprint *blueprint, const char *path, const char *at)
 {
-    suggestion best = {.distance = TIDE_NOT_ALIKE};
+    suggestion best = {.distance = TIDE_NOT_SIMILAR};
     for (size_t index = 0; index < blueprint->declarations.count; index++) {
         tide_path_walk walk = follow(blueprint, path, index);
         size_t kept_size = (size_t)(walk.path - path);
         tide_bytes rest = tide_text(walk.pattern);
         if (walk.path == at) {
             tide_bytes key = segment_at(walk.pattern);
-            consider(&best, tide_spelling_distance(segment_at(at), key), 0, kept_size, key);
-            consider(&best, tide_spelling_distance(tide_text(at), rest), 0, kept_size, rest);
+            consider(&best, tide_edit_distance(segment_at(at), key), 0, kept_size, key);
+            consider(&best, tide_edit_distance(tide_text(at), rest), 0, kept_size, rest);
         }
         /* Of the sections that have such a key, the closest to where it was written. */
         size_t penalty = MISPLACED + (size_t)(walk.path != at) + (size_t)(walk.path == path);
         for (const char *key = walk.pattern; *key; key += *key == '.') {
             tide_bytes segment = segment_at(key);
             key += segment.size;
-            size_t distance = tide_spelling_distance(segment_at(at), segment);
+            size_t distance = tide_edit_distance(segment_at(at), segment);
             if (distance <= segment.size / 6)
                 consider(&best, distance, penalty, kept_size,
                          (tide_bytes){walk.pattern, (size_t)(key - walk.pattern)});
@@ -187,7 +187,7 @@ size_t tide_explain_unknown_key(const tide_blueprint *blueprint, const tide_entr
     suggestion best = suggest(blueprint, path, at);
     if (memmem(at, key.size, "\xC2\xA0", 2)) {
         tide_buffer_add_text(text, "this line has a no-break space; retype it with plain spaces");
-    } else if (best.distance != TIDE_NOT_ALIKE) {
+    } else if (best.distance != TIDE_NOT_SIMILAR) {
         add_suggestion(entry, best, text);
     } else {
         tide_buffer_add_text(text, "the keys here are: ");

@@ -1,6 +1,6 @@
 /* Checks every entry against the declarations, and the settings against one another. */
 #include "base/diagnostics.h"
-#include "base/spelling.h"
+#include "base/edit_distance.h"
 #include "config/path.h"
 #include "config/unknown.h"
 #include "config/wrong_value.h"
@@ -55,7 +55,8 @@ static void report(validation *self, tide_severity severity, const tide_entry *e
                                 !tide_index_add(&self->reported_index, hash, self->reported.count - 1);
 }
 
-static void report_foreign(validation *self, const tide_entry *entry, const tide_declaration *declaration)
+static void report_other_broker(validation *self, const tide_entry *entry,
+                                const tide_declaration *declaration)
 {
     const char *rest = tide_path_follow(self->blueprint, entry->path, declaration->option->path).path;
     size_t size = (size_t)(rest - entry->path) - (*rest != '\0');
@@ -87,10 +88,10 @@ static void check_entry(validation *self, const tide_entry *entry)
         return;
     }
 
-    bool is_foreign = false;
-    const tide_declaration *declaration = tide_store_declaration(blueprint, entry->path, &is_foreign);
-    if (is_foreign) {
-        report_foreign(self, entry, declaration);
+    bool is_other_broker = false;
+    const tide_declaration *declaration = tide_store_declaration(blueprint, entry->path, &is_other_broker);
+    if (is_other_broker) {
+        report_other_broker(self, entry, declaration);
     } else if (declaration) {
         tide_buffer_format(&self->text, "%s: ", entry->path);
         size_t label_size = self->text.size;
@@ -107,9 +108,10 @@ static void check_entry(validation *self, const tide_entry *entry)
 static void require(const validation *self, const char *path, tide_location origin)
 {
     tide_entry missing = {.path = (char *)path};
-    bool is_foreign = false;
-    tide_store_declaration(self->blueprint, path, &is_foreign);
-    if (!is_foreign && !needs_no_report(self, &missing) && !tide_blueprint_has(self->blueprint, "%s", path))
+    bool is_other_broker = false;
+    tide_store_declaration(self->blueprint, path, &is_other_broker);
+    if (!is_other_broker && !needs_no_report(self, &missing) &&
+        !tide_blueprint_has(self->blueprint, "%s", path))
         tide_diagnostics_add(self->diagnostics, TIDE_SEVERITY_ERROR, origin,
                              "%s is required; set it in the configuration file, or with --set", path);
 }
@@ -170,11 +172,11 @@ static void check_connector_of(const validation *self, const char *consumer)
     const tide_blueprint *blueprint = self->blueprint;
     const char *wanted = tide_blueprint_text(blueprint, "default", "consumers.%s.connector", consumer);
     const char *nearest = "default";
-    size_t least = tide_spelling_distance(tide_text(wanted), tide_text(nearest));
+    size_t least = tide_edit_distance(tide_text(wanted), tide_text(nearest));
     const char *other = NULL;
     const char *name = NULL;
     for (size_t index = 0; (name = tide_blueprint_name(blueprint, index, "connectors")); index++) {
-        size_t distance = tide_spelling_distance(tide_text(wanted), tide_text(name));
+        size_t distance = tide_edit_distance(tide_text(wanted), tide_text(name));
         if (strcmp(name, wanted) == 0)
             return;
         other = tide_blueprint_has(blueprint, "connectors.%s.url", name) ? name : other;
@@ -207,7 +209,7 @@ static void check_connector_of(const validation *self, const char *consumer)
 void tide_blueprint_validate(tide_blueprint *blueprint, tide_diagnostics *diagnostics)
 {
     validation self = {.blueprint = blueprint, .diagnostics = diagnostics};
-    tide_paths_respell(blueprint);
+    tide_paths_canonicalize(blueprint);
     for (size_t index = 0; index < blueprint->entries.count; index++)
         if (!needs_no_report(&self, &blueprint->entries.items[index]))
             check_entry(&self, &blueprint->entries.items[index]);

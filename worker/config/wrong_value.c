@@ -52,7 +52,7 @@ void tide_blueprint_advise_on_urls(tide_blueprint *blueprint,
 
 /* Adds the complaint and the URL to write, if the option is a broker's URL and that can be told. */
 static bool advise_on_url(const tide_blueprint *blueprint, const tide_entry *entry, const tide_option *option,
-                          const char *complaint, tide_buffer *text)
+                          const char *problem, tide_buffer *text)
 {
     if (!blueprint->advise_on_url || strcmp(option->path, "connectors.*.url") != 0)
         return false;
@@ -62,7 +62,7 @@ static bool advise_on_url(const tide_blueprint *blueprint, const tide_entry *ent
         tide_buffer_format(&items, "%s ", entry->items[index]);
     bool advised = blueprint->advise_on_url(entry->text ? entry->text : tide_buffer_text(&items), &advice);
     if (advised)
-        tide_buffer_format(text, "%s; %s", complaint, tide_buffer_text(&advice));
+        tide_buffer_format(text, "%s; %s", problem, tide_buffer_text(&advice));
     tide_buffer_free(&items);
     tide_buffer_free(&advice);
     return advised;
@@ -83,9 +83,9 @@ static void explain_text(const tide_blueprint *blueprint, const tide_entry *entr
     } else if (!*entry->text && (option->type == TIDE_OPTION_URL || option->required || option->min)) {
         tide_buffer_add_text(text, "it is empty; write a value");
     } else if (option->type == TIDE_OPTION_URL && tide_url_parse(entry->text, &url, &error) != TIDE_OK) {
-        const char *complaint =
+        const char *problem =
             strstr(entry->text, "://") ? "the URL is malformed" : "the URL does not start with a scheme://";
-        if (!advise_on_url(blueprint, entry, option, complaint, text))
+        if (!advise_on_url(blueprint, entry, option, problem, text))
             tide_buffer_add_text(text, error.message);
     }
     text->failed |= expected.failed;
@@ -93,7 +93,7 @@ static void explain_text(const tide_blueprint *blueprint, const tide_entry *entr
     tide_buffer_free(&expected);
 }
 
-static const char *fault_of_list(const tide_entry *entry, const tide_option *option)
+static const char *list_problem(const tide_entry *entry, const tide_option *option)
 {
     if (entry->shape == TIDE_ENTRY_NESTED_LIST)
         return "expected a list of plain values; quote an item that has a colon and a space in it";
@@ -119,7 +119,7 @@ void tide_explain_wrong_value(const tide_blueprint *blueprint, const tide_entry 
     else if (is_whole_map)
         tide_buffer_add_text(text, is_blank ? "" : "expected keys with values below it");
     else if (option->type == TIDE_OPTION_LIST)
-        tide_buffer_add_text(text, fault_of_list(entry, option));
+        tide_buffer_add_text(text, list_problem(entry, option));
     else if (is_blank)
         tide_buffer_add_text(text, "it has no value; write one, or null for the default");
     else if (entry->text)

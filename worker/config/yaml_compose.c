@@ -22,7 +22,7 @@ typedef struct open_collection {
 typedef struct composer {
     yaml_parser_t *parser;
     yaml_document_t *document;
-    open_collection open[TIDE_YAML_DEEPEST_NESTING + 1];
+    open_collection open[TIDE_YAML_MAX_DEPTH + 1];
     size_t depth;
     tide_arena names;
     TIDE_ARRAY(anchor) anchors;
@@ -136,20 +136,20 @@ bool tide_yaml_compose(yaml_parser_t *parser, yaml_document_t *document)
 {
     composer self = {.parser = parser, .document = document};
     bool has_document = yaml_document_initialize(document, NULL, NULL, NULL, 1, 1);
-    bool is_sound = has_document;
-    for (bool ended = false; is_sound && !ended;) {
+    bool ok = has_document;
+    for (bool ended = false; ok && !ended;) {
         yaml_event_t event;
-        is_sound = yaml_parser_parse(parser, &event) && take(&self, &event);
+        ok = yaml_parser_parse(parser, &event) && take(&self, &event);
         ended = event.type == YAML_DOCUMENT_END_EVENT || event.type == YAML_STREAM_END_EVENT ||
                 event.type == YAML_NO_EVENT;
         yaml_event_delete(&event);
     }
-    if (!is_sound && has_document)
+    if (!ok && has_document)
         yaml_document_delete(document);
-    if (!is_sound && parser->error == YAML_NO_ERROR)
+    if (!ok && parser->error == YAML_NO_ERROR)
         parser->error = YAML_MEMORY_ERROR;
     tide_index_free(&self.anchor_index);
     free(self.anchors.items);
     tide_arena_free(&self.names);
-    return is_sound;
+    return ok;
 }

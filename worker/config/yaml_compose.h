@@ -7,7 +7,7 @@
 #include <yaml.h>
 
 enum {
-    TIDE_YAML_DEEPEST_NESTING = 32 /* levels of keys; a list of scalars may stand below the last */
+    TIDE_YAML_MAX_DEPTH = 32 /* levels of keys; a list of scalars may stand below the last */
 };
 
 /* The parser's `problem` after a document that is nested deeper. */

@@ -65,7 +65,7 @@ static void report(const yaml_parser_t *parser, tide_bytes text, const char *nam
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, (tide_location){name, 0}, "out of memory");
     } else if (parser->problem == tide_yaml_too_deep) {
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, tide_yaml_location(name, parser->problem_mark),
-                             "the file has more than %d levels", TIDE_YAML_DEEPEST_NESTING);
+                             "the file has more than %d levels", TIDE_YAML_MAX_DEPTH);
     } else if (parser->error == YAML_READER_ERROR) {
         tide_location location = {name, line_at_offset(text, parser->problem_offset)};
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, location, "%s",

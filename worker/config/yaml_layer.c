@@ -11,8 +11,8 @@
 
 /* Aliases can make a small document endless, or enormous. */
 enum {
-    MOST_VALUES = 5000,
-    LARGEST_EXPANSION = 64 << 20, /* of the nodes that are visited, each with its text */
+    MAX_VALUES = 5000,
+    MAX_EXPANSION = 64 << 20, /* of the nodes that are visited, each with its text */
     NODE_SIZE = 64
 };
 
@@ -24,7 +24,8 @@ typedef struct yaml_walk {
     size_t depth;
     size_t value_count;
     size_t expansion;
-    const unsigned *mentions; /* for each node, how often it is a value or an item; its first is no alias */
+    const unsigned
+        *reference_counts; /* for each node, how often it is a value or an item; its first is no alias */
     size_t mappings_begun;
     bool gave_up;
 } yaml_walk;
@@ -41,7 +42,7 @@ typedef struct key_set {
 
 static void walk_value(yaml_walk *walk, const yaml_node_t *node);
 
-static tide_location place_of(const yaml_walk *walk, const yaml_node_t *node)
+static tide_location location_of(const yaml_walk *walk, const yaml_node_t *node)
 {
     return tide_yaml_location(walk->blank.origin.file, node->start_mark);
 }
@@ -76,13 +77,13 @@ static bool is_within_limits(yaml_walk *walk)
 {
     if (walk->gave_up)
         return false;
-    if (walk->value_count > MOST_VALUES)
-        refuse(walk, walk->blank.origin, "the file has more than %d values", MOST_VALUES);
-    else if (walk->depth > TIDE_YAML_DEEPEST_NESTING)
+    if (walk->value_count > MAX_VALUES)
+        refuse(walk, walk->blank.origin, "the file has more than %d values", MAX_VALUES);
+    else if (walk->depth > TIDE_YAML_MAX_DEPTH)
         refuse(walk, walk->blank.origin,
                "the file has more than %d levels; look for an alias inside its own anchor",
-               TIDE_YAML_DEEPEST_NESTING);
-    else if (walk->expansion > LARGEST_EXPANSION)
+               TIDE_YAML_MAX_DEPTH);
+    else if (walk->expansion > MAX_EXPANSION)
         refuse(walk, walk->blank.origin, "the file is too large once its aliases are expanded; use fewer");
     else
         return true;
@@ -112,7 +113,7 @@ static bool is_readable(yaml_walk *walk, const yaml_node_t *node)
              (strncmp(text_of(node), "\u201C", 3) == 0 || strncmp(text_of(node), "\u2018", 3) == 0))
         reason = "is in curly quotes; retype them as straight ones";
     if (reason)
-        refuse(walk, place_of(walk, node), "%s %s", *walk->path ? walk->path : "the file", reason);
+        refuse(walk, location_of(walk, node), "%s %s", *walk->path ? walk->path : "the file", reason);
     return !reason;
 }
 
@@ -128,7 +129,7 @@ static void put(yaml_walk *walk, tide_entry entry)
     walk->value_count += entry.shape == TIDE_ENTRY_TEXT || entry.item_count == 0;
 }
 
-// NOLINTBEGIN(misc-no-recursion): bounded by TIDE_YAML_DEEPEST_NESTING
+// NOLINTBEGIN(misc-no-recursion): bounded by TIDE_YAML_MAX_DEPTH
 
 static void walk_child(yaml_walk *walk, const char *key, tide_location origin, const yaml_node_t *value)
 {
@@ -163,7 +164,8 @@ static void walk_sequence(yaml_walk *walk, const yaml_node_t *node)
         for (size_t index = 0; index < count && !walk->gave_up; index++) {
             char key[24];
             (void)snprintf(key, sizeof key, "%zu", index);
-            walk_child(walk, key, place_of(walk, node_at(walk, items[index])), node_at(walk, items[index]));
+            walk_child(walk, key, location_of(walk, node_at(walk, items[index])),
+                       node_at(walk, items[index]));
         }
         return;
     }
@@ -175,7 +177,7 @@ static void walk_sequence(yaml_walk *walk, const yaml_node_t *node)
         if (is_readable(walk, item))
             texts[entry.item_count++] = tide_loader_substitute(walk->loader, &entry, text_of(item));
         if (was_fine && entry.problem)
-            entry.origin = place_of(walk, item);
+            entry.origin = location_of(walk, item);
     }
     entry.items = texts;
     put(walk, entry);
@@ -203,19 +205,19 @@ static void walk_pair(yaml_walk *walk, const yaml_node_pair_t *pair, key_set *se
 {
     const yaml_node_t *key = node_at(walk, pair->key);
     if (key->type != YAML_SCALAR_NODE) {
-        refuse(walk, place_of(walk, key), "a key must be a plain name; quote a value that starts with {");
+        refuse(walk, location_of(walk, key), "a key must be a plain name; quote a value that starts with {");
         return;
     }
     const char *name = text_of(key);
     if (strpbrk(name, ":=") && tide_yaml_is_blank(node_at(walk, pair->value))) { /* {password:hunter2} */
-        refuse(walk, place_of(walk, key), "write a colon and a space between %.*s and its value",
+        refuse(walk, location_of(walk, key), "write a colon and a space between %.*s and its value",
                (int)strcspn(name, ":="), name);
         return;
     }
     seen_key earlier = note_key(walk, seen, (seen_key){key, mapping});
     if (earlier.node && earlier.mapping == mapping)
-        refuse(walk, place_of(walk, key), "duplicate key %s%s%s, which line %d gives too; keep one",
-               walk->path, *walk->path ? "." : "", name, place_of(walk, earlier.node).line);
+        refuse(walk, location_of(walk, key), "duplicate key %s%s%s, which line %d gives too; keep one",
+               walk->path, *walk->path ? "." : "", name, location_of(walk, earlier.node).line);
     if (earlier.node || !is_readable(walk, key))
         return;
 
@@ -223,9 +225,9 @@ static void walk_pair(yaml_walk *walk, const yaml_node_pair_t *pair, key_set *se
         /* By custom, such keys hold anchors or address an editor. */
         if (strncmp(name, "x-", 2) == 0 || name[0] == '.' || name[0] == '$')
             return;
-        walk->blank.is_template = walk->mentions[pair->value] > 1;
+        walk->blank.is_template = walk->reference_counts[pair->value] > 1;
     }
-    walk_child(walk, name, place_of(walk, key), node_at(walk, pair->value));
+    walk_child(walk, name, location_of(walk, key), node_at(walk, pair->value));
 }
 
 static void walk_pairs(yaml_walk *walk, const yaml_node_t *mapping, key_set *seen);
@@ -240,7 +242,7 @@ static void walk_merged(yaml_walk *walk, const yaml_node_t *node, key_set *seen)
         for (; item < node->data.sequence.items.top && may_visit(walk, node_at(walk, *item)); item++)
             walk_merged(walk, node_at(walk, *item), seen);
     } else {
-        refuse(walk, place_of(walk, node), "<< takes an alias of a section, or a list of them: <<: *name");
+        refuse(walk, location_of(walk, node), "<< takes an alias of a section, or a list of them: <<: *name");
     }
     walk->depth--;
 }
@@ -261,9 +263,9 @@ static void walk_pairs(yaml_walk *walk, const yaml_node_t *mapping, key_set *see
         if (!is_plain(node_at(walk, pair->key), "<<"))
             continue;
         if (merge_key)
-            refuse(walk, place_of(walk, node_at(walk, pair->key)),
+            refuse(walk, location_of(walk, node_at(walk, pair->key)),
                    "duplicate key <<, which line %d gives too; write <<: [*first, *second]",
-                   place_of(walk, merge_key).line);
+                   location_of(walk, merge_key).line);
         merge_key = node_at(walk, pair->key);
         walk_merged(walk, node_at(walk, pair->value), seen);
     }
@@ -308,20 +310,22 @@ static void walk_value(yaml_walk *walk, const yaml_node_t *node)
 // NOLINTEND(misc-no-recursion)
 
 /* Indexed by the nodes' numbers, which start at 1. NULL when memory runs out. */
-static unsigned *count_mentions(const yaml_document_t *document)
+static unsigned *count_references(const yaml_document_t *document)
 {
-    unsigned *mentions = calloc((size_t)(document->nodes.top - document->nodes.start) + 1, sizeof *mentions);
-    for (const yaml_node_t *node = document->nodes.start; mentions && node < document->nodes.top; node++) {
+    unsigned *reference_counts =
+        calloc((size_t)(document->nodes.top - document->nodes.start) + 1, sizeof *reference_counts);
+    for (const yaml_node_t *node = document->nodes.start; reference_counts && node < document->nodes.top;
+         node++) {
         if (node->type == YAML_MAPPING_NODE)
             for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
                  pair < node->data.mapping.pairs.top; pair++)
-                mentions[pair->value]++;
+                reference_counts[pair->value]++;
         if (node->type == YAML_SEQUENCE_NODE)
             for (const yaml_node_item_t *item = node->data.sequence.items.start;
                  item < node->data.sequence.items.top; item++)
-                mentions[*item]++;
+                reference_counts[*item]++;
     }
-    return mentions;
+    return reference_counts;
 }
 
 void tide_loader_read_yaml(const tide_loader *loader, tide_bytes text, const char *name, tide_layer layer)
@@ -329,20 +333,20 @@ void tide_loader_read_yaml(const tide_loader *loader, tide_bytes text, const cha
     yaml_document_t document;
     if (!tide_yaml_parse(text, name, &document, loader->diagnostics))
         return;
-    unsigned *mentions = count_mentions(&document);
+    unsigned *reference_counts = count_references(&document);
     yaml_walk walk = {.loader = loader,
-                      .mentions = mentions,
+                      .reference_counts = reference_counts,
                       .document = &document,
                       .blank = {.shape = TIDE_ENTRY_BLANK, .layer = layer, .origin = {name, 1}}};
     const yaml_node_t *root = node_at(&walk, 1);
-    if (!mentions)
+    if (!reference_counts)
         loader->blueprint->out_of_memory = true;
     else if (root->type == YAML_MAPPING_NODE)
         walk_mapping(&walk, root);
     else
-        refuse(&walk, place_of(&walk, root),
+        refuse(&walk, location_of(&walk, root),
                "expected keys with values, such as `app: billing`, with a space after each colon");
     is_within_limits(&walk); /* the last value may be one too many */
-    free(mentions);
+    free(reference_counts);
     yaml_document_delete(&document);
 }

@@ -4,12 +4,12 @@
 #include "base/clock.h"
 #include "base/thread.h"
 
-static void *keep_ticking(void *data)
+static void *run_ticker(void *data)
 {
     tide_ticker *ticker = data;
     for (bool closed = false; !closed;) {
         ticker->tick(ticker->data);
-        int64_t next_ns = tide_time_after(tide_monotonic_ns(), ticker->rest_ms);
+        int64_t next_ns = tide_time_after(tide_monotonic_ns(), ticker->interval_ms);
         pthread_mutex_lock(&ticker->lock);
         while (!ticker->closed && !ticker->nudged &&
                tide_condition_wait_until(&ticker->changed, &ticker->lock, next_ns))
@@ -21,13 +21,13 @@ static void *keep_ticking(void *data)
     return NULL;
 }
 
-tide_status tide_ticker_start(tide_ticker *ticker, const char *name, int64_t rest_ms, void (*tick)(void *),
-                              void *data, tide_error *error)
+tide_status tide_ticker_start(tide_ticker *ticker, const char *name, int64_t interval_ms,
+                              void (*tick)(void *), void *data, tide_error *error)
 {
-    *ticker =
-        (tide_ticker){.tick = tick, .data = data, .rest_ms = rest_ms, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *ticker = (tide_ticker){
+        .tick = tick, .data = data, .interval_ms = interval_ms, .lock = PTHREAD_MUTEX_INITIALIZER};
     tide_condition_init(&ticker->changed);
-    tide_status status = tide_thread_start(&ticker->thread, name, keep_ticking, ticker, error);
+    tide_status status = tide_thread_start(&ticker->thread, name, run_ticker, ticker, error);
     ticker->started = status == TIDE_OK;
     return status;
 }
@@ -42,7 +42,7 @@ static void raise_flag(tide_ticker *ticker, bool *flag)
     pthread_mutex_unlock(&ticker->lock);
 }
 
-void tide_ticker_nudge(tide_ticker *ticker)
+void tide_ticker_wake(tide_ticker *ticker)
 {
     raise_flag(ticker, &ticker->nudged);
 }

@@ -9,7 +9,7 @@
 typedef struct tide_ticker {
     void (*tick)(void *data);
     void *data;
-    int64_t rest_ms;
+    int64_t interval_ms;
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
@@ -19,11 +19,11 @@ typedef struct tide_ticker {
 } tide_ticker;
 
 /* The first tick comes at once. */
-tide_status tide_ticker_start(tide_ticker *ticker, const char *name, int64_t rest_ms, void (*tick)(void *),
-                              void *data, tide_error *error);
+tide_status tide_ticker_start(tide_ticker *ticker, const char *name, int64_t interval_ms,
+                              void (*tick)(void *), void *data, tide_error *error);
 
 /* Cuts the present rest short, or else the next. Any thread, while the ticker is started. */
-void tide_ticker_nudge(tide_ticker *ticker);
+void tide_ticker_wake(tide_ticker *ticker);
 
 /* `close` lets no further tick begin, and does not wait. `stop` also waits. Both may be repeated. */
 void tide_ticker_close(tide_ticker *ticker);

@@ -24,7 +24,7 @@ TIDE_API int getaddrinfo(const char *host, const char *port, const struct addrin
 {
     (void)host, (void)port, (void)hints, (void)found;
     lookups_under_way++;
-    tide_collector_client_hurry(client, 0);
+    tide_collector_client_set_deadline(client, 0);
     sem_timedwait(&may_answer, &(struct timespec){.tv_sec = time(NULL) + PATIENCE_S});
     lookups_under_way--;
     return EAI_FAIL;

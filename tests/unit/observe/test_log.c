@@ -1,6 +1,6 @@
 /* The logger: what a line looks like, what it hides, and when lines are folded. */
 #include "base/buffer.h"
-#include "base/log_fold.h"
+#include "base/log_limiter.h"
 #include "support/story.h"
 
 #include <inttypes.h>
@@ -113,20 +113,21 @@ static void error_that_was_cut_inside_a_secret_shows_none_of_it(void **state)
     tide_logger_destroy(logger);
 }
 
-static void note_fold(const tide_fold *fold, void *data)
+static void note_fold(const tide_log_window *window, void *data)
 {
     (void)data;
-    note("%" PRIu64 ":%s", fold->folded, fold->example);
+    note("%" PRIu64 ":%s", window->suppressed, window->example);
 }
 
-static int admitted(tide_folds *folds, int64_t now_ms, const char *consumer, int count)
+static int admitted(tide_log_limiter *limiter, int64_t now_ms, const char *consumer, int count)
 {
     int lines = 0;
-    tide_folds_expire(folds, now_ms, note_fold, NULL);
+    tide_log_limiter_expire(limiter, now_ms, note_fold, NULL);
     for (int i = 0; i < count; i++) {
         char message[32];
         (void)snprintf(message, sizeof message, "bad o-%d", i);
-        lines += tide_folds_admit(folds, now_ms, TIDE_LOG_ERROR, tide_text(consumer), tide_text(message));
+        lines +=
+            tide_log_limiter_admit(limiter, now_ms, TIDE_LOG_ERROR, tide_text(consumer), tide_text(message));
     }
     return lines;
 }
@@ -134,26 +135,26 @@ static int admitted(tide_folds *folds, int64_t now_ms, const char *consumer, int
 static void flood_gets_a_burst_then_a_trickle_and_a_lull_renews_the_burst(void **state)
 {
     (void)state;
-    static tide_folds folds;
-    assert_int_equal(admitted(&folds, 0, "orders", 250), 100);
-    assert_int_equal(admitted(&folds, 9999, "orders", 1), 0);
-    assert_int_equal(admitted(&folds, 9999, "refunds", 5), 5);
+    static tide_log_limiter limiter;
+    assert_int_equal(admitted(&limiter, 0, "orders", 250), 100);
+    assert_int_equal(admitted(&limiter, 9999, "orders", 1), 0);
+    assert_int_equal(admitted(&limiter, 9999, "refunds", 5), 5);
     assert_story("");
-    assert_int_equal(admitted(&folds, 10000, "orders", 30), 10);
+    assert_int_equal(admitted(&limiter, 10000, "orders", 30), 10);
     assert_story("151:bad o-100");
-    assert_int_equal(admitted(&folds, 60000, "orders", 100), 100);
+    assert_int_equal(admitted(&limiter, 60000, "orders", 100), 100);
     assert_story("20:bad o-10");
 }
 
 static void flood_of_unlike_lines_is_bounded_too(void **state)
 {
     (void)state;
-    static tide_folds folds;
+    static tide_log_limiter limiter;
     int lines = 0;
     for (int i = 0; i < 26 * 26; i++)
-        lines += admitted(&folds, 0, (char[]){(char)('a' + i / 26), (char)('a' + i % 26), '\0'}, 1);
-    assert_int_equal(lines, TIDE_FOLD_KINDS + TIDE_FOLD_BURST);
-    tide_folds_expire(&folds, INT64_MAX, note_fold, NULL);
+        lines += admitted(&limiter, 0, (char[]){(char)('a' + i / 26), (char)('a' + i % 26), '\0'}, 1);
+    assert_int_equal(lines, TIDE_LOG_MAX_KINDS + TIDE_LOG_BURST_LIMIT);
+    tide_log_limiter_expire(&limiter, INT64_MAX, note_fold, NULL);
     assert_story("512:bad o-0");
 }
 

@@ -28,18 +28,19 @@ bool tide_listen_address_parse(const char *text, tide_listen_address *address)
     return true;
 }
 
-static int listen_at(const struct addrinfo *place, unsigned *port, tide_error *error)
+static int listen_at(const struct addrinfo *candidate, unsigned *port, tide_error *error)
 {
-    int descriptor = socket(place->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    int descriptor = socket(candidate->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     union {
         struct sockaddr any;
         struct sockaddr_in v4;
         struct sockaddr_in6 v6;
     } bound = {.v6 = {0}};
-    bool v6 = place->ai_family == AF_INET6;
+    bool v6 = candidate->ai_family == AF_INET6;
     if (descriptor >= 0 && setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
         (!v6 || setsockopt(descriptor, IPPROTO_IPV6, IPV6_V6ONLY, &(int){0}, sizeof(int)) == 0) &&
-        bind(descriptor, place->ai_addr, place->ai_addrlen) == 0 && listen(descriptor, SOMAXCONN) == 0 &&
+        bind(descriptor, candidate->ai_addr, candidate->ai_addrlen) == 0 &&
+        listen(descriptor, SOMAXCONN) == 0 &&
         getsockname(descriptor, &bound.any, &(socklen_t){sizeof bound}) == 0) {
         *port = ntohs(v6 ? bound.v6.sin6_port : bound.v4.sin_port);
         return descriptor;
@@ -56,9 +57,9 @@ int tide_listen(tide_listen_address *address, tide_error *error)
 {
     char port[8];
     (void)snprintf(port, sizeof port, "%u", address->port);
-    struct addrinfo *places = NULL;
+    struct addrinfo *candidates = NULL;
     struct addrinfo hints = {.ai_flags = AI_PASSIVE | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
-    int failure = getaddrinfo(address->host[0] ? address->host : NULL, port, &hints, &places);
+    int failure = getaddrinfo(address->host[0] ? address->host : NULL, port, &hints, &candidates);
     if (failure != 0) {
         tide_error_set(error, TIDE_FAILED, "http", "cannot find the host: %s", gai_strerror(failure));
         return -1;
@@ -66,13 +67,14 @@ int tide_listen(tide_listen_address *address, tide_error *error)
     /* For every address, IPv6 goes first, since it takes IPv4 too. For a name, IPv4 does. */
     int preferred = address->host[0] ? AF_INET : AF_INET6;
     int descriptor = -1;
-    bool taken = false;
+    bool in_use = false;
     for (int pass = 0; pass < 2; pass++)
-        for (const struct addrinfo *place = places; place && descriptor < 0 && !taken; place = place->ai_next)
-            if ((place->ai_family == preferred) == (pass == 0)) {
-                descriptor = listen_at(place, &address->port, error);
-                taken = descriptor < 0 && errno == EADDRINUSE;
+        for (const struct addrinfo *candidate = candidates; candidate && descriptor < 0 && !in_use;
+             candidate = candidate->ai_next)
+            if ((candidate->ai_family == preferred) == (pass == 0)) {
+                descriptor = listen_at(candidate, &address->port, error);
+                in_use = descriptor < 0 && errno == EADDRINUSE;
             }
-    freeaddrinfo(places);
+    freeaddrinfo(candidates);
     return descriptor;
 }

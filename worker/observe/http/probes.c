@@ -35,7 +35,7 @@ typedef struct health_state {
     tide_arena arena;
 } health_state;
 
-static void note_answer(health_check *check, tide_status status, const tide_error *error)
+static void record_result(health_check *check, tide_status status, const tide_error *error)
 {
     pthread_mutex_lock(&check->lock);
     bool changed = check->failed != (status != TIDE_OK);
@@ -60,7 +60,7 @@ static void run_check(void *data)
 
     tide_error error = {.message = "it gave no reason"};
     tide_status status = check->options.run(check->options.data, &error);
-    note_answer(check, status, &error);
+    record_result(check, status, &error);
 }
 
 static void freeze_checks(tide_app *app, void *data)
@@ -78,7 +78,7 @@ static void start_checks(tide_app *app, void *data)
         tide_error error;
         if (tide_ticker_start(&check->ticker, "tide-check", check->options.interval_ms, run_check, check,
                               &error) != TIDE_OK)
-            note_answer(check, TIDE_FAILED, &error);
+            record_result(check, TIDE_FAILED, &error);
     }
 }
 
@@ -113,7 +113,7 @@ const tide_provider tide_health_provider =
     TIDE_PROVIDER_INIT("health", .tier = TIDE_TIER_CORE, .on_register = health_register,
                        .size = sizeof(health_state), .destroy = health_destroy);
 
-static bool keep_check(tide_app *app, health_state *health, tide_health_check_options options)
+static bool add_check(tide_app *app, health_state *health, tide_health_check_options options)
 {
     health_check **link = &health->checks;
     while (*link && strcmp((*link)->options.name, options.name) != 0)
@@ -154,19 +154,19 @@ void tide_add_health_check_with(tide_app *app, const tide_health_check_options *
             tide_app_logger(app), TIDE_LOG_ERROR,
             "health check \"%s\" is added after the boot, and will not run; add it in on_register or on_boot",
             given.name);
-    else if (health && !keep_check(app, health, given))
+    else if (health && !add_check(app, health, given))
         tide_app_report_from(app, given.location, "health check \"%s\": out of memory", given.name);
 }
 
-typedef struct probe_verdict {
+typedef struct probe_result {
     tide_probe probe;
     tide_logger *logger;
     tide_buffer *reasons;
     bool passes;
-} probe_verdict;
+} probe_result;
 
 TIDE_PRINTF(2, 3)
-static void object(probe_verdict *verdict, const char *format, ...)
+static void add_failure(probe_result *result, const char *format, ...)
 {
     tide_buffer reason = {0};
     va_list arguments;
@@ -174,58 +174,58 @@ static void object(probe_verdict *verdict, const char *format, ...)
     tide_buffer_vformat(&reason, format, arguments);
     va_end(arguments);
 
-    tide_logger_redact(verdict->logger, reason.data);
+    tide_logger_redact(result->logger, reason.data);
     for (char *at = reason.data; at && *at; at++)
         if (*at < ' ' || *at > '~')
             *at = '?';
-    tide_buffer_format(verdict->reasons, "%s\n", tide_buffer_text(&reason));
+    tide_buffer_format(result->reasons, "%s\n", tide_buffer_text(&reason));
     tide_buffer_free(&reason);
-    verdict->passes = false;
+    result->passes = false;
 }
 
-static void judge_consumer(const tide_consumer_report *report, void *data)
+static void evaluate_consumer(const tide_consumer_report *report, void *data)
 {
-    probe_verdict *verdict = data;
+    probe_result *result = data;
     if (report->hung > 0)
-        object(verdict, "consumer \"%s\": %zu hung handler%s, ignoring the timeout", report->name,
-               report->hung, report->hung == 1 ? "" : "s");
-    if (verdict->probe == TIDE_LIVENESS)
+        add_failure(result, "consumer \"%s\": %zu hung handler%s, ignoring the timeout", report->name,
+                    report->hung, report->hung == 1 ? "" : "s");
+    if (result->probe == TIDE_LIVENESS)
         return;
     if (!report->connected)
-        object(verdict, "consumer \"%s\": connector \"%s\" is down: %s", report->name, report->connector,
-               report->problem ? report->problem : "no reason was given");
+        add_failure(result, "consumer \"%s\": connector \"%s\" is down: %s", report->name, report->connector,
+                    report->problem ? report->problem : "no reason was given");
     if (report->publish_problem)
-        object(verdict, "consumer \"%s\" cannot publish: %s", report->name, report->publish_problem);
+        add_failure(result, "consumer \"%s\" cannot publish: %s", report->name, report->publish_problem);
 }
 
-static void judge_check(probe_verdict *verdict, health_check *check)
+static void evaluate_check(probe_result *result, health_check *check)
 {
     const char *name = check->options.name;
     pthread_mutex_lock(&check->lock);
     if (tide_monotonic_ns() >= check->overdue_ns)
-        object(verdict, "check \"%s\": no answer within %" PRId64 " ms", name, check->options.timeout_ms);
+        add_failure(result, "check \"%s\": no answer within %" PRId64 " ms", name, check->options.timeout_ms);
     else if (check->failed)
-        object(verdict, "check \"%s\": %s", name, check->failure.message);
-    else if (!check->answered && verdict->probe == TIDE_READINESS)
-        object(verdict, "check \"%s\": no answer yet", name);
+        add_failure(result, "check \"%s\": %s", name, check->failure.message);
+    else if (!check->answered && result->probe == TIDE_READINESS)
+        add_failure(result, "check \"%s\": no answer yet", name);
     pthread_mutex_unlock(&check->lock);
 }
 
 bool tide_probe_passes(tide_app *app, tide_probe probe, tide_buffer *reasons)
 {
-    probe_verdict verdict = {
+    probe_result result = {
         .probe = probe, .logger = tide_app_logger(app), .reasons = reasons, .passes = true};
     tide_state state = tide_app_state(app);
     if (state !=
         TIDE_RUNNING) { /* both end by their own deadlines, and a restart would only cut them short */
         if (probe == TIDE_READINESS)
-            object(&verdict, "%s", state == TIDE_STARTING ? "starting" : "draining");
-        return verdict.passes;
+            add_failure(&result, "%s", state == TIDE_STARTING ? "starting" : "draining");
+        return result.passes;
     }
-    tide_app_inspect(app, judge_consumer, &verdict);
+    tide_app_inspect(app, evaluate_consumer, &result);
     const health_state *health = tide_provider_state(app, "health");
     for (health_check *check = health ? health->checks : NULL; check; check = check->next)
         if (probe == TIDE_READINESS || check->options.liveness)
-            judge_check(&verdict, check);
-    return verdict.passes;
+            evaluate_check(&result, check);
+    return result.passes;
 }

@@ -5,17 +5,16 @@
 #include <math.h>
 
 /* As Prometheus does, it takes the values to be spread evenly within a bucket. */
-static float quantile(const tide_metric_options *options, const uint64_t *gained, uint64_t total,
-                      double share)
+static float quantile(const tide_metric_options *options, const uint64_t *delta, uint64_t total, double share)
 {
     if (total == 0)
         return NAN;
     double rank = share * (double)total;
     double lower = 0;
     for (size_t i = 0; i < options->bucket_count; i++) {
-        if (rank <= (double)gained[i])
-            return (float)(lower + (options->buckets[i] - lower) * rank / (double)gained[i]);
-        rank -= (double)gained[i];
+        if (rank <= (double)delta[i])
+            return (float)(lower + (options->buckets[i] - lower) * rank / (double)delta[i]);
+        rank -= (double)delta[i];
         lower = options->buckets[i];
     }
     return (float)lower;
@@ -28,15 +27,15 @@ static void sample_quantiles(const tide_histogram *histogram, uint64_t *seen, fl
     if (!series)
         return;
     const tide_metric_options *options = &series->family->options;
-    uint64_t gained[TIDE_MOST_BUCKETS + 1] = {0};
+    uint64_t delta[TIDE_MAX_BUCKETS + 1] = {0};
     uint64_t total = 0;
     for (size_t i = 0; i <= options->bucket_count; i++) {
-        gained[i] = tide_series_count(series, 1 + i) - seen[i];
-        seen[i] += gained[i];
-        total += gained[i];
+        delta[i] = tide_series_count(series, 1 + i) - seen[i];
+        seen[i] += delta[i];
+        total += delta[i];
     }
-    *p50 = quantile(options, gained, total, 0.5);
-    *p99 = quantile(options, gained, total, 0.99);
+    *p50 = quantile(options, delta, total, 0.5);
+    *p99 = quantile(options, delta, total, 0.99);
 }
 
 static float total_lag(const tide_consumer_report *report)
@@ -47,20 +46,20 @@ static float total_lag(const tide_consumer_report *report)
     return lag;
 }
 
-void tide_history_sample(tide_history *history, const tide_consumer_report *report, int64_t now_ms)
+void tide_rates_sample(tide_rates *rates, const tide_consumer_report *report, int64_t now_ms)
 {
-    float *point = history->points[history->taken++ % TIDE_HISTORY_POINTS];
-    int64_t elapsed_ms = history->sampled_ms > 0 ? now_ms - history->sampled_ms : TIDE_HISTORY_STEP_MS;
-    history->sampled_ms = now_ms;
+    float *point = rates->points[rates->count++ % TIDE_RATES_POINTS];
+    int64_t elapsed_ms = rates->sampled_ms > 0 ? now_ms - rates->sampled_ms : TIDE_RATES_STEP_MS;
+    rates->sampled_ms = now_ms;
     for (tide_outcome outcome = TIDE_ACK; outcome <= TIDE_SKIP; outcome++) {
-        const tide_series *series = (const tide_series *)history->series.messages[outcome];
-        uint64_t gained = series ? tide_series_count(series, 0) - history->messages[outcome] : 0;
-        history->messages[outcome] += gained;
-        point[outcome - TIDE_ACK] = series ? (float)gained * 1000 / (float)elapsed_ms : NAN;
+        const tide_series *series = (const tide_series *)rates->series.messages[outcome];
+        uint64_t delta = series ? tide_series_count(series, 0) - rates->messages[outcome] : 0;
+        rates->messages[outcome] += delta;
+        point[outcome - TIDE_ACK] = series ? (float)delta * 1000 / (float)elapsed_ms : NAN;
     }
-    sample_quantiles(history->series.duration, history->durations, &point[TIDE_CURVE_DURATION_P50],
+    sample_quantiles(rates->series.duration, rates->durations, &point[TIDE_CURVE_DURATION_P50],
                      &point[TIDE_CURVE_DURATION_P99]);
-    sample_quantiles(history->series.latency, history->latencies, &point[TIDE_CURVE_LATENCY_P50],
+    sample_quantiles(rates->series.latency, rates->latencies, &point[TIDE_CURVE_LATENCY_P50],
                      &point[TIDE_CURVE_LATENCY_P99]);
     point[TIDE_CURVE_LAG] = total_lag(report);
 }
@@ -74,21 +73,21 @@ static void write_value(tide_buffer *json, float value)
         tide_buffer_format(json, value > 0 ? "%.0fe-6" : "%.0f", (double)value * 1e6);
 }
 
-void tide_history_write(const tide_history *history, tide_buffer *json)
+void tide_rates_write(const tide_rates *rates, tide_buffer *json)
 {
     static const char *const names[TIDE_CURVE_COUNT] = {"ack",         "retry",        "dead_letter",
                                                         "skip",        "duration_p50", "duration_p99",
                                                         "latency_p50", "latency_p99",  "lag"};
     for (tide_outcome outcome = TIDE_ACK; outcome <= TIDE_SKIP; outcome++)
         tide_buffer_format(json, "%s\"%s\":%" PRIu64, outcome == TIDE_ACK ? "\"totals\":{" : ",",
-                           tide_outcome_label(outcome), history->messages[outcome]);
+                           tide_outcome_label(outcome), rates->messages[outcome]);
 
-    size_t first = history->taken > TIDE_HISTORY_POINTS ? history->taken - TIDE_HISTORY_POINTS : 0;
+    size_t first = rates->count > TIDE_RATES_POINTS ? rates->count - TIDE_RATES_POINTS : 0;
     for (tide_curve curve = 0; curve < TIDE_CURVE_COUNT; curve++) {
         tide_buffer_format(json, "%s\"%s\":[", curve == 0 ? "},\"history\":{" : "],", names[curve]);
-        for (size_t i = first; i < history->taken; i++) {
+        for (size_t i = first; i < rates->count; i++) {
             tide_buffer_add(json, ",", i > first);
-            write_value(json, history->points[i % TIDE_HISTORY_POINTS][curve]);
+            write_value(json, rates->points[i % TIDE_RATES_POINTS][curve]);
         }
     }
     tide_buffer_add_text(json, "]}");

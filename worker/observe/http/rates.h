@@ -9,8 +9,8 @@
 #include <tidemill/inspect.h>
 
 enum {
-    TIDE_HISTORY_STEP_MS = 1000,
-    TIDE_HISTORY_POINTS = 300,
+    TIDE_RATES_STEP_MS = 1000,
+    TIDE_RATES_POINTS = 300,
 };
 
 typedef enum tide_curve {
@@ -27,19 +27,19 @@ typedef enum tide_curve {
 } tide_curve;
 
 /* Zeroed, with `series` set, it is empty and ready. */
-typedef struct tide_history {
+typedef struct tide_rates {
     tide_consumer_series series;
     int64_t sampled_ms; /* 0 before the first sample; these four are as of then */
     uint64_t messages[TIDE_SKIP + 1];
-    uint64_t durations[TIDE_MOST_BUCKETS + 1];
-    uint64_t latencies[TIDE_MOST_BUCKETS + 1];
-    size_t taken;
-    float points[TIDE_HISTORY_POINTS][TIDE_CURVE_COUNT]; /* a ring; NaN where nothing is known */
-} tide_history;
+    uint64_t durations[TIDE_MAX_BUCKETS + 1];
+    uint64_t latencies[TIDE_MAX_BUCKETS + 1];
+    size_t count;
+    float points[TIDE_RATES_POINTS][TIDE_CURVE_COUNT]; /* a ring; NaN where nothing is known */
+} tide_rates;
 
-void tide_history_sample(tide_history *history, const tide_consumer_report *report, int64_t now_ms);
+void tide_rates_sample(tide_rates *rates, const tide_consumer_report *report, int64_t now_ms);
 
 /* Writes the members "totals" and "history" of a JSON object. */
-void tide_history_write(const tide_history *history, tide_buffer *json);
+void tide_rates_write(const tide_rates *rates, tide_buffer *json);
 
 #endif

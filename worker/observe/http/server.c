@@ -12,7 +12,7 @@
 #include <tidemill/metrics.h>
 
 enum {
-    MOST_CONNECTIONS = 256,
+    MAX_CONNECTIONS = 256,
     IDLE_TIMEOUT_S = 5,
 };
 
@@ -135,7 +135,7 @@ static struct MHD_Daemon *start_daemon(http_state *http, int descriptor)
     pthread_sigmask(SIG_SETMASK, &all, &former);
     struct MHD_Daemon *daemon = MHD_start_daemon(
         MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request,
-        http, MHD_OPTION_LISTEN_SOCKET, descriptor, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS,
+        http, MHD_OPTION_LISTEN_SOCKET, descriptor, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS,
         MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S, MHD_OPTION_END);
     pthread_sigmask(SIG_SETMASK, &former, NULL);
     return daemon;

@@ -11,9 +11,9 @@
 #include <tidemill/log.h>
 #include <tidemill/scope.h>
 
-static void note_failure(const tide_ctx *ctx, void *data)
+static void record_failure(const tide_ctx *ctx, void *data)
 {
-    tide_recent_past *past = data;
+    tide_status_history *history = data;
     tide_outcome outcome = tide_ctx_outcome(ctx);
     const tide_error *error =
         outcome == TIDE_RETRY || outcome == TIDE_DEAD_LETTER ? tide_ctx_error(ctx) : NULL;
@@ -28,46 +28,47 @@ static void note_failure(const tide_ctx *ctx, void *data)
     (void)snprintf(failure.id, sizeof failure.id, "%s", tide_event_id(ctx));
     memcpy(failure.kind, error->kind, sizeof failure.kind);
 
-    tide_failure_ring *ring = outcome == TIDE_RETRY ? &past->retries : &past->dead_letters;
-    pthread_mutex_lock(&past->failure_lock);
-    ring->items[ring->taken++ % TIDE_KEPT_FAILURES] = failure;
-    pthread_mutex_unlock(&past->failure_lock);
+    tide_failure_ring *ring = outcome == TIDE_RETRY ? &history->retries : &history->dead_letters;
+    pthread_mutex_lock(&history->failure_lock);
+    ring->items[ring->count++ % TIDE_KEPT_FAILURES] = failure;
+    pthread_mutex_unlock(&history->failure_lock);
 }
 
 static void sample_consumer(const tide_consumer_report *report, void *data)
 {
-    tide_recent_past *past = data;
-    pthread_mutex_lock(&past->history_lock);
-    while (past->histories.count <= report->index && tide_array_push(&past->histories, (tide_history){0}))
+    tide_status_history *history = data;
+    pthread_mutex_lock(&history->rates_lock);
+    while (history->rates.count <= report->index && tide_array_push(&history->rates, (tide_rates){0}))
         continue;
-    if (report->index < past->histories.count) {
-        tide_history *history = &past->histories.items[report->index];
-        if (history->taken == 0)
-            history->series = tide_consumer_series_of(past->app, report->name);
-        tide_history_sample(history, report, tide_monotonic_ms());
+    if (report->index < history->rates.count) {
+        tide_rates *rates = &history->rates.items[report->index];
+        if (rates->count == 0)
+            rates->series = tide_consumer_series_of(history->app, report->name);
+        tide_rates_sample(rates, report, tide_monotonic_ms());
     }
-    pthread_mutex_unlock(&past->history_lock);
+    pthread_mutex_unlock(&history->rates_lock);
 }
 
 static void sample(void *data)
 {
-    tide_recent_past *past = data;
-    (void)tide_metric_value(past->app, "tidemill_messages_total", NULL); /* takes in the late dead letters */
-    tide_app_inspect(past->app, sample_consumer, past);
+    tide_status_history *history = data;
+    (void)tide_metric_value(history->app, "tidemill_messages_total",
+                            NULL); /* takes in the late dead letters */
+    tide_app_inspect(history->app, sample_consumer, history);
 }
 
 static void draw_graph(tide_app *app, void *data)
 {
     tide_graph *graph = tide_graph_create(tide_app_container(app), NULL);
-    ((tide_recent_past *)data)->graph = graph ? tide_graph_draw(graph, TIDE_GRAPH_JSON) : NULL;
+    ((tide_status_history *)data)->graph = graph ? tide_graph_draw(graph, TIDE_GRAPH_JSON) : NULL;
     tide_graph_destroy(graph);
 }
 
 static void start_sampling(tide_app *app, void *data)
 {
-    tide_recent_past *past = data;
+    tide_status_history *history = data;
     tide_error error;
-    if (tide_ticker_start(&past->sampler, "tide-status", TIDE_HISTORY_STEP_MS, sample, past, &error) !=
+    if (tide_ticker_start(&history->sampler, "tide-status", TIDE_RATES_STEP_MS, sample, history, &error) !=
         TIDE_OK)
         tide_log(tide_app_logger(app), TIDE_LOG_WARN, "the status page will have no plots: %s",
                  error.message);
@@ -76,29 +77,29 @@ static void start_sampling(tide_app *app, void *data)
 static void stop_sampling(tide_app *app, void *data)
 {
     (void)app;
-    tide_ticker_stop(&((tide_recent_past *)data)->sampler);
+    tide_ticker_stop(&((tide_status_history *)data)->sampler);
 }
 
 static void status_page_boot(tide_app *app)
 {
-    tide_recent_past *past = tide_provider_state(app, NULL);
-    past->app = app;
-    past->started_ms = tide_monotonic_ms();
-    past->history_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    past->failure_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    tide_status_history *history = tide_provider_state(app, NULL);
+    history->app = app;
+    history->started_ms = tide_monotonic_ms();
+    history->rates_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    history->failure_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     if (tide_serves_http(app))
         tide_add_hooks(app, .on_blueprint_prepared = draw_graph, .on_start = start_sampling,
-                       .on_terminate = note_failure, .on_stop = stop_sampling, .data = past);
+                       .on_terminate = record_failure, .on_stop = stop_sampling, .data = history);
 }
 
 static void status_page_destroy(void *self)
 {
-    tide_recent_past *past = self;
-    tide_ticker_stop(&past->sampler);
-    free(past->histories.items);
-    free(past->graph);
+    tide_status_history *history = self;
+    tide_ticker_stop(&history->sampler);
+    free(history->rates.items);
+    free(history->graph);
 }
 
 const tide_provider tide_status_page_provider = TIDE_PROVIDER_INIT(
     "status_page", .tier = TIDE_TIER_CORE, .after = TIDE_NAMES("consumer_metrics"),
-    .on_boot = status_page_boot, .size = sizeof(tide_recent_past), .destroy = status_page_destroy);
+    .on_boot = status_page_boot, .size = sizeof(tide_status_history), .destroy = status_page_destroy);

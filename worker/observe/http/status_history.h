@@ -23,21 +23,21 @@ typedef struct tide_recent_failure {
 
 typedef struct tide_failure_ring {
     tide_recent_failure items[TIDE_KEPT_FAILURES];
-    size_t taken;
+    size_t count;
 } tide_failure_ring;
 
-typedef struct tide_recent_past {
+typedef struct tide_status_history {
     tide_app *app;
     int64_t started_ms;
     char *graph; /* JSON, or NULL */
     tide_ticker sampler;
 
-    pthread_mutex_t history_lock;
-    TIDE_ARRAY(tide_history) histories; /* by consumer */
+    pthread_mutex_t rates_lock;
+    TIDE_ARRAY(tide_rates) rates; /* by consumer */
 
     pthread_mutex_t failure_lock;
     tide_failure_ring retries; /* apart, so that a storm of retries pushes no dead letter out */
     tide_failure_ring dead_letters;
-} tide_recent_past;
+} tide_status_history;
 
 #endif

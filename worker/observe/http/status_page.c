@@ -11,7 +11,7 @@
 #include <tidemill/log.h>
 
 typedef struct status_writer {
-    tide_recent_past *past;
+    tide_status_history *history;
     tide_buffer *json;
 } status_writer;
 
@@ -42,7 +42,7 @@ static void write_text(const status_writer *writer, const char *name, const char
     char *masked = text ? strdup(text) : NULL;
     if (!masked)
         return;
-    tide_logger_redact(tide_app_logger(writer->past->app), masked);
+    tide_logger_redact(tide_app_logger(writer->history->app), masked);
     begin(writer, name);
     tide_buffer_add_json(writer->json, tide_text(masked));
     free(masked);
@@ -92,7 +92,7 @@ static void write_consumer(const tide_consumer_report *report, void *data)
 {
     static const char *const breaker_states[] = {"closed", "open", "probing"};
     const status_writer *writer = data;
-    tide_recent_past *past = writer->past;
+    tide_status_history *history = writer->history;
     write_raw(writer, NULL, "{");
     write_text(writer, "name", report->name);
     write_text(writer, "connector", report->connector);
@@ -102,22 +102,22 @@ static void write_consumer(const tide_consumer_report *report, void *data)
     write_text(writer, "breaker", breaker_states[report->breaker]);
     write_window(writer, report);
 
-    pthread_mutex_lock(&past->history_lock);
-    if (report->index < past->histories.count) {
+    pthread_mutex_lock(&history->rates_lock);
+    if (report->index < history->rates.count) {
         begin(writer, NULL);
-        tide_history_write(&past->histories.items[report->index], writer->json);
+        tide_rates_write(&history->rates.items[report->index], writer->json);
     }
-    pthread_mutex_unlock(&past->history_lock);
+    pthread_mutex_unlock(&history->rates_lock);
     tide_buffer_add_text(writer->json, "}");
 }
 
 static void write_failures(const status_writer *writer, const tide_failure_ring *shared)
 {
-    pthread_mutex_lock(&writer->past->failure_lock);
+    pthread_mutex_lock(&writer->history->failure_lock);
     tide_failure_ring ring = *shared;
-    pthread_mutex_unlock(&writer->past->failure_lock);
-    for (size_t i = 0; i < ring.taken && i < TIDE_KEPT_FAILURES; i++) {
-        const tide_recent_failure *failure = &ring.items[(ring.taken - 1 - i) % TIDE_KEPT_FAILURES];
+    pthread_mutex_unlock(&writer->history->failure_lock);
+    for (size_t i = 0; i < ring.count && i < TIDE_KEPT_FAILURES; i++) {
+        const tide_recent_failure *failure = &ring.items[(ring.count - 1 - i) % TIDE_KEPT_FAILURES];
         open_place(writer, NULL, failure->source, failure->partition, failure->id);
         write_number(writer, "time_ms", failure->wall_ms);
         write_text(writer, "consumer", failure->consumer);
@@ -130,15 +130,15 @@ static void write_failures(const status_writer *writer, const tide_failure_ring 
 
 bool tide_status_json_write(tide_app *app, tide_buffer *json)
 {
-    status_writer writer = {.past = tide_provider_state(app, "status_page"), .json = json};
-    if (!writer.past)
+    status_writer writer = {.history = tide_provider_state(app, "status_page"), .json = json};
+    if (!writer.history)
         return false;
     write_raw(&writer, NULL, "{");
     write_text(&writer, "app", tide_app_name(app));
     write_text(&writer, "environment", tide_app_environment(app));
     write_text(&writer, "version", tide_version());
     write_number(&writer, "time_ms", tide_wall_ms());
-    write_number(&writer, "uptime_ms", tide_monotonic_ms() - writer.past->started_ms);
+    write_number(&writer, "uptime_ms", tide_monotonic_ms() - writer.history->started_ms);
 
     tide_buffer reasons = {0};
     write_raw(&writer, "ready", tide_probe_passes(app, TIDE_READINESS, &reasons) ? "true" : "false");
@@ -148,10 +148,10 @@ bool tide_status_json_write(tide_app *app, tide_buffer *json)
     write_raw(&writer, "consumers", "[");
     tide_app_inspect(app, write_consumer, &writer);
     tide_buffer_add_text(json, "],\"failures\":[");
-    write_failures(&writer, &writer.past->dead_letters);
-    write_failures(&writer, &writer.past->retries);
+    write_failures(&writer, &writer.history->dead_letters);
+    write_failures(&writer, &writer.history->retries);
     tide_buffer_add_text(json, "]");
-    write_raw(&writer, "graph", writer.past->graph ? writer.past->graph : "null");
+    write_raw(&writer, "graph", writer.history->graph ? writer.history->graph : "null");
     tide_buffer_add_text(json, "}\n");
     return true;
 }

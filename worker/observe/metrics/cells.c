@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    MOST_SHARDS = 4096
+    MAX_SHARDS = 4096
 };
 
 bool tide_cells_init(tide_cells *cells)
@@ -44,7 +44,7 @@ static tide_shard *adopt_shard(tide_cells *cells)
     tide_shard *shard = cells->shards;
     while (shard && !pthread_equal(shard->thread, pthread_self()))
         shard = shard->next;
-    if (!shard && cells->shard_count < MOST_SHARDS) {
+    if (!shard && cells->shard_count < MAX_SHARDS) {
         shard = tide_calloc_lines(1, sizeof *shard);
         if (shard) {
             shard->thread = pthread_self();

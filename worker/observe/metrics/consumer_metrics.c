@@ -13,8 +13,8 @@
 #include <time.h>
 
 enum {
-    REMEMBERED_CONSUMERS = 128, /* further ones are looked up by name each time */
-    MOST_ERROR_SERIES = 200,
+    CACHED_CONSUMERS = 128, /* further ones are looked up by name each time */
+    MAX_ERROR_SERIES = 200,
 };
 
 typedef struct consumer_metrics {
@@ -30,7 +30,7 @@ typedef struct consumer_metrics {
     struct {
         atomic_bool known;
         tide_consumer_series series;
-    } consumers[REMEMBERED_CONSUMERS];
+    } consumers[CACHED_CONSUMERS];
 } consumer_metrics;
 
 const char *tide_outcome_label(tide_outcome outcome)
@@ -81,7 +81,7 @@ static void record(const consumer_metrics *metrics, const tide_consumer_series *
                          1);
 }
 
-static void remember(consumer_metrics *metrics, size_t index, const tide_consumer_series *series)
+static void cache_series(consumer_metrics *metrics, size_t index, const tide_consumer_series *series)
 {
     pthread_mutex_lock(&metrics->lock);
     if (!metrics->consumers[index].known) {
@@ -95,7 +95,7 @@ static void count_attempt(const tide_ctx *ctx, void *data)
 {
     consumer_metrics *metrics = data;
     size_t index = tide_ctx_consumer_index(ctx);
-    bool has_place = index < REMEMBERED_CONSUMERS;
+    bool has_place = index < CACHED_CONSUMERS;
     if (has_place && atomic_load_explicit(&metrics->consumers[index].known, memory_order_acquire)) {
         record(metrics, &metrics->consumers[index].series, ctx);
         return;
@@ -103,7 +103,7 @@ static void count_attempt(const tide_ctx *ctx, void *data)
     tide_consumer_series series = look_up(metrics, tide_ctx_consumer(ctx));
     record(metrics, &series, ctx);
     if (has_place)
-        remember(metrics, index, &series);
+        cache_series(metrics, index, &series);
 }
 
 /* Also makes the consumer's series exist before its first message, so that rate() sees that one too. */
@@ -119,7 +119,7 @@ static void count_late_dead_letters(const tide_consumer_report *report, void *da
     *counted = report->late_dead_letters;
 }
 
-static void catch_up(tide_samples *samples, void *data)
+static void collect_late_dead_letters(tide_samples *samples, void *data)
 {
     (void)samples;
     tide_app_inspect(((consumer_metrics *)data)->app, count_late_dead_letters, data);
@@ -130,11 +130,12 @@ static void consumer_metrics_register(tide_app *app)
     consumer_metrics *metrics = tide_provider_state(app, NULL);
     metrics->app = app;
     metrics->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    metrics->messages = tide_add_counter(
-        app, "tidemill_messages_total", .labels = TIDE_NAMES("consumer", "outcome"), .max_series = 4000,
-        .collect = catch_up, .data = metrics, .help = "Attempts at messages, by how they ended.");
+    metrics->messages =
+        tide_add_counter(app, "tidemill_messages_total", .labels = TIDE_NAMES("consumer", "outcome"),
+                         .max_series = 4000, .collect = collect_late_dead_letters, .data = metrics,
+                         .help = "Attempts at messages, by how they ended.");
     metrics->errors = tide_add_counter(app, "tidemill_errors_total", .labels = TIDE_NAMES("consumer", "kind"),
-                                       .max_series = MOST_ERROR_SERIES,
+                                       .max_series = MAX_ERROR_SERIES,
                                        .help = "Failed attempts, by the kind of their error.");
     metrics->duration =
         tide_add_histogram(app, "tidemill_handler_duration_seconds", .labels = TIDE_NAMES("consumer"),

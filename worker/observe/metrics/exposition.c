@@ -17,23 +17,23 @@ typedef struct metric_sample {
 } metric_sample;
 
 struct tide_samples {
-    void (*take)(const metric_sample *sample, void *data);
+    void (*visit)(const metric_sample *sample, void *data);
     void *data;
     const tide_family *family;
     size_t collected;
     double overflow;
 };
 
-static void take_real(const tide_samples *samples, const char *suffix, const char *values, double real)
+static void visit_real(const tide_samples *samples, const char *suffix, const char *values, double real)
 {
-    samples->take(&(metric_sample){samples->family, suffix, values, .real = real}, samples->data);
+    samples->visit(&(metric_sample){samples->family, suffix, values, .real = real}, samples->data);
 }
 
-static void take_count(const tide_samples *samples, const char *suffix, const char *values, const char *bound,
-                       uint64_t count)
+static void visit_count(const tide_samples *samples, const char *suffix, const char *values,
+                        const char *bound, uint64_t count)
 {
-    samples->take(&(metric_sample){samples->family, suffix, values, bound, true, count, (double)count},
-                  samples->data);
+    samples->visit(&(metric_sample){samples->family, suffix, values, bound, true, count, (double)count},
+                   samples->data);
 }
 
 void tide_samples_add(tide_samples *samples, const char *const *values, double value)
@@ -44,13 +44,13 @@ void tide_samples_add(tide_samples *samples, const char *const *values, double v
     if (is_base || samples->collected++ >= samples->family->options.max_series)
         samples->overflow += value;
     else
-        take_real(samples, "", shown.text, value);
+        visit_real(samples, "", shown.text, value);
 }
 
 static void read_histogram(const tide_samples *samples, const tide_series *series, bool even_if_empty)
 {
     const tide_metric_options *options = &series->family->options;
-    uint64_t counts[TIDE_MOST_BUCKETS + 1];
+    uint64_t counts[TIDE_MAX_BUCKETS + 1];
     uint64_t total = 0;
     for (size_t i = 0; i <= options->bucket_count; i++)
         counts[i] = total += tide_series_count(series, 1 + i);
@@ -58,11 +58,11 @@ static void read_histogram(const tide_samples *samples, const tide_series *serie
         return;
     for (size_t i = 0; i <= options->bucket_count; i++) {
         char bound[TIDE_REAL_TEXT_SIZE];
-        take_count(samples, "_bucket", series->values.data, tide_real_text(options->buckets[i], bound),
-                   counts[i]);
+        visit_count(samples, "_bucket", series->values.data, tide_real_text(options->buckets[i], bound),
+                    counts[i]);
     }
-    take_real(samples, "_sum", series->values.data, tide_series_real(series));
-    take_count(samples, "_count", series->values.data, NULL, total);
+    visit_real(samples, "_sum", series->values.data, tide_series_real(series));
+    visit_count(samples, "_count", series->values.data, NULL, total);
 }
 
 static void read_series(const tide_samples *samples, const tide_series *series)
@@ -77,18 +77,18 @@ static void read_series(const tide_samples *samples, const tide_series *series)
     double real = (family->type == TIDE_GAUGE ? tide_series_real(series) : 0) +
                   (series == family->base ? samples->overflow : 0);
     if (fpclassify(real) != FP_ZERO)
-        take_real(samples, "", series->values.data, real + (double)count);
+        visit_real(samples, "", series->values.data, real + (double)count);
     else if (count > 0 || even_if_zero)
-        take_count(samples, "", series->values.data, NULL, count);
+        visit_count(samples, "", series->values.data, NULL, count);
 }
 
-static void read_family(const tide_family *family, void (*take)(const metric_sample *, void *), void *data)
+static void read_family(const tide_family *family, void (*visit)(const metric_sample *, void *), void *data)
 {
-    tide_samples samples = {.take = take, .data = data, .family = family};
+    tide_samples samples = {.visit = visit, .data = data, .family = family};
     if (family->options.collect) {
-        pthread_mutex_lock(&family->registry->reading);
+        pthread_mutex_lock(&family->registry->collect_lock);
         family->options.collect(&samples, family->options.data);
-        pthread_mutex_unlock(&family->registry->reading);
+        pthread_mutex_unlock(&family->registry->collect_lock);
     }
     for (const tide_series *series = family->base; series; series = series->next)
         read_series(&samples, series);

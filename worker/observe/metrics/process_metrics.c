@@ -78,7 +78,7 @@ static void collect_open_descriptors(tide_samples *samples, void *data)
     tide_samples_add(samples, NULL, count);
 }
 
-static void collect_most_descriptors(tide_samples *samples, void *data)
+static void collect_max_descriptors(tide_samples *samples, void *data)
 {
     (void)data;
     struct rlimit limit;
@@ -97,7 +97,7 @@ static void process_metrics_register(tide_app *app)
     tide_add_gauge(app, "process_threads", .collect = collect_threads, .help = "Threads.");
     tide_add_gauge(app, "process_open_fds", .collect = collect_open_descriptors,
                    .help = "Open file descriptors.");
-    tide_add_gauge(app, "process_max_fds", .collect = collect_most_descriptors,
+    tide_add_gauge(app, "process_max_fds", .collect = collect_max_descriptors,
                    .help = "The limit on open file descriptors.");
 
     double age = seconds_on(CLOCK_BOOTTIME) - stat_field(STAT_START_TICKS) / (double)sysconf(_SC_CLK_TCK);

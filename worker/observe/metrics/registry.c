@@ -9,7 +9,7 @@
 
 enum {
     DEFAULT_MAX_SERIES = 1000,
-    HIGHEST_MAX_SERIES = 1000000,
+    MAX_SERIES_LIMIT = 1000000,
 };
 
 static const double default_buckets[] = {0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10};
@@ -19,8 +19,8 @@ static tide_status registry_init(void *self, tide_app *app, tide_error *error)
     tide_registry *registry = self;
     *registry = (tide_registry){.logger = tide_app_logger(app),
                                 .seed = tide_random_seed(),
-                                .growing = PTHREAD_MUTEX_INITIALIZER,
-                                .reading = PTHREAD_MUTEX_INITIALIZER};
+                                .create_lock = PTHREAD_MUTEX_INITIALIZER,
+                                .collect_lock = PTHREAD_MUTEX_INITIALIZER};
     return tide_cells_init(&registry->cells)
                ? TIDE_OK
                : tide_error_set(error, TIDE_FAILED, "metrics", "the process has no thread-specific key left");
@@ -31,8 +31,8 @@ static void registry_destroy(void *self)
     tide_registry *registry = self;
     tide_cells_free(&registry->cells);
     tide_arena_free(&registry->arena);
-    pthread_mutex_destroy(&registry->growing);
-    pthread_mutex_destroy(&registry->reading);
+    pthread_mutex_destroy(&registry->create_lock);
+    pthread_mutex_destroy(&registry->collect_lock);
 }
 
 static void add_build_info(tide_app *app)
@@ -57,10 +57,10 @@ static bool is_identifier(const char *name)
     return name && name[0] > '9' && name[strspn(name, allowed)] == '\0' && strncmp(name, "__", 2) != 0;
 }
 
-static const char *fault_in_labels(const tide_family *family)
+static const char *validate_labels(const tide_family *family)
 {
     const char *const *labels = family->options.labels;
-    if (family->label_count > TIDE_MOST_LABELS)
+    if (family->label_count > TIDE_MAX_LABELS)
         return "it has more than 8 labels";
     for (size_t i = 0; i < family->label_count; i++) {
         if (!is_identifier(labels[i]))
@@ -74,25 +74,25 @@ static const char *fault_in_labels(const tide_family *family)
     return NULL;
 }
 
-static const char *fault_in(const tide_family *family)
+static const char *validate_family(const tide_family *family)
 {
     const tide_metric_options *options = &family->options;
     if (!is_identifier(options->name))
         return "its name takes letters, digits and _, and starts with neither a digit nor __";
     if (options->help && !tide_utf8_valid(tide_text(options->help)))
         return "its `.help` is not UTF-8";
-    if (options->max_series > HIGHEST_MAX_SERIES)
+    if (options->max_series > MAX_SERIES_LIMIT)
         return "`.max_series` is at most 1000000";
     if (family->type != TIDE_HISTOGRAM && options->bucket_count > 0)
         return "only a histogram has buckets";
     if (family->type == TIDE_HISTOGRAM && options->collect)
         return "a histogram cannot have a collector";
-    if (options->bucket_count > TIDE_MOST_BUCKETS || !options->buckets != !options->bucket_count)
+    if (options->bucket_count > TIDE_MAX_BUCKETS || !options->buckets != !options->bucket_count)
         return "give it from 1 to 64 buckets, with TIDE_BUCKETS";
     for (size_t i = 0; i < options->bucket_count; i++)
         if (!isfinite(options->buckets[i]) || (i > 0 && options->buckets[i] <= options->buckets[i - 1]))
             return "its buckets must be finite, and each above the one before";
-    return fault_in_labels(family);
+    return validate_labels(family);
 }
 
 const char *tide_family_suffix_in(const tide_family *family, const char *name)
@@ -119,7 +119,7 @@ static bool is_same(const tide_family *one, const tide_family *other)
     return same;
 }
 
-static tide_family *keep_family(const tide_family *wanted)
+static tide_family *copy_family(const tide_family *wanted)
 {
     tide_arena *arena = &wanted->registry->arena;
     const tide_metric_options *given = &wanted->options;
@@ -138,7 +138,7 @@ static tide_family *keep_family(const tide_family *wanted)
     family->options.help = tide_arena_copy(arena, tide_text(given->help ? given->help : given->name));
     bool kept = family->options.name && family->options.help;
 
-    const char *others[TIDE_MOST_LABELS + 1] = {0};
+    const char *others[TIDE_MAX_LABELS + 1] = {0};
     for (size_t i = 0; i < family->label_count; i++) {
         labels[i] = tide_arena_copy(arena, tide_text(given->labels[i]));
         kept &= labels[i] != NULL;
@@ -152,7 +152,7 @@ static tide_family *keep_family(const tide_family *wanted)
     return kept && family->base ? family : NULL;
 }
 
-static tide_series *enter_family(tide_app *app, const tide_family *wanted)
+static tide_series *register_family(tide_app *app, const tide_family *wanted)
 {
     tide_registry *registry = wanted->registry;
     const char *name = wanted->options.name;
@@ -170,9 +170,9 @@ static tide_series *enter_family(tide_app *app, const tide_family *wanted)
             return NULL;
         }
     }
-    pthread_mutex_lock(&registry->growing);
-    tide_family *family = keep_family(wanted);
-    pthread_mutex_unlock(&registry->growing);
+    pthread_mutex_lock(&registry->create_lock);
+    tide_family *family = copy_family(wanted);
+    pthread_mutex_unlock(&registry->create_lock);
     if (!family) {
         tide_app_report_from(app, wanted->options.location, "metric \"%s\": out of memory", name);
         return NULL;
@@ -200,14 +200,14 @@ static tide_series *add_metric(tide_app *app, tide_metric_type type, const tide_
         wanted.options.buckets = default_buckets;
         wanted.options.bucket_count = TIDE_COUNT_OF(default_buckets);
     }
-    const char *fault = fault_in(&wanted);
-    if (!fault && !wanted.registry &&
+    const char *problem = validate_family(&wanted);
+    if (!problem && !wanted.registry &&
         tide_blueprint_bool(tide_app_blueprint(app), true, "providers.metrics.enabled"))
-        fault = "it is added before the app registers; add it in on_register or on_boot";
-    if (fault)
+        problem = "it is added before the app registers; add it in on_register or on_boot";
+    if (problem)
         tide_app_report_from(app, wanted.options.location, "metric \"%s\": %s",
-                             wanted.options.name ? wanted.options.name : "", fault);
-    return !fault && wanted.registry ? enter_family(app, &wanted) : NULL;
+                             wanted.options.name ? wanted.options.name : "", problem);
+    return !problem && wanted.registry ? register_family(app, &wanted) : NULL;
 }
 
 tide_counter *tide_add_counter_with(tide_app *app, const tide_metric_options *options)

@@ -8,9 +8,9 @@
 #include <tidemill/metrics.h>
 
 enum {
-    TIDE_MOST_LABELS = 8,
-    TIDE_MOST_BUCKETS = 64,
-    TIDE_LONGEST_LABEL = 128,
+    TIDE_MAX_LABELS = 8,
+    TIDE_MAX_BUCKETS = 64,
+    TIDE_MAX_LABEL_SIZE = 128,
 };
 
 typedef enum tide_metric_type {
@@ -24,7 +24,7 @@ typedef struct tide_family tide_family;
 /* Label values as they are shown: UTF-8, cut to size, secrets masked, and each followed by a NUL. */
 typedef struct tide_label_values {
     size_t size;
-    char text[TIDE_MOST_LABELS * (TIDE_LONGEST_LABEL + 1)];
+    char text[TIDE_MAX_LABELS * (TIDE_MAX_LABEL_SIZE + 1)];
 } tide_label_values;
 
 /* The three public handles are this. A counter has one cell. A histogram has its sum, as the bits of a
@@ -43,8 +43,8 @@ typedef struct tide_registry {
     tide_cells cells;
     _Atomic(tide_family *) families;
     uint64_t seed;
-    pthread_mutex_t growing; /* guards the arena, and the adding of series */
-    pthread_mutex_t reading; /* one collector at a time */
+    pthread_mutex_t create_lock;  /* guards the arena, and the adding of series */
+    pthread_mutex_t collect_lock; /* one collector at a time */
     tide_arena arena;
 } tide_registry;
 
@@ -69,7 +69,7 @@ const char *tide_family_suffix_in(const tide_family *family, const char *name);
 
 void tide_label_values_set(tide_label_values *shown, const tide_family *family, const char *const *values);
 
-/* With `growing` held. NULL when memory runs out. */
+/* With `create_lock` held. NULL when memory runs out. */
 tide_series *tide_series_create(tide_family *family, const tide_label_values *values);
 
 /* Adds up all threads' copies: of a count, and of a histogram's sum or a gauge's value. */

@@ -7,7 +7,7 @@
 #include <tidemill/inspect.h>
 
 enum {
-    MOST_SERIES = 10000,
+    MAX_SERIES = 10000,
     NUMBER_SIZE = 12,
 };
 
@@ -70,7 +70,7 @@ static const struct {
                           "Messages that the broker dropped before they were handled."},
 };
 
-static const char *spell(int32_t number, char text[NUMBER_SIZE])
+static const char *format_int(int32_t number, char text[NUMBER_SIZE])
 {
     (void)snprintf(text, NUMBER_SIZE, "%" PRId32, number);
     return text;
@@ -82,7 +82,8 @@ static void sample_lag(const tide_consumer_report *report, tide_samples *samples
     for (size_t i = 0; i < report->partition_count; i++) {
         const tide_partition_report *held = report->partitions[i];
         if (held->lag >= 0)
-            tide_samples_add(samples, TIDE_NAMES(report->name, held->source, spell(held->partition, number)),
+            tide_samples_add(samples,
+                             TIDE_NAMES(report->name, held->source, format_int(held->partition, number)),
                              (double)held->lag);
     }
 }
@@ -93,7 +94,7 @@ static void sample_blocker(const tide_consumer_report *report, tide_samples *sam
     const tide_message_report *blocker = report->blocker;
     if (blocker)
         tide_samples_add(samples,
-                         TIDE_NAMES(report->name, blocker->source, spell(blocker->partition, number),
+                         TIDE_NAMES(report->name, blocker->source, format_int(blocker->partition, number),
                                     blocker->id, blocker->state),
                          1);
 }
@@ -142,7 +143,7 @@ void tide_add_report_metrics(tide_app *app, tide_report_metrics *metrics)
         metrics->collectors[figure] = (struct tide_report_collector){.app = app, .figure = figure};
         const tide_metric_options *options = TIDE_METRIC_OPTIONS(
             figures[figure].name, .help = figures[figure].help, .labels = figures[figure].labels,
-            .max_series = MOST_SERIES, .collect = collect, .data = &metrics->collectors[figure]);
+            .max_series = MAX_SERIES, .collect = collect, .data = &metrics->collectors[figure]);
         if (figure >= TIDE_FIGURE_REBALANCES)
             tide_add_counter_with(app, options);
         else

@@ -20,9 +20,9 @@ static uint64_t as_bits(double real)
     return bits;
 }
 
-static size_t show_value(char *shown, const char *value, tide_logger *logger)
+static size_t sanitize_value(char *shown, const char *value, tide_logger *logger)
 {
-    char masked[TIDE_LONGEST_LABEL * 4]; /* room to see a secret that the cut would split */
+    char masked[TIDE_MAX_LABEL_SIZE * 4]; /* room to see a secret that the cut would split */
     size_t size = strnlen(value, sizeof masked - 1);
     memcpy(masked, value, size);
     masked[size] = '\0';
@@ -37,7 +37,7 @@ static size_t show_value(char *shown, const char *value, tide_logger *logger)
             masked[at] = '?';
             length = 1;
         }
-        if (at + length > TIDE_LONGEST_LABEL)
+        if (at + length > TIDE_MAX_LABEL_SIZE)
             break;
         at += length;
     }
@@ -51,7 +51,7 @@ void tide_label_values_set(tide_label_values *shown, const tide_family *family, 
     shown->size = 0;
     for (size_t i = 0; i < family->label_count; i++) {
         const char *value = values && *values ? *values++ : "";
-        shown->size += show_value(shown->text + shown->size, value, family->registry->logger);
+        shown->size += sanitize_value(shown->text + shown->size, value, family->registry->logger);
     }
 }
 
@@ -99,13 +99,13 @@ static tide_series *series_for(const tide_series *any, const char *const *values
     bool full = family->series_count >= family->options.max_series;
     tide_series *series = look_up(family, key, &slot);
     if (!series && !full) {
-        pthread_mutex_lock(&family->registry->growing);
+        pthread_mutex_lock(&family->registry->create_lock);
         series = look_up(family, key, &slot);
         if (!series && family->series_count < family->options.max_series) {
             family->table[slot] = series = tide_series_create(family, &shown);
             family->series_count += series != NULL;
         }
-        pthread_mutex_unlock(&family->registry->growing);
+        pthread_mutex_unlock(&family->registry->create_lock);
     }
     return series ? series : family->base;
 }
@@ -125,19 +125,19 @@ tide_histogram *tide_histogram_for(tide_histogram *histogram, const char *const 
     return (tide_histogram *)series_for((tide_series *)histogram, values);
 }
 
-static uint64_t peek(const tide_cell *cell)
+static uint64_t load_relaxed(const tide_cell *cell)
 {
     return atomic_load_explicit(cell, memory_order_relaxed);
 }
 
-static void poke(tide_cell *cell, uint64_t value)
+static void store_relaxed(tide_cell *cell, uint64_t value)
 {
     atomic_store_explicit(cell, value, memory_order_relaxed);
 }
 
 static void add_shared_real(tide_cell *cell, double amount)
 {
-    uint64_t seen = peek(cell);
+    uint64_t seen = load_relaxed(cell);
     while (!atomic_compare_exchange_weak(cell, &seen, as_bits(as_real(seen) + amount)))
         continue;
 }
@@ -149,7 +149,7 @@ void tide_counter_add(tide_counter *counter, int64_t amount)
         return;
     tide_cell *own = tide_cells_own(series->cells, series->first_cell);
     if (own)
-        poke(own, peek(own) + (uint64_t)amount);
+        store_relaxed(own, load_relaxed(own) + (uint64_t)amount);
     else
         series->shared[0] += (uint64_t)amount;
 }
@@ -158,7 +158,7 @@ void tide_gauge_set(tide_gauge *gauge, double value)
 {
     tide_series *series = (tide_series *)gauge;
     if (series)
-        poke(series->shared, as_bits(value));
+        store_relaxed(series->shared, as_bits(value));
 }
 
 void tide_gauge_add(tide_gauge *gauge, double amount)
@@ -179,8 +179,8 @@ void tide_histogram_observe(tide_histogram *histogram, double value)
         bucket++;
     tide_cell *own = tide_cells_own(series->cells, series->first_cell);
     if (own) {
-        poke(own, as_bits(as_real(peek(own)) + value));
-        poke(&own[1 + bucket], peek(&own[1 + bucket]) + 1);
+        store_relaxed(own, as_bits(as_real(load_relaxed(own)) + value));
+        store_relaxed(&own[1 + bucket], load_relaxed(&own[1 + bucket]) + 1);
     } else {
         add_shared_real(series->shared, value);
         series->shared[1 + bucket]++;
@@ -189,20 +189,20 @@ void tide_histogram_observe(tide_histogram *histogram, double value)
 
 uint64_t tide_series_count(const tide_series *series, size_t cell)
 {
-    uint64_t count = peek(&series->shared[cell]);
+    uint64_t count = load_relaxed(&series->shared[cell]);
     for (const tide_shard *shard = series->cells->shards; shard; shard = shard->next) {
         const tide_cell *own = tide_shard_cell(shard, series->first_cell);
-        count += own ? peek(&own[cell]) : 0;
+        count += own ? load_relaxed(&own[cell]) : 0;
     }
     return count;
 }
 
 double tide_series_real(const tide_series *series)
 {
-    double sum = as_real(peek(series->shared));
+    double sum = as_real(load_relaxed(series->shared));
     for (const tide_shard *shard = series->cells->shards; shard; shard = shard->next) {
         const tide_cell *own = tide_shard_cell(shard, series->first_cell);
-        sum += own ? as_real(peek(own)) : 0;
+        sum += own ? as_real(load_relaxed(own)) : 0;
     }
     return sum;
 }

@@ -14,11 +14,11 @@
 enum {
     TRIES = 4,
     FIRST_BACKOFF_MS = 250,
-    LONGEST_BACKOFF_MS = 30000,
-    LONGEST_RETRY_AFTER_S = 3600, /* so that one wrong header cannot end tracing until a restart */
+    MAX_BACKOFF_MS = 30000,
+    MAX_RETRY_AFTER_S = 3600, /* so that one wrong header cannot end tracing until a restart */
     POLL_MS = 100,
-    MOST_REDIRECTS = 5,
-    LARGEST_RESPONSE = 4 << 20, /* as OTLP recommends */
+    MAX_REDIRECTS = 5,
+    MAX_RESPONSE_SIZE = 4 << 20, /* as OTLP recommends */
 };
 
 struct tide_collector_client {
@@ -34,10 +34,10 @@ struct tide_collector_client {
     _Atomic int64_t deadline_ms;
 };
 
-static size_t keep_response(const char *data, size_t size, size_t count, void *buffer)
+static size_t append_response(const char *data, size_t size, size_t count, void *buffer)
 {
     tide_buffer *response = buffer;
-    if (size * count > LARGEST_RESPONSE - response->size)
+    if (size * count > MAX_RESPONSE_SIZE - response->size)
         return 0;
     tide_buffer_add(response, data, size * count);
     return response->failed ? 0 : size * count;
@@ -77,7 +77,7 @@ static bool configure(tide_collector_client *client, const tide_trace_settings *
     curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L); /* or ending a post waits for its name to be resolved */
     curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, (long)settings->timeout_ms);
-    curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, keep_response);
+    curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, append_response);
     curl_easy_setopt(easy, CURLOPT_WRITEDATA, &client->response);
     return done && set_text(easy, CURLOPT_PROTOCOLS_STR, "http,https") &&
            set_text(easy, CURLOPT_USERAGENT, "tidemill/" TIDEMILL_VERSION) &&
@@ -117,7 +117,7 @@ void tide_collector_client_destroy(tide_collector_client *client)
     free(client);
 }
 
-void tide_collector_client_hurry(tide_collector_client *client, int64_t deadline_ms)
+void tide_collector_client_set_deadline(tide_collector_client *client, int64_t deadline_ms)
 {
     client->deadline_ms = deadline_ms;
 }
@@ -156,9 +156,9 @@ static tide_status fetch_response(tide_collector_client *client, long *code, tid
         curl_easy_getinfo(client->easy, CURLINFO_REDIRECT_URL, &location);
         if (!location || (*code != 307 && *code != 308))
             return TIDE_OK;
-        if (redirects == MOST_REDIRECTS)
+        if (redirects == MAX_REDIRECTS)
             return tide_error_set(problem, TIDE_FAILED, "otlp.redirect",
-                                  "the collector redirects more than %d times", MOST_REDIRECTS);
+                                  "the collector redirects more than %d times", MAX_REDIRECTS);
         tide_redirect redirect;
         if (tide_redirect_resolve(endpoint, location, &redirect, problem) != TIDE_OK)
             return TIDE_FAILED;
@@ -188,7 +188,7 @@ static tide_status post_once(tide_collector_client *client, size_t span_count, s
     curl_off_t asked_s = 0;
     curl_easy_getinfo(client->easy, CURLINFO_RETRY_AFTER, &asked_s);
     if (status == TIDE_NOT_YET && asked_s > 0) {
-        int wait_s = asked_s < LONGEST_RETRY_AFTER_S ? (int)asked_s : LONGEST_RETRY_AFTER_S;
+        int wait_s = asked_s < MAX_RETRY_AFTER_S ? (int)asked_s : MAX_RETRY_AFTER_S;
         client->resume_ms = tide_monotonic_ms() + (int64_t)wait_s * 1000;
         tide_log(client->logger, TIDE_LOG_INFO, "exports wait %d s, as the collector asks with HTTP %ld",
                  wait_s, code);
@@ -216,8 +216,7 @@ size_t tide_collector_client_export(tide_collector_client *client, tide_bytes re
     wait_to_post(client, 0);
     for (uint32_t tries = 1;
          post_once(client, span_count, &accepted, problem) == TIDE_NOT_YET && tries < TRIES; tries++)
-        if (!wait_to_post(client,
-                          tide_backoff_ms(FIRST_BACKOFF_MS, LONGEST_BACKOFF_MS, tries, &client->random)))
+        if (!wait_to_post(client, tide_backoff_ms(FIRST_BACKOFF_MS, MAX_BACKOFF_MS, tries, &client->random)))
             break;
     return accepted;
 }

@@ -18,6 +18,6 @@ size_t tide_collector_client_export(tide_collector_client *client, tide_bytes re
                                     tide_error *problem);
 
 /* From now on nothing is tried twice, and every post ends by this monotonic time. Any thread. */
-void tide_collector_client_hurry(tide_collector_client *client, int64_t deadline_ms);
+void tide_collector_client_set_deadline(tide_collector_client *client, int64_t deadline_ms);
 
 #endif

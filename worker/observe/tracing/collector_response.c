@@ -9,13 +9,13 @@
 
 enum {
     QUOTE_SIZE = 400,
-    SHORTEST_SECRET = 4, /* hiding shorter values would garble the text */
+    MIN_SECRET_SIZE = 4, /* hiding shorter values would garble the text */
 };
 
 static size_t secret_length(tide_bytes text, const char *secret)
 {
     size_t size = secret ? strlen(secret) : 0;
-    return size >= SHORTEST_SECRET && size <= text.size && memcmp(text.data, secret, size) == 0 ? size : 0;
+    return size >= MIN_SECRET_SIZE && size <= text.size && memcmp(text.data, secret, size) == 0 ? size : 0;
 }
 
 /* The length of the credential that `text` starts with, or 0. That of "Bearer abc" is its last word. */

@@ -49,9 +49,9 @@ enum {
     CODE_ERROR = 2,
     FLAG_KNOWS_IF_REMOTE = 0x100,
     FLAG_PARENT_IS_REMOTE = 0x200,
-    LONGEST_TEXT = 255,
-    LONGEST_TRACE_STATE = 512,
-    FRAMING_ROOM = 128,
+    MAX_TEXT_SIZE = 255,
+    MAX_TRACE_STATE_SIZE = 512,
+    MAX_FRAMING_SIZE = 128,
 };
 
 /* A NULL text means that the value is the number. */
@@ -71,7 +71,7 @@ static void add_pair(tide_protobuf *out, unsigned field, const char *key, tide_b
 static void add_attribute(tide_protobuf *out, const char *key, const char *text)
 {
     if (text)
-        add_pair(out, SPAN_ATTRIBUTES, key, (tide_bytes){text, strnlen(text, LONGEST_TEXT)}, 0);
+        add_pair(out, SPAN_ATTRIBUTES, key, (tide_bytes){text, strnlen(text, MAX_TEXT_SIZE)}, 0);
 }
 
 static void add_ids(tide_protobuf *out, const tide_trace_context *context)
@@ -91,7 +91,7 @@ static void add_parent(tide_protobuf *out, const tide_span *span)
 {
     const tide_trace_context *parent = span->parent;
     tide_protobuf_bytes(out, SPAN_PARENT_ID, (tide_bytes){parent->span_id, sizeof parent->span_id});
-    char room[LONGEST_TRACE_STATE];
+    char room[MAX_TRACE_STATE_SIZE];
     tide_bytes state = tide_tracestate_read(span->headers, span->header_count, room, sizeof room);
     if (state.size > 0)
         tide_protobuf_string(out, SPAN_TRACE_STATE, state);
@@ -110,8 +110,8 @@ static void add_error(tide_protobuf *out, const tide_error *error)
 static size_t open_span(tide_protobuf *out, const tide_span *span, unsigned kind, const char *destination)
 {
     const char *operation = kind == KIND_CONSUMER ? "process" : "send";
-    char name[LONGEST_TEXT + sizeof "process "];
-    (void)snprintf(name, sizeof name, "%s %.*s", operation, LONGEST_TEXT, destination);
+    char name[MAX_TEXT_SIZE + sizeof "process "];
+    (void)snprintf(name, sizeof name, "%s %.*s", operation, MAX_TEXT_SIZE, destination);
 
     size_t start = tide_protobuf_open(out, SCOPE_SPANS_SPANS);
     add_ids(out, &span->context);
@@ -169,11 +169,11 @@ void tide_otlp_add_send_span(tide_protobuf *out, tide_span span, const tide_reco
     tide_protobuf_close(out, start);
 }
 
-size_t tide_otlp_request_room(const tide_trace_pair *resource, tide_bytes spans)
+size_t tide_otlp_max_request_size(const tide_trace_pair *resource, tide_bytes spans)
 {
-    size_t room = spans.size + FRAMING_ROOM;
+    size_t room = spans.size + MAX_FRAMING_SIZE;
     for (; resource; resource = resource->next)
-        room += strlen(resource->name) + strlen(resource->value) + FRAMING_ROOM;
+        room += strlen(resource->name) + strlen(resource->value) + MAX_FRAMING_SIZE;
     return room;
 }
 

@@ -9,7 +9,7 @@
 #include <tidemill/sys/message.h>
 
 enum {
-    TIDE_OTLP_SPAN_ROOM = 4096 /* enough for any span, since its texts are cut */
+    TIDE_OTLP_MAX_SPAN_SIZE = 4096 /* enough for any span, since its texts are cut */
 };
 
 /* What the spans of attempts and of sends have in common. */
@@ -32,7 +32,7 @@ void tide_otlp_add_send_span(tide_protobuf *out, tide_span span, const tide_reco
 
 /* An ExportTraceServiceRequest around spans that those two wrote, and the room that it needs. */
 void tide_otlp_add_request(tide_protobuf *out, const tide_trace_pair *resource, tide_bytes spans);
-size_t tide_otlp_request_room(const tide_trace_pair *resource, tide_bytes spans);
+size_t tide_otlp_max_request_size(const tide_trace_pair *resource, tide_bytes spans);
 
 /* The `partial_success` of an ExportTraceServiceResponse: how many spans were rejected, and why. */
 uint64_t tide_otlp_read_rejected(tide_bytes response, tide_bytes *message);

@@ -8,7 +8,7 @@ enum {
     WIRE_FIXED64 = 1,
     WIRE_SIZED = 2,
     WIRE_FIXED32 = 5,
-    LONGEST_VARINT = 10,
+    MAX_VARINT_SIZE = 10,
 };
 
 void tide_protobuf_raw(tide_protobuf *out, tide_bytes bytes)
@@ -20,7 +20,7 @@ void tide_protobuf_raw(tide_protobuf *out, tide_bytes bytes)
     out->size += bytes.size;
 }
 
-static tide_bytes format_varint(uint64_t value, unsigned char bytes[LONGEST_VARINT])
+static tide_bytes format_varint(uint64_t value, unsigned char bytes[MAX_VARINT_SIZE])
 {
     size_t size = 0;
     for (; value >= 0x80; value >>= 7)
@@ -31,7 +31,7 @@ static tide_bytes format_varint(uint64_t value, unsigned char bytes[LONGEST_VARI
 
 static void add_varint(tide_protobuf *out, uint64_t value)
 {
-    unsigned char bytes[LONGEST_VARINT];
+    unsigned char bytes[MAX_VARINT_SIZE];
     tide_protobuf_raw(out, format_varint(value, bytes));
 }
 
@@ -88,7 +88,7 @@ size_t tide_protobuf_open(tide_protobuf *out, unsigned field)
 
 void tide_protobuf_close(tide_protobuf *out, size_t start)
 {
-    unsigned char bytes[LONGEST_VARINT];
+    unsigned char bytes[MAX_VARINT_SIZE];
     size_t size = out->size - start;
     tide_bytes prefix = format_varint(size, bytes);
     out->overflowed |= prefix.size - 1 > out->capacity - out->size;
@@ -112,7 +112,7 @@ static bool take_varint(tide_bytes *rest, uint64_t *value)
 {
     *value = 0;
     tide_bytes next;
-    for (unsigned i = 0; i < LONGEST_VARINT && take_bytes(rest, 1, &next); i++) {
+    for (unsigned i = 0; i < MAX_VARINT_SIZE && take_bytes(rest, 1, &next); i++) {
         uint64_t byte = *(const unsigned char *)next.data;
         *value |= (byte & 0x7F) << (7 * i);
         if (byte < 0x80)

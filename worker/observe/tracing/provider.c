@@ -37,11 +37,12 @@ typedef struct tracing_state {
 } tracing_state;
 
 /* Never zero, which would be no id. */
-static void draw_id(const tracing_state *tracing, uint64_t span_number, uint64_t part, unsigned char id[8])
+static void generate_id(const tracing_state *tracing, uint64_t span_number, uint64_t part,
+                        unsigned char id[8])
 {
     const uint64_t input[] = {span_number, part};
-    uint64_t drawn = tide_hash((tide_bytes){input, sizeof input}, tracing->seed);
-    memcpy(id, &(uint64_t){drawn ? drawn : 1}, sizeof drawn);
+    uint64_t hash = tide_hash((tide_bytes){input, sizeof input}, tracing->seed);
+    memcpy(id, &(uint64_t){hash ? hash : 1}, sizeof hash);
 }
 
 /* By the id's last seven bytes, which W3C makes the random ones, so that all workers agree on a trace. */
@@ -58,10 +59,10 @@ static tide_trace_context begin_context(tide_tracer *tracer, const tide_trace_co
     tracing_state *tracing = (tracing_state *)tracer;
     uint64_t number = atomic_fetch_add_explicit(&tracing->spans_begun, 1, memory_order_relaxed);
     tide_trace_context context = parent ? *parent : (tide_trace_context){0};
-    draw_id(tracing, number, 0, context.span_id);
+    generate_id(tracing, number, 0, context.span_id);
     if (!parent) {
-        draw_id(tracing, number, 1, context.trace_id);
-        draw_id(tracing, number, 2, context.trace_id + 8);
+        generate_id(tracing, number, 1, context.trace_id);
+        generate_id(tracing, number, 2, context.trace_id + 8);
     }
     bool sampled = parent && tracing->settings.follows_parent
                        ? parent->flags & TIDE_TRACE_SAMPLED
@@ -122,7 +123,7 @@ __attribute__((noinline)) static void end_process(tracing_state *tracing, tide_s
     span.system = consumer.system;
     set_server(tracing, &span, consumer.connector);
 
-    unsigned char room[TIDE_OTLP_SPAN_ROOM];
+    unsigned char room[TIDE_OTLP_MAX_SPAN_SIZE];
     tide_protobuf encoded = {.bytes = room, .capacity = sizeof room};
     tide_otlp_add_process_span(&encoded, &span, ctx, consumer.group);
     tide_span_queue_add(&tracing->queue, &encoded);
@@ -138,7 +139,7 @@ static void end_send(const tide_send_span *send, const tide_record *record, cons
     end_span(tracing, &span, send->began_ns, refusal, &redacted);
     set_server(tracing, &span, connector);
 
-    unsigned char room[TIDE_OTLP_SPAN_ROOM];
+    unsigned char room[TIDE_OTLP_MAX_SPAN_SIZE];
     tide_protobuf encoded = {.bytes = room, .capacity = sizeof room};
     tide_otlp_add_send_span(&encoded, span, record);
     tide_span_queue_add(&tracing->queue, &encoded);
@@ -169,7 +170,7 @@ static tide_outcome trace_attempt(tide_ctx *ctx, tide_chain *next, void *data)
 }
 
 /* Before any thread can publish. */
-static void learn_connectors(tide_app *app, void *data)
+static void record_connectors(tide_app *app, void *data)
 {
     tracing_state *tracing = data;
     const tide_blueprint *blueprint = tide_app_blueprint(app);
@@ -183,7 +184,7 @@ static void learn_connectors(tide_app *app, void *data)
     }
 }
 
-static void learn_consumer(const tide_consumer_report *report, void *data)
+static void record_consumer(const tide_consumer_report *report, void *data)
 {
     tracing_state *tracing = data;
     tide_arena *arena = &tracing->settings.arena;
@@ -200,7 +201,7 @@ static void learn_consumer(const tide_consumer_report *report, void *data)
 static void start_exporting(tide_app *app, void *data)
 {
     tracing_state *tracing = data;
-    tide_app_inspect(app, learn_consumer, tracing);
+    tide_app_inspect(app, record_consumer, tracing);
     tide_error error;
     if (tide_span_queue_start(&tracing->queue, &error) != TIDE_OK)
         tide_log(tide_app_logger(app), TIDE_LOG_ERROR, "no span will be exported: %s", error.message);
@@ -225,7 +226,7 @@ static void tracing_register(tide_app *app)
     tracing->seed = tide_random_seed();
     tide_span_queue_init(&tracing->queue, app, &tracing->settings);
     tide_add_middleware(app, "tracing", .run = trace_attempt, .data = tracing);
-    tide_add_hooks(app, .on_blueprint_prepared = learn_connectors, .on_start = start_exporting,
+    tide_add_hooks(app, .on_blueprint_prepared = record_connectors, .on_start = start_exporting,
                    .on_stop = stop_exporting, .data = tracing);
 }
 

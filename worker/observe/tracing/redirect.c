@@ -62,10 +62,10 @@ tide_status tide_redirect_resolve(const char *endpoint, const char *location, ti
     bool parsed = from && to &&
                   curl_url_set(from, CURLUPART_URL, endpoint, CURLU_GUESS_SCHEME) == CURLUE_OK &&
                   curl_url_set(to, CURLUPART_URL, location, CURLU_NON_SUPPORT_SCHEME) == CURLUE_OK;
-    const char *mistake = parsed ? resolve(from, to, redirect) : "to a malformed URL";
+    const char *problem = parsed ? resolve(from, to, redirect) : "to a malformed URL";
     curl_url_cleanup(from);
     curl_url_cleanup(to);
-    if (mistake)
-        return tide_error_set(error, TIDE_FAILED, "otlp.redirect", "the collector redirects %s", mistake);
+    if (problem)
+        return tide_error_set(error, TIDE_FAILED, "otlp.redirect", "the collector redirects %s", problem);
     return TIDE_OK;
 }

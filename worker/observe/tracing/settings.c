@@ -39,7 +39,7 @@ static char *exporter_variable(settings_reader *reader, const char *suffix)
     return value ? value : variable(reader, name);
 }
 
-static bool says(const char *value, const char *word)
+static bool equals_ignoring_case(const char *value, const char *word)
 {
     return value && tide_text_equal_fold(tide_text(value), tide_text(word));
 }
@@ -110,7 +110,8 @@ static void read_pairs(settings_reader *reader, tide_trace_pair **list, const ch
 static const char *read_endpoint(settings_reader *reader)
 {
     const char *exporter = variable(reader, "OTEL_TRACES_EXPORTER");
-    if (says(variable(reader, "OTEL_SDK_DISABLED"), "true") || says(exporter, "none"))
+    if (equals_ignoring_case(variable(reader, "OTEL_SDK_DISABLED"), "true") ||
+        equals_ignoring_case(exporter, "none"))
         return NULL;
     if (exporter && !strcasestr(exporter, "otlp")) {
         ignore(reader, "OTEL_TRACES_EXPORTER", exporter, "otlp or none; no span is exported");
@@ -129,7 +130,7 @@ static void read_exporter(settings_reader *reader)
 {
     tide_trace_settings *settings = reader->settings;
     const char *protocol = exporter_variable(reader, "PROTOCOL");
-    if (protocol && !says(protocol, "http/protobuf"))
+    if (protocol && !equals_ignoring_case(protocol, "http/protobuf"))
         ignore(reader, "OTEL_EXPORTER_OTLP_PROTOCOL", protocol, "only http/protobuf, usually on port 4318");
     read_pairs(reader, &settings->headers, "OTEL_EXPORTER_OTLP_HEADERS",
                exporter_variable(reader, "HEADERS"));
@@ -179,10 +180,10 @@ static void read_sampler(settings_reader *reader)
         sampler = "parentbased_always_on";
     settings->follows_parent = tide_text_starts_fold(tide_text(sampler), tide_text(prefix));
     const char *root = settings->follows_parent ? sampler + strlen(prefix) : sampler;
-    settings->ratio = says(root, "always_off") ? 0 : 1;
-    if (says(root, "traceidratio")) {
+    settings->ratio = equals_ignoring_case(root, "always_off") ? 0 : 1;
+    if (equals_ignoring_case(root, "traceidratio")) {
         settings->ratio = read_ratio(reader);
-    } else if (!says(root, "always_on") && !says(root, "always_off")) {
+    } else if (!equals_ignoring_case(root, "always_on") && !equals_ignoring_case(root, "always_off")) {
         ignore(reader, "OTEL_TRACES_SAMPLER", sampler,
                "always_on, always_off or traceidratio, or each after parentbased_");
         settings->follows_parent = true;
@@ -198,11 +199,11 @@ static void read_propagators(settings_reader *reader)
     char *list = variable(reader, "OTEL_PROPAGATORS");
     for (char *item; (item = strsep(&list, ","));) {
         const char *name = decode(item);
-        if (says(name, "tracecontext"))
+        if (equals_ignoring_case(name, "tracecontext"))
             trace_context = true;
-        else if (says(name, "baggage"))
+        else if (equals_ignoring_case(name, "baggage"))
             baggage = true;
-        else if (says(name, "none"))
+        else if (equals_ignoring_case(name, "none"))
             none = true;
         else if (*name)
             tide_log(tide_app_logger(reader->app), TIDE_LOG_WARN,

@@ -36,7 +36,7 @@ void tide_span_queue_add(tide_span_queue *queue, const tide_protobuf *span)
     if (kept)
         waiting->ends.items[waiting->ends.count++] = waiting->bytes.size;
     if (kept && waiting->ends.count == queue->settings->batch_size && !queue->flushed)
-        tide_ticker_nudge(&queue->ticker);
+        tide_ticker_wake(&queue->ticker);
     pthread_mutex_unlock(&queue->lock);
 
     if (!kept)
@@ -58,7 +58,7 @@ static void report(tide_span_queue *queue, const tide_error *problem, bool lost)
 
 static void export_batch(tide_span_queue *queue, tide_bytes spans, size_t count)
 {
-    size_t room = tide_otlp_request_room(queue->settings->resource, spans);
+    size_t room = tide_otlp_max_request_size(queue->settings->resource, spans);
     tide_protobuf request = {.bytes = malloc(room), .capacity = room};
     tide_error problem = {0};
     size_t accepted = 0;
@@ -81,7 +81,7 @@ static void export_waiting(void *data)
     tide_span_queue *queue = data;
     pthread_mutex_lock(&queue->lock);
     tide_span_list list = queue->waiting;
-    queue->waiting = queue->leaving;
+    queue->waiting = queue->exporting;
     pthread_mutex_unlock(&queue->lock);
 
     size_t batch_size = queue->settings->batch_size;
@@ -93,7 +93,7 @@ static void export_waiting(void *data)
     }
     list.ends.count = 0;
     tide_buffer_clear(&list.bytes);
-    queue->leaving = list;
+    queue->exporting = list;
 }
 
 tide_status tide_span_queue_start(tide_span_queue *queue, tide_error *error)
@@ -119,7 +119,7 @@ void tide_span_queue_flush(tide_span_queue *queue)
     pthread_mutex_lock(&queue->lock);
     queue->flushed = true;
     pthread_mutex_unlock(&queue->lock);
-    tide_collector_client_hurry(queue->client, tide_monotonic_ms() + LAST_EXPORT_MS);
+    tide_collector_client_set_deadline(queue->client, tide_monotonic_ms() + LAST_EXPORT_MS);
     tide_ticker_stop(&queue->ticker);
     export_waiting(queue);
 }
@@ -129,5 +129,5 @@ void tide_span_queue_free(tide_span_queue *queue)
     tide_span_queue_flush(queue);
     tide_collector_client_destroy(queue->client);
     free_list(&queue->waiting);
-    free_list(&queue->leaving);
+    free_list(&queue->exporting);
 }

@@ -27,7 +27,7 @@ typedef struct tide_span_queue {
     tide_span_list waiting;
     bool flushed; /* the ticker is gone */
 
-    tide_span_list leaving; /* the exporting thread's, as is the rest */
+    tide_span_list exporting; /* the exporting thread's, as is the rest */
     tide_collector_client *client;
     tide_error problem; /* of the last export; its kind is empty if there was none */
 } tide_span_queue;

@@ -1,8 +1,8 @@
 /* Binds a section of the blueprint to a struct. The schema decides what each text stands for, since
  * configuration has no types of its own: `a,b` is a list only where a list is expected. */
 #include "base/diagnostics.h"
+#include "base/edit_distance.h"
 #include "base/error.h"
-#include "base/spelling.h"
 #include "config/path.h"
 #include "config/scalar.h"
 #include "config/secrets.h"
@@ -141,13 +141,13 @@ static void check_key(section *self, const char *path, const tide_entry *entry, 
         return;
     tide_bytes key = {rest + 1, strcspn(rest + 1, ".")};
     const char *nearest = NULL;
-    size_t least = TIDE_NOT_ALIKE;
+    size_t least = TIDE_NOT_SIMILAR;
     for (size_t index = 0; index < schema->field_count; index++) {
         const tide_field *field = tide_schema_field(schema, index);
         if (tide_path_after(key.data, tide_text(tide_field_name(field)), entry->is_loose) ||
             (field->alias && tide_path_after(key.data, tide_text(field->alias), entry->is_loose)))
             return;
-        size_t distance = tide_spelling_distance(key, tide_text(tide_field_name(field)));
+        size_t distance = tide_edit_distance(key, tide_text(tide_field_name(field)));
         nearest = distance < least ? tide_field_name(field) : nearest;
         least = distance < least ? distance : least;
     }
