@@ -27,4 +27,16 @@ foreach(folder IN LISTS asset_folders)
   endforeach()
 endforeach()
 
-add_custom_target(tidemill_assets DEPENDS ${tidemill_embedded})
+# The Redis connector's Lua scripts become one table.
+set(lua_folder ${PROJECT_SOURCE_DIR}/connectors/redis/scripts)
+set(lua_table ${tidemill_generated}/assets/redis_scripts.inc)
+set(lua_writer ${CMAKE_CURRENT_LIST_DIR}/WriteScripts.cmake)
+file(GLOB_RECURSE lua_files CONFIGURE_DEPENDS ${lua_folder}/*.lua)
+add_custom_command(
+  OUTPUT ${lua_table}
+  COMMAND ${CMAKE_COMMAND} -DFOLDER=${lua_folder} -DOUTPUT=${lua_table} -P ${lua_writer}
+  DEPENDS ${lua_files} ${lua_writer}
+  COMMENT "Embedding the Lua scripts"
+  VERBATIM)
+
+add_custom_target(tidemill_assets DEPENDS ${tidemill_embedded} ${lua_table})

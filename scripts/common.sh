@@ -69,6 +69,7 @@ files_in() {
         *.c | *.h | *.cpp) language=c ;;
         *.sh | *.bash) language=shell ;;
         *.py) language=python ;;
+        *.lua) language=lua ;;
         *) language=$(sed -nE '1{s/^#!.*\b(ba)?sh$/shell/p; s/^#!.*python3$/python/p}; q' "$file") ;;
         esac
         if [[ $language == "$1" ]]; then

@@ -36,8 +36,10 @@ static void write_lag(const tide_redis_sync_call *request, tide_redis_call *call
 {
     const tide_source_options *options = request->argument;
     bool in_group = options->mode == TIDE_READ_GROUP;
-    tide_redis_script_lag(call, ((const lag_query *)request)->stream, in_group ? options->group : "",
-                          in_group && options->start_at_latest, MAX_COUNTED_ENTRIES);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, ((const lag_query *)request)->stream, 3);
+    tide_redis_put_text(call->out, in_group ? options->group : "");
+    tide_redis_put_number(call->out, in_group && options->start_at_latest);
+    tide_redis_put_number(call->out, MAX_COUNTED_ENTRIES);
 }
 
 tide_status tide_redis_measure_lag(void *settings, const tide_source_options *options, int timeout_ms,

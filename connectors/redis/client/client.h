@@ -75,7 +75,8 @@ static inline bool tide_redis_due(tide_redis_client *client, int64_t when_ms)
     return when_ms <= client->now_ms;
 }
 
-/* The connection with this index to the address, which is made if there is none. NULL when memory runs out. */
+/* The connection with this index to the address, which is made if there is none. NULL when memory runs out.
+ */
 tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
                                                     const tide_redis_address *address, size_t index);
 

@@ -5,6 +5,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+/* The characters of lease.lua's request and reply. */
+enum {
+    TIDE_REDIS_LEASE_NONE = '-',
+    TIDE_REDIS_LEASE_WANTED = 'w',
+    TIDE_REDIS_LEASE_ALONE = 'a',
+    TIDE_REDIS_LEASE_HELD = 'h',
+    TIDE_REDIS_LEASE_RELEASE = 's',
+};
+
 enum {
     LONGEST_REQUEST_PAUSE_MS = 500
 };
@@ -113,13 +122,12 @@ void tide_redis_leases_advance(tide_redis_source *source)
     leases->busy = true;
     leases->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_REQUEST_PAUSE_MS);
     call->item_count = source->closing;
-    bool registered = source->client.now_ms < leases->valid_until_ms;
-    tide_redis_script_lease(call,
-                            &(tide_redis_lease_request){.key = leases->key,
-                                                        .owner_id = leases->owner_id,
-                                                        .peer_set = source->stopping ? "" : leases->peer_set,
-                                                        .lifetime_ms = source->claim_after_ms,
-                                                        .registered = registered,
-                                                        .streams = source->options->sources,
-                                                        .wanted = leases->wanted});
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LEASE, leases->key, 5 + source->stream_count);
+    tide_redis_put_text(call->out, leases->owner_id);
+    tide_redis_put_text(call->out, source->stopping ? "" : leases->peer_set);
+    tide_redis_put_number(call->out, (uint64_t)source->claim_after_ms);
+    tide_redis_put_text(call->out, leases->wanted);
+    tide_redis_put_number(call->out, source->client.now_ms < leases->valid_until_ms);
+    for (size_t i = 0; i < source->stream_count; i++)
+        tide_redis_put_text(call->out, source->options->sources[i]);
 }

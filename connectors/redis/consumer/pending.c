@@ -3,6 +3,12 @@
 
 #include <stdlib.h>
 
+/* The characters of renew.lua's reply that need action. */
+enum {
+    TIDE_REDIS_CLAIMED_BY_OTHER = 't',
+    TIDE_REDIS_DELETED = 'd',
+};
+
 enum {
     LONGEST_SCAN_PAUSE_MS = 500,
     MAX_CLAIM_BYTES = 1 << 20,
@@ -53,9 +59,13 @@ static void write_claim(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_claim *claim = &stream->scan.claim;
     tide_room room = tide_redis_stream_room(stream);
-    call->item_count = claim->count = tide_redis_route_fit(&stream->route, room.messages);
-    claim->bytes = room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES;
-    tide_redis_script_claim(call, &stream->member, claim);
+    call->item_count = tide_redis_route_fit(&stream->route, room.messages);
+    tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CLAIM, 5);
+    tide_redis_put_after_id(call->out, claim->after);
+    tide_redis_put_number(call->out, claim->own);
+    tide_redis_put_number(call->out, (uint64_t)claim->min_idle_ms);
+    tide_redis_put_number(call->out, call->item_count);
+    tide_redis_put_number(call->out, room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES);
 }
 
 static bool add_claimed(tide_redis_stream *stream, const tide_redis_call *call,
@@ -138,7 +148,7 @@ static void write_renewal(tide_redis_stream *stream, tide_redis_call *call)
     for (uint32_t i = round->next_index; i < stream->inflight.capacity && call->item_count < most; i++)
         if (needs_renewal(stream, i))
             round->indexes[call->item_count++] = i;
-    tide_redis_script_renew(call, &stream->member, call->item_count);
+    tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_RENEW, call->item_count);
     for (size_t i = 0; i < call->item_count; i++)
         tide_redis_put_id(call->out, stream->inflight.entries[round->indexes[i]].id);
 }
@@ -168,7 +178,7 @@ static bool hand_back_is_due(tide_redis_stream *stream)
 
 static void write_hand_back(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_script_hand_back(call, &stream->member);
+    tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_HAND_BACK, 0);
 }
 
 static void finish_hand_back(tide_redis_stream *stream, const tide_redis_call *call)

@@ -17,6 +17,25 @@ typedef struct tide_redis_source tide_redis_source;
 typedef struct tide_redis_stream tide_redis_stream;
 typedef struct tide_redis_task tide_redis_task;
 
+/* A worker, as a group knows it on one stream. */
+typedef struct tide_redis_member {
+    const char *stream;
+    const char *group;
+    const char *name;
+} tide_redis_member;
+
+typedef enum tide_redis_own_entries {
+    TIDE_REDIS_OWN_IF_IDLE,   /* like anybody's */
+    TIDE_REDIS_OWN_UNSEEN,    /* all of them; their reply was lost, so no handler has had them */
+    TIDE_REDIS_OWN_INHERITED, /* all of them; an earlier process left them without a word */
+} tide_redis_own_entries;
+
+typedef struct tide_redis_claim {
+    tide_position after;
+    tide_redis_own_entries own;
+    int64_t min_idle_ms;
+} tide_redis_claim;
+
 typedef enum tide_redis_phase {
     TIDE_REDIS_STANDING_BY, /* the host has not been given the stream */
     TIDE_REDIS_ACTIVE,
@@ -149,6 +168,15 @@ static inline int64_t tide_redis_pause_ms(const tide_redis_stream *stream, int64
 static inline tide_logger *tide_redis_logger(const tide_redis_source *source)
 {
     return source->client.settings->options->logger;
+}
+
+/* Begins a script on the stream. Its first arguments are the group and this consumer, and `more` follow. */
+static inline void tide_redis_stream_eval(const tide_redis_stream *stream, tide_redis_call *call,
+                                          tide_redis_script script, size_t more)
+{
+    tide_redis_eval(call, script, stream->member.stream, 2 + more);
+    tide_redis_put_text(call->out, stream->member.group);
+    tide_redis_put_text(call->out, stream->member.name);
 }
 
 /* source.c */

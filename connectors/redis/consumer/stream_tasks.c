@@ -24,7 +24,7 @@ static bool create_group_is_due(tide_redis_stream *stream)
 static void write_create_group(tide_redis_stream *stream, tide_redis_call *call)
 {
     if (stream->source->options->start_at_latest && !stream->joined) {
-        tide_redis_script_create_at_end(call, &stream->member);
+        tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CREATE_AT_END, 0);
         return;
     }
     tide_redis_command(call->out, "XGROUP CREATE", 4);
@@ -71,8 +71,9 @@ static bool group_stats_is_due(tide_redis_stream *stream)
 
 static void write_group_stats(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_script_group_stats(call, &stream->member, 2 * stream->source->claim_after_ms,
-                                  stream->trim_checked_id);
+    tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_GROUP_STATS, 2);
+    tide_redis_put_number(call->out, 2 * (uint64_t)stream->source->claim_after_ms);
+    tide_redis_put_id(call->out, stream->trim_checked_id);
 }
 
 /* One that has been silent since this worker started may be no more than its dead predecessor. */
@@ -122,7 +123,7 @@ static bool trim_is_due(tide_redis_stream *stream)
 
 static void write_trim(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_script_trim(call, stream->member.stream);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_TRIM, stream->member.stream, 0);
 }
 
 static void finish_trim(tide_redis_stream *stream, const tide_redis_call *call)
@@ -182,10 +183,13 @@ static tide_position newest_id(const tide_redis_call *call)
 static void write_caught_up_check(tide_redis_stream *stream, tide_redis_call *call)
 {
     stream->check_sent = stream->source->check_number;
-    if (stream->source->in_group)
-        tide_redis_script_lag(call, stream->member.stream, stream->member.group, false, 1);
-    else
+    if (!stream->source->in_group) {
         write_newest(stream, call);
+        return;
+    }
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, stream->member.stream, 3);
+    tide_redis_put_text(call->out, stream->member.group);
+    tide_redis_put_words(call->out, "0 1"); /* one entry shows that there is a lag */
 }
 
 static void finish_caught_up_check(tide_redis_stream *stream, const tide_redis_call *call)

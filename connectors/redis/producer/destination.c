@@ -210,7 +210,7 @@ static void trim(tide_redis_destination *destination)
     destination->busy = true;
     destination->untrimmed = false;
     destination->trim_ms = client->now_ms + TRIM_PAUSE_MS;
-    tide_redis_script_trim(call, destination->name);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_TRIM, destination->name, 0);
 }
 
 void tide_redis_destination_advance(tide_redis_destination *destination)
