@@ -64,18 +64,18 @@ static tide_outcome handle_unrouted(tide_ctx *ctx, tide_bytes type)
 
 static tide_outcome decode(tide_ctx *ctx, const tide_schema *schema)
 {
-    tide_error error;
-    tide_status status = tide_ctx_decode(ctx, schema, &error);
-    return status == TIDE_OK ? TIDE_ACK : tide_ctx_raise(ctx, status, &error);
+    tide_error *error = &ctx->runner->setup_error;
+    tide_status status = tide_ctx_decode(ctx, schema, error);
+    return status == TIDE_OK ? TIDE_ACK : tide_ctx_raise(ctx, status, error);
 }
 
 /* A constructor's failure is never the message's fault, so it is retried. */
 static tide_outcome build_needs(tide_ctx *ctx, const tide_need *needs)
 {
-    tide_error error;
-    if (!needs || tide_scope_build(ctx->scope, needs, &error) == TIDE_OK)
+    tide_error *error = &ctx->runner->setup_error;
+    if (!needs || tide_scope_build(ctx->scope, needs, error) == TIDE_OK)
         return TIDE_ACK;
-    return tide_ctx_raise(ctx, TIDE_FAILED, &error);
+    return tide_ctx_raise(ctx, TIDE_FAILED, error);
 }
 
 /* Joins the batch, and returns once the batch handler has run. The later messages run meanwhile, further

@@ -65,6 +65,8 @@ struct tide_runner {
     uint64_t random;
     tide_listeners listeners;
     tide_cancellation cancellation;
+    size_t kept_arena_size; /* what each context keeps between messages */
+    tide_error setup_error; /* of decoding or building needs; a batch would multiply it on the stack */
 };
 
 static inline void tide_ctx_notify(const tide_ctx *ctx, tide_hook_point point)
@@ -85,7 +87,16 @@ void tide_ctx_force_failure(tide_ctx *ctx, tide_status status, const tide_error 
 void tide_ctx_out_of_memory(const tide_ctx *ctx);
 
 /* Decodes the payload unless that has been done. */
-tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *schema, tide_error *error);
+static inline tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *schema, tide_error *error)
+{
+    tide_attempt_state *state = &ctx->state;
+    if (state->decoded_schema == schema)
+        return TIDE_OK;
+    tide_status status =
+        tide_codec_decode(ctx->runner->codec, state->event, schema, &ctx->arena, &state->decoded, error);
+    state->decoded_schema = status == TIDE_OK ? schema : NULL;
+    return status;
+}
 
 /* TIDE_NEVER without a timeout. */
 int64_t tide_ctx_deadline_ns(const tide_ctx *ctx);

@@ -5,17 +5,6 @@
 
 #include <tidemill/value.h>
 
-tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *schema, tide_error *error)
-{
-    tide_attempt_state *state = &ctx->state;
-    if (state->decoded_schema == schema)
-        return TIDE_OK;
-    tide_status status =
-        tide_codec_decode(ctx->runner->codec, state->event, schema, &ctx->arena, &state->decoded, error);
-    state->decoded_schema = status == TIDE_OK ? schema : NULL;
-    return status;
-}
-
 /* A look at the payload that fails must neither fail the attempt nor hide why it has failed. */
 static void note_error(tide_ctx *ctx, const tide_error *error)
 {

@@ -13,6 +13,7 @@ enum {
 static bool create_contexts(tide_runner *runner)
 {
     size_t count = runner->pipeline->batch_size;
+    runner->kept_arena_size = KEPT_ARENA_SIZE / count;
     runner->contexts = calloc(count, sizeof *runner->contexts);
     runner->batch = (tide_ctx **)calloc(count, sizeof(tide_ctx *));
     runner->batch_outcomes = calloc(count, sizeof *runner->batch_outcomes);
@@ -89,8 +90,7 @@ static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
     tide_ctx_notify(ctx, TIDE_ON_TERMINATE);
 
     tide_scope_reset(ctx->scope);
-    size_t batch_size = ctx->pipeline->batch_size;
-    tide_arena_reset(&ctx->arena, batch_size == 1 ? KEPT_ARENA_SIZE : KEPT_ARENA_SIZE / batch_size);
+    tide_arena_reset(&ctx->arena, ctx->runner->kept_arena_size);
 }
 
 void tide_runner_continue(tide_runner *runner)
