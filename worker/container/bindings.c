@@ -56,19 +56,25 @@ tide_binding *tide_binding_find(const tide_container *container, const tide_toke
     return *find_cell(container->table, container->table_size, token, hash_token(token));
 }
 
+tide_service *tide_service_find(const tide_container *container, const tide_token *token)
+{
+    const tide_binding *binding = tide_binding_find(container, token);
+    return binding ? binding->active : NULL;
+}
+
 static void cache_literal(tide_container *container, tide_literal *cell, const char *literal,
-                          tide_binding *binding)
+                          tide_service *service)
 {
     pthread_mutex_lock(&container->lock);
     if (!atomic_load_explicit(&cell->text, memory_order_relaxed)) {
-        cell->binding = binding;
+        cell->service = service;
         atomic_store_explicit(&cell->text, literal, memory_order_release);
     }
     pthread_mutex_unlock(&container->lock);
 }
 
-/* A literal that finds its cells taken is looked up by hash each time. */
-tide_binding *tide_binding_find_literal(tide_container *container, const char *literal)
+/* A literal whose cells are all taken is looked up by hash each time. */
+tide_service *tide_service_find_literal(tide_container *container, const char *literal)
 {
     tide_literal *vacant = NULL;
     for (size_t i = 0; i < LITERAL_PROBES && !vacant; i++) {
@@ -76,14 +82,14 @@ tide_binding *tide_binding_find_literal(tide_container *container, const char *l
             &container->literals[(tide_literal_cell(literal) + i) % TIDE_COUNT_OF(container->literals)];
         const char *text = atomic_load_explicit(&cell->text, memory_order_acquire);
         if (text == literal)
-            return cell->binding;
+            return cell->service;
         if (!text)
             vacant = cell;
     }
-    tide_binding *binding = tide_binding_find(container, &(tide_token){.name = literal});
-    if (binding && vacant)
-        cache_literal(container, vacant, literal, binding);
-    return binding;
+    tide_service *service = tide_service_find(container, &(tide_token){.name = literal});
+    if (service && vacant && container->is_built)
+        cache_literal(container, vacant, literal, service);
+    return service;
 }
 
 static bool grow_table(tide_container *container)

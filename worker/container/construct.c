@@ -47,17 +47,6 @@ static inline tide_scope_record *create_record(tide_frame *frame, size_t size)
     return record;
 }
 
-bool tide_frame_initialize(tide_frame *frame, tide_scope_record *record)
-{
-    const tide_service *service = frame->service;
-    begin_call(frame, 0, service->own_need_count, service->options.data);
-    tide_status status = service->options.init(record->bytes, frame->owner_scope);
-    end_call(frame);
-    if (status != TIDE_OK)
-        fail_construction(frame, record, "the constructor", status);
-    return status == TIDE_OK;
-}
-
 static inline void *create_class(tide_frame *frame)
 {
     const tide_service *service = frame->service;
@@ -65,9 +54,20 @@ static inline void *create_class(tide_frame *frame)
     tide_scope_record *record = create_record(frame, options->size);
     if (!record)
         return NULL;
-    tide_class_inject(service, frame->arguments, record->bytes);
-    if (options->init && !tide_frame_initialize(frame, record))
-        return NULL;
+    for (size_t i = 0, count = service->own_need_count; i < count; i++) {
+        const tide_need *need = &service->needs[i];
+        if (need->injected) {
+            memcpy(record->bytes + need->offset, (const void *)&frame->arguments[i].instance, sizeof(void *));
+            frame->arguments[i].taken = true;
+        }
+    }
+    if (options->init) {
+        begin_call(frame, 0, service->own_need_count, options->data);
+        tide_status status = options->init(record->bytes, frame->owner_scope);
+        end_call(frame);
+        if (status != TIDE_OK)
+            return fail_construction(frame, record, "the constructor", status);
+    }
     return keep(frame, record, record->bytes, options->destroy);
 }
 

@@ -145,7 +145,6 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
         /* What could not be registered would show up as missing. */
         if (container->checks_graph && !container->out_of_memory)
             tide_container_validate(container);
-        tide_services_find_direct(container);
         container->is_built = true;
     }
     if (container)

@@ -23,57 +23,53 @@ static void *take_transient(tide_scope *scope, const tide_binding *binding)
     return NULL;
 }
 
-static void *get(tide_scope *scope, const tide_binding *binding, const tide_token *token, tide_error *error)
+static void *get(tide_scope *scope, tide_service *service, const tide_token *token, tide_error *error)
 {
-    if (!binding || !binding->active) {
+    if (!service) {
         tide_fail_unregistered(token, error);
         return NULL;
     }
-    void *instance = find(scope, binding->active);
-    if (!instance && binding->active->lifetime == TIDE_TRANSIENT)
-        instance = take_transient(scope, binding);
-    return instance ? instance : tide_resolve(scope, binding->active, error, NULL);
+    void *instance = find(scope, service);
+    if (!instance && service->lifetime == TIDE_TRANSIENT)
+        instance = take_transient(scope, service->binding);
+    return instance ? instance : tide_resolve(scope, service, error, NULL);
 }
 
 void *tide_scope_get(tide_scope *scope, const tide_token *token, tide_error *error)
 {
-    return get(scope, tide_binding_find(scope->container, token), token, error);
+    return get(scope, tide_service_find(scope->container, token), token, error);
 }
 
-__attribute__((noinline)) static void *get_literal_uncached(tide_scope *scope, const char *literal)
+__attribute__((noinline)) static void *get_literal_slowly(tide_scope *scope, const char *literal)
 {
-    return get(scope, tide_binding_find_literal(scope->container, literal), &(tide_token){.name = literal},
+    return get(scope, tide_service_find_literal(scope->container, literal), &(tide_token){.name = literal},
                NULL);
 }
 
-/* Every call in here is a tail call, so the usual tide_get saves no registers. */
+/* The fast path of tide_get, for a literal that is cached in its first cell, as nearly all are. Every call in
+ * here is a tail call, so the function saves no registers. */
 void *tide_scope_get_literal(tide_scope *scope, const char *literal)
 {
-    const tide_container *container = scope->container;
-    const tide_binding *binding = tide_binding_find_cached(container, literal);
-    tide_service *service = binding ? binding->active : NULL;
-    if (!service || service->lifetime == TIDE_TRANSIENT || container->phase != TIDE_CONTAINER_OPEN)
-        return get_literal_uncached(scope, literal);
+    const tide_literal *cell = &scope->container->literals[tide_literal_cell(literal)];
+    if (atomic_load_explicit(&cell->text, memory_order_acquire) != literal ||
+        cell->service->lifetime == TIDE_TRANSIENT)
+        return get_literal_slowly(scope, literal);
+    tide_service *service = cell->service;
     void *instance = tide_scope_cached(scope->owner_scopes[service->lifetime], service);
     return instance ? instance : tide_resolve(scope, service, NULL, NULL);
 }
 
-static tide_service *find_active(const tide_scope *scope, const tide_token *token)
-{
-    const tide_binding *binding = tide_binding_find(scope->container, token);
-    return binding ? binding->active : NULL;
-}
-
 void *tide_scope_peek(tide_scope *scope, const tide_token *token)
 {
-    const tide_service *service = find_active(scope, token);
+    const tide_service *service = tide_service_find(scope->container, token);
     return service ? tide_scope_find(scope, service) : NULL;
 }
 
 size_t tide_scope_count(const tide_scope *scope, const tide_token *token)
 {
     size_t count = 0;
-    for (const tide_service *service = find_active(scope, token); service; service = service->older)
+    for (const tide_service *service = tide_service_find(scope->container, token); service;
+         service = service->older)
         count++;
     return count;
 }
@@ -86,7 +82,7 @@ static void store_pointer(void *memory, size_t offset, void *pointer)
 tide_status tide_scope_get_all(tide_scope *scope, const tide_token *token, void *instances, size_t capacity,
                                tide_error *error)
 {
-    tide_service *active = find_active(scope, token);
+    tide_service *active = tide_service_find(scope->container, token);
     size_t count = tide_scope_count(scope, token);
     if (count > capacity)
         return tide_error_set(error, TIDE_INVALID, "service.capacity",
@@ -122,7 +118,7 @@ static const char *find_put_problem(const tide_scope *scope, const tide_service 
 tide_status tide_scope_put(tide_scope *scope, const tide_token *token, const void *instance,
                            tide_error *error)
 {
-    const tide_service *service = find_active(scope, token);
+    const tide_service *service = tide_service_find(scope->container, token);
     if (!service)
         return tide_fail_unregistered(token, error);
     tide_service *origin = tide_service_origin(scope->container, service);
@@ -154,27 +150,28 @@ static tide_status keep_prebuilt(tide_scope *scope, const tide_service *service,
     return TIDE_OK;
 }
 
-static inline tide_status build_need(tide_scope *scope, const tide_need *need, void **instance,
-                                     tide_error *error)
+static inline tide_status build_need(tide_scope *scope, const tide_need *need, tide_error *error)
 {
-    tide_service *service = need->resolved ? tide_need_service(need) : find_active(scope, &need->token);
-    *instance = service ? find(scope, service) : NULL;
-    if (*instance || (need->optional && tide_service_is_absent(scope, service)))
+    tide_service *service =
+        need->resolved ? tide_need_service(need) : tide_service_find(scope->container, &need->token);
+    if (need->optional && tide_service_is_absent(scope, service))
         return TIDE_OK;
     if (!service)
         return tide_fail_unregistered(&need->token, error);
-    tide_status status = TIDE_OK;
-    *instance = tide_resolve(scope, service, error, &status);
-    if (status != TIDE_OK || service->lifetime != TIDE_TRANSIENT)
+    /* A scoped service seldom exists yet, and tide_resolve finds one that does. */
+    if (service->lifetime != TIDE_SCOPED && find(scope, service))
+        return TIDE_OK;
+    tide_status status;
+    void *instance = tide_resolve(scope, service, error, &status);
+    if (!instance)
         return status;
-    return keep_prebuilt(scope, service, *instance, error);
+    return service->lifetime == TIDE_TRANSIENT ? keep_prebuilt(scope, service, instance, error) : TIDE_OK;
 }
 
 tide_status tide_scope_build(tide_scope *scope, const tide_need *needs, tide_error *error)
 {
     for (const tide_need *need = needs; need && tide_token_is_set(&need->token); need++) {
-        void *instance;
-        tide_status status = build_need(scope, need, &instance, error);
+        tide_status status = build_need(scope, need, error);
         if (status != TIDE_OK)
             return status;
     }

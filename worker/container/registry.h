@@ -40,7 +40,6 @@ typedef enum tide_service_kind {
 struct tide_service {
     tide_service_kind kind;
     tide_lifetime lifetime; /* TIDE_TRANSIENT for an alias: see tide_service_lifetime */
-    bool is_direct;         /* see direct.c; from the build on */
     size_t slot;            /* where a scope keeps its instance */
     _Atomic(void *) shared; /* its instance in the container's own scope */
     const tide_need *needs; /* its own, then those of each decorator */
@@ -66,9 +65,11 @@ enum {
     TIDE_SCOPE_POOL_SIZE = 32,
 };
 
+/* A cell of the cache that finds a service by the address of a string literal. It is filled only after the
+ * build, when no registration or phase can change the result. */
 typedef struct tide_literal {
-    _Atomic(const char *) text; /* set once, after `binding` */
-    tide_binding *binding;
+    _Atomic(const char *) text; /* set once, after `service` */
+    tide_service *service;
 } tide_literal;
 
 /* A scope that tide_scope_open lends again and again. Beyond these, it makes one each time. */
@@ -129,21 +130,16 @@ static inline bool tide_token_is_set(const tide_token *token)
 /* NULL for a token that was never mentioned. */
 tide_binding *tide_binding_find(const tide_container *container, const tide_token *token);
 
-/* The same for a string literal, which it remembers by its address. */
-tide_binding *tide_binding_find_literal(tide_container *container, const char *literal);
+/* The active registration of a token, or NULL. */
+tide_service *tide_service_find(const tide_container *container, const tide_token *token);
+
+/* The same for a string literal, by way of the cache. */
+tide_service *tide_service_find_literal(tide_container *container, const char *literal);
 
 static inline size_t tide_literal_cell(const char *literal)
 {
     return (size_t)(((uint64_t)(uintptr_t)literal * UINT64_C(0x9E3779B97F4A7C15)) >>
                     (64 - TIDE_LITERAL_BITS));
-}
-
-/* The binding of a literal that is remembered in its first cell, as nearly all are; else NULL. */
-static inline const tide_binding *tide_binding_find_cached(const tide_container *container,
-                                                           const char *literal)
-{
-    const tide_literal *cell = &container->literals[tide_literal_cell(literal)];
-    return atomic_load_explicit(&cell->text, memory_order_acquire) == literal ? cell->binding : NULL;
 }
 
 /* Finds or makes it. NULL when memory runs out, which sticks. */
@@ -179,11 +175,6 @@ tide_status tide_container_check_open(tide_container *container, const tide_toke
 
 /* Whether a registration for these environments, or NULL, counts. */
 bool tide_container_applies(const tide_container *container, const char *environments);
-
-/* direct.c */
-
-/* Sets `is_direct` of each service. For the build. */
-void tide_services_find_direct(tide_container *container);
 
 /* needs.c */
 

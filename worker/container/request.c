@@ -83,7 +83,13 @@ static inline tide_frame *push(tide_request *request, tide_frame *parent, tide_s
         tide_request_no_memory(request);
         return NULL;
     }
-    tide_frame_begin(frame, request, parent, owner_scope, service);
+    frame->parent = parent;
+    frame->request = request;
+    frame->service = service;
+    frame->owner_scope = owner_scope;
+    frame->cached = service;
+    frame->holder = service;
+    frame->ready = 0;
     return frame;
 }
 
@@ -214,12 +220,13 @@ static void *fail_as_too_deep(tide_request *request, const tide_service *service
     return NULL;
 }
 
-void *tide_resolve_by_request(tide_scope *scope, tide_service *service, tide_error *error,
-                              tide_status *failure)
+void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, tide_status *failure)
 {
     tide_arena scratch = {0};
-    tide_request request;
-    tide_request_begin(&request);
+    tide_request request; /* not zeroed: its error is large, and is written only on a failure */
+    request.running = &tide_running_frame;
+    request.outer = *request.running;
+    request.nesting = request.outer ? request.outer->request->nesting + 1 : 0;
     request.frames = &scratch;
     request.fast_path_scope = NULL;
     if (scope->lifetime == TIDE_SCOPED) {

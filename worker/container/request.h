@@ -45,52 +45,11 @@ struct tide_frame {
  * So this belongs to the thread, like its call stack. */
 extern _Thread_local tide_frame *tide_running_frame;
 
-/* Leaves the rest unset: the error is large, and only written on a failure. */
-static inline void tide_request_begin(tide_request *request)
-{
-    request->running = &tide_running_frame;
-    request->outer = *request->running;
-    request->nesting = request->outer ? request->outer->request->nesting + 1 : 0;
-}
+/* request.c */
 
-static inline void tide_frame_begin(tide_frame *frame, tide_request *request, tide_frame *parent,
-                                    tide_scope *owner_scope, tide_service *service)
-{
-    frame->parent = parent;
-    frame->request = request;
-    frame->service = service;
-    frame->owner_scope = owner_scope;
-    frame->cached = service;
-    frame->holder = service;
-    frame->ready = 0;
-}
-
-/* Stores each TIDE_INTO need in a new instance of the class. */
-static inline void tide_class_inject(const tide_service *service, tide_argument *arguments,
-                                     unsigned char *self)
-{
-    for (size_t i = 0, count = service->own_need_count; i < count; i++) {
-        const tide_need *need = &service->needs[i];
-        if (need->injected) {
-            memcpy(self + need->offset, (const void *)&arguments[i].instance, sizeof(void *));
-            arguments[i].taken = true;
-        }
-    }
-}
-
-/* The two halves of tide_resolve. */
-void *tide_resolve_directly(tide_scope *scope, tide_service *service, tide_error *error,
-                            tide_status *failure);
-void *tide_resolve_by_request(tide_scope *scope, tide_service *service, tide_error *error,
-                              tide_status *failure);
-
-/* Finds or builds the instance of one registration. With NULL it sets `error` and `failure`, if given. */
-static inline void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error,
-                                 tide_status *failure)
-{
-    return service->is_direct ? tide_resolve_directly(scope, service, error, failure)
-                              : tide_resolve_by_request(scope, service, error, failure);
-}
+/* Finds or builds the instance of one registration. If it returns NULL, it has set `error` and `failure`,
+ * either of which may be NULL. */
+void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, tide_status *failure);
 
 /* Whether an optional need is to be NULL: it is not registered, or nobody supplied it. */
 bool tide_service_is_absent(const tide_scope *scope, const tide_service *service);
@@ -99,9 +58,6 @@ bool tide_service_is_absent(const tide_scope *scope, const tide_service *service
 
 /* Runs the constructor and the decorators, once all arguments are there. NULL fails the request. */
 void *tide_frame_construct(tide_frame *frame);
-
-/* Runs a class's constructor on the record's bytes. False fails the request, and drops the record. */
-bool tide_frame_initialize(tide_frame *frame, tide_scope_record *record);
 
 /* Hands out, once, a transient that was built as a need of the running constructor; else NULL. */
 void *tide_frame_take_transient(tide_frame *frame, const tide_binding *binding);

@@ -1,5 +1,5 @@
-/* A scope builds its first service by a request, and later ones directly if it can. Nobody may see a
- * difference, so each test runs in a new scope and then in the same one, used. */
+/* A scope keeps its slots and its memory from one message to the next. Nobody may see a difference, so each
+ * test runs in a new scope and then in the same one, used. */
 #include "parts.h"
 
 TEST(a_constructor_gets_its_needs_and_its_data)
