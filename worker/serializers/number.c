@@ -1,8 +1,8 @@
 /* Exact arithmetic on the numbers in payloads. */
 #include "serializers/number.h"
 
+#include "base/floats.h"
 #include "base/text.h"
-#include "serializers/floats.h"
 #include "serializers/tree.h"
 
 #include <math.h>

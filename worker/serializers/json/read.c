@@ -1,7 +1,7 @@
 /* Reads JSON: turns simdjson's tape into a tree, and keeps the numbers that simdjson would change. */
 #include "base/arena.h"
 #include "base/error.h"
-#include "serializers/floats.h"
+#include "base/floats.h"
 #include "serializers/formats.h"
 #include "serializers/json/json.h"
 #include "serializers/json/tape.h"

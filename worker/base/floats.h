@@ -1,6 +1,6 @@
 /* Floating point to text and back: correctly rounded, shortest, and the same in every locale. */
-#ifndef TIDE_SERIALIZERS_FLOATS_H
-#define TIDE_SERIALIZERS_FLOATS_H
+#ifndef TIDE_BASE_FLOATS_H
+#define TIDE_BASE_FLOATS_H
 
 #include <tidemill/core.h>
 

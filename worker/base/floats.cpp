@@ -1,5 +1,5 @@
 /* <charconv> for C, whose own conversions follow the locale and cannot find the shortest digits. */
-#include "serializers/floats.h"
+#include "base/floats.h"
 
 #include <charconv>
 
