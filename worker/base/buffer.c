@@ -66,14 +66,8 @@ void tide_buffer_add_escaped(tide_buffer *buffer, tide_bytes text, const char *s
             continue;
         }
         tide_buffer_add(buffer, bytes + copied, at - copied);
-        if (is_short)
-            tide_buffer_add(buffer,
-                            (char[]){'\\', (char)(point == '\n'   ? 'n'
-                                                  : point == '\t' ? 't'
-                                                                  : point)},
-                            2);
-        else
-            tide_buffer_format(buffer, "\\u%04x", (unsigned)point);
+        char escape[6];
+        tide_buffer_add(buffer, escape, (size_t)(tide_json_escape(escape, point, is_short) - escape));
         copied = at += length > 0 ? length : 1;
     }
     tide_buffer_add(buffer, bytes + copied, text.size - copied);

@@ -2,6 +2,7 @@
 #ifndef TIDE_BASE_TEXT_H
 #define TIDE_BASE_TEXT_H
 
+#include <assert.h>
 #include <tidemill/core.h>
 
 /* The length of the well-formed UTF-8 sequence that `bytes` starts with, or 0. `size` is at least 1. */
@@ -27,6 +28,24 @@ static inline size_t tide_utf8_count(tide_bytes text)
 
 /* Controls, line separators, and the marks that reverse the direction of what follows. */
 bool tide_is_terminal_unsafe(uint32_t point);
+
+/* Writes JSON's escape for a character up to U+FFFF, in at most six bytes, and returns the end. `is_short`
+ * asks for a form such as \n where JSON has one; it requires a control character, a quote or a backslash. */
+static inline char *tide_json_escape(char *text, uint32_t point, bool is_short)
+{
+    static const char letters[] = {
+        ['\b'] = 'b', ['\t'] = 't', ['\n'] = 'n', ['\f'] = 'f', ['\r'] = 'r', ['"'] = '"', ['\\'] = '\\'};
+    assert(point < (is_short ? sizeof letters : 0x10000));
+    *text++ = '\\';
+    if (is_short && letters[point]) {
+        *text++ = letters[point];
+        return text;
+    }
+    *text++ = 'u';
+    for (int shift = 12; shift >= 0; shift -= 4)
+        *text++ = "0123456789abcdef"[point >> shift & 15];
+    return text;
+}
 
 static inline bool tide_is_digit(char letter)
 {

@@ -1,5 +1,6 @@
 /* Writes a tree as JSON. */
 #include "base/base64.h"
+#include "base/text.h"
 #include "serializers/formats.h"
 #include "serializers/json/json.h"
 #include "serializers/output.h"
@@ -22,21 +23,6 @@ static inline bool put(tide_output *output, char mark)
 static bool needs_escape(unsigned char byte)
 {
     return byte < ' ' || byte == '"' || byte == '\\';
-}
-
-static char *escape(char *text, unsigned char byte)
-{
-    static const char letters[] = {
-        ['\b'] = 'b', ['\t'] = 't', ['\n'] = 'n', ['\f'] = 'f', ['\r'] = 'r', ['"'] = '"', ['\\'] = '\\'};
-    *text++ = '\\';
-    if (letters[byte]) {
-        *text++ = letters[byte];
-        return text;
-    }
-    *text++ = 'u';
-    for (int shift = 12; shift >= 0; shift -= 4)
-        *text++ = "0123456789abcdef"[byte >> shift & 15];
-    return text;
 }
 
 /* Subtracting borrows into the top bit of a byte that is too small; a match is zero after the exclusive or.
@@ -75,7 +61,7 @@ static bool write_string(tide_output *output, const tide_value *value)
         end = mempcpy(end, bytes, plain);
         if (plain == left)
             break;
-        output->end = escape(end, bytes[plain]);
+        output->end = tide_json_escape(end, bytes[plain], true);
         bytes += plain + 1;
         left -= plain + 1;
         if (!tide_output_reserve(output, left + sizeof "\\u0000\""))
