@@ -20,6 +20,17 @@ char *tide_real_format(double real, bool single, char text[TIDE_REAL_SIZE])
     return std::to_chars(text, text + TIDE_REAL_SIZE, real, format).ptr;
 }
 
+char *tide_real_format_general(double real, char text[TIDE_REAL_SIZE])
+{
+    for (int digits = 15;; digits++) {
+        char *end = std::to_chars(text, text + TIDE_REAL_SIZE, real, std::chars_format::general, digits).ptr;
+        double read = 0;
+        std::from_chars(text, end, read);
+        if (read == real || digits == 17)
+            return end;
+    }
+}
+
 bool tide_real_parse(tide_bytes text, double *real)
 {
     const char *start = static_cast<const char *>(text.data);

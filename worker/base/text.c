@@ -1,5 +1,8 @@
-/* UTF-8, case and lists of names. */
+/* UTF-8, case, trimming, percent-encoding and lists of names. */
 #include "base/text.h"
+
+#include <ctype.h>
+#include <stdlib.h>
 
 size_t tide_utf8_sequence(const unsigned char *bytes, size_t size)
 {
@@ -57,6 +60,39 @@ bool tide_is_terminal_unsafe(uint32_t point)
 {
     return point < 0x20 || (point >= 0x7F && point <= 0x9F) || (point >= 0x2028 && point <= 0x202E) ||
            (point >= 0x2066 && point <= 0x2069);
+}
+
+tide_bytes tide_text_trim(tide_bytes text, const char *blanks)
+{
+    const char *first = text.data;
+    for (; text.size > 0 && *first && strchr(blanks, *first); text.size--)
+        first++;
+    while (text.size > 0 && first[text.size - 1] && strchr(blanks, first[text.size - 1]))
+        text.size--;
+    return (tide_bytes){first, text.size};
+}
+
+char *tide_text_trim_in_place(char *text, const char *blanks)
+{
+    text += strspn(text, blanks);
+    text[tide_text_trim((tide_bytes){text, strlen(text)}, blanks).size] = '\0';
+    return text;
+}
+
+const char *tide_percent_decode(char *text)
+{
+    const char *problem = NULL;
+    for (const char *from = text; *from; text++) {
+        bool escaped = from[0] == '%' && isxdigit((unsigned char)from[1]) && isxdigit((unsigned char)from[2]);
+        *text = (char)(escaped ? strtol((char[]){from[1], from[2], '\0'}, NULL, 16) : *from);
+        from += escaped ? 3 : 1;
+        if (!problem && !escaped && *text == '%')
+            problem = "the URL has a % without two hex digits after it; write a % itself as %25";
+        else if (!problem && *text == '\0')
+            problem = "the URL has %00, which no part of it can hold";
+    }
+    *text = '\0';
+    return problem;
 }
 
 bool tide_text_lists(const char *names, const char *name)

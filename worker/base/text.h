@@ -59,6 +59,13 @@ static inline bool tide_text_starts_fold(tide_bytes text, tide_bytes prefix)
     return text.size >= prefix.size && tide_text_equal_fold((tide_bytes){text.data, prefix.size}, prefix);
 }
 
+/* Both remove the characters in `blanks` from the start and the end. */
+tide_bytes tide_text_trim(tide_bytes text, const char *blanks);
+char *tide_text_trim_in_place(char *text, const char *blanks);
+
+/* Decodes %XX in place, and keeps any other %. Returns the first reason to refuse it in a URL, or NULL. */
+const char *tide_percent_decode(char *text);
+
 /* Whether `name`, which may be NULL, is one of `names`, which commas or spaces separate. */
 bool tide_text_lists(const char *names, const char *name);
 

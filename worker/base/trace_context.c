@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+#define BLANKS " \t"
+
 enum {
     TRACE_ID_AT = TIDE_TRACEPARENT_TRACE_ID_AT,
     SPAN_ID_AT = TIDE_TRACEPARENT_SPAN_ID_AT,
@@ -28,16 +30,6 @@ bool tide_trace_headers_present(const tide_header *headers, size_t count)
 static bool is_one_of(char letter, const char *letters)
 {
     return letter && strchr(letters, letter);
-}
-
-static tide_bytes trim(tide_bytes text)
-{
-    const char *first = text.data;
-    for (; text.size > 0 && is_one_of(*first, " \t"); text.size--)
-        first++;
-    while (text.size > 0 && is_one_of(first[text.size - 1], " \t"))
-        text.size--;
-    return (tide_bytes){first, text.size};
 }
 
 /* Takes what precedes the separator off `*rest`, which becomes null if there is no separator. */
@@ -91,7 +83,7 @@ bool tide_traceparent_read(const tide_header *headers, size_t count, tide_trace_
         if (!is_named(&headers[i], "traceparent"))
             continue;
         tide_trace_context next;
-        if (!parse_traceparent(trim(headers[i].value), &next))
+        if (!parse_traceparent(tide_text_trim(headers[i].value, BLANKS), &next))
             return false;
         next.flags &= TIDE_TRACE_SAMPLED | TIDE_TRACE_RANDOM; /* unknown flags must not be propagated */
         if (found && memcmp(&next, context, sizeof next) != 0)
@@ -134,7 +126,7 @@ static bool next_member(list_reader *list, tide_bytes *member)
 {
     while (list->rest.size > 0 || list->next_header < list->count) {
         if (list->rest.size > 0) {
-            *member = trim(split(&list->rest, ','));
+            *member = tide_text_trim(split(&list->rest, ','), BLANKS);
             if (member->size > 0)
                 return true;
         } else if (is_named(&list->headers[list->next_header++], list->name)) {
@@ -197,9 +189,9 @@ static bool is_baggage_member(tide_bytes member)
 {
     for (bool is_property = false; member.data; is_property = true) {
         tide_bytes value = split(&member, ';');
-        tide_bytes key = trim(split(&value, '='));
+        tide_bytes key = tide_text_trim(split(&value, '='), BLANKS);
         if (key.size == 0 || !is_printable_except(key, " \"()/:<>?@[\\]{}") ||
-            (!value.data && !is_property) || !is_printable_except(trim(value), " \"\\"))
+            (!value.data && !is_property) || !is_printable_except(tide_text_trim(value, BLANKS), " \"\\"))
             return false;
     }
     return true;

@@ -56,11 +56,7 @@ static const char *skip_blanks(const char *text)
 
 static tide_bytes trimmed(const char *text)
 {
-    text = skip_blanks(text);
-    size_t size = strlen(text);
-    while (size > 0 && strchr(" \t\r\n", text[size - 1]))
-        size--;
-    return (tide_bytes){text, size};
+    return tide_text_trim(tide_text(text), " \t\r\n");
 }
 
 /* Appends a run of digits, with single underscores between them. Returns how many, or -1 on overflow. */

@@ -21,10 +21,8 @@ char *tide_store_copy(tide_blueprint *blueprint, tide_bytes bytes)
 /* Drops the blanks around `text`, and then one pair of the marks in `pairs`. */
 static char *unwrap(char *text, const char *pairs)
 {
-    text += strspn(text, " \t\r\n");
+    text = tide_text_trim_in_place(text, " \t\r\n");
     size_t size = strlen(text);
-    while (size > 0 && strchr(" \t\r\n", text[size - 1]))
-        text[--size] = '\0';
     for (; *pairs; pairs += 2) {
         if (size >= 2 && text[0] == pairs[0] && text[size - 1] == pairs[1]) {
             text[size - 1] = '\0';

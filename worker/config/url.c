@@ -2,6 +2,7 @@
 #include "base/arena.h"
 #include "base/buffer.h"
 #include "base/error.h"
+#include "base/text.h"
 #include "config/secrets.h"
 
 #include <arpa/inet.h>
@@ -43,21 +44,8 @@ static size_t count_parts(const char *text, char separator)
 /* In place. Accepts NULL. */
 static tide_status decode(char *text, tide_error *error)
 {
-    for (char *from = text; from; from++, text++) {
-        *text = *from;
-        if (*from == '\0')
-            break;
-        if (*from != '%')
-            continue;
-        if (strspn(from + 1, DIGITS "abcdefABCDEF") < 2)
-            return refuse(error, "the URL has a % without two hex digits after it; write a % itself as %25");
-        char digits[] = {from[1], from[2], '\0'};
-        *text = (char)strtol(digits, NULL, 16);
-        if (*text == '\0')
-            return refuse(error, "the URL has %00, which no part of it can hold");
-        from += 2;
-    }
-    return TIDE_OK;
+    const char *problem = text ? tide_percent_decode(text) : NULL;
+    return problem ? refuse(error, problem) : TIDE_OK;
 }
 
 static bool is_ipv6(const char *name)

@@ -72,6 +72,10 @@ static void gauge_holds_any_double(void **state)
     assert_shown(state, "\nlevel 0.1\n");
     tide_gauge_add(level, 0.2);
     assert_shown(state, "\nlevel 0.30000000000000004\n");
+    tide_gauge_set(level, 0x1p-24); /* the shortest form of these two is another text */
+    assert_shown(state, "\nlevel 5.9604644775390625e-08\n");
+    tide_gauge_set(level, 0x1p53);
+    assert_shown(state, "\nlevel 9007199254740992\n");
     tide_gauge_set(level, -HUGE_VAL);
     assert_shown(state, "\nlevel -Inf\n");
     tide_gauge_set(level, (double)NAN);

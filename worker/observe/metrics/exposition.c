@@ -1,7 +1,7 @@
 /* Reading the registry: sample by sample, into Prometheus's text format or into one sum. */
 #include "base/buffer.h"
+#include "base/floats.h"
 #include "observe/metrics/registry.h"
-#include "observe/real_text.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -23,6 +23,14 @@ struct tide_samples {
     size_t collected;
     double overflow;
 };
+
+static const char *format_real(double real, char text[TIDE_REAL_SIZE])
+{
+    if (!isfinite(real))
+        return isnan(real) ? "NaN" : real > 0 ? "+Inf" : "-Inf";
+    *tide_real_format_general(real, text) = '\0';
+    return text;
+}
 
 static void visit_real(const tide_samples *samples, const char *suffix, const char *values, double real)
 {
@@ -57,8 +65,8 @@ static void read_histogram(const tide_samples *samples, const tide_series *serie
     if (total == 0 && !even_if_empty)
         return;
     for (size_t i = 0; i <= options->bucket_count; i++) {
-        char bound[TIDE_REAL_TEXT_SIZE];
-        visit_count(samples, "_bucket", series->values.data, tide_real_text(options->buckets[i], bound),
+        char bound[TIDE_REAL_SIZE];
+        visit_count(samples, "_bucket", series->values.data, format_real(options->buckets[i], bound),
                     counts[i]);
     }
     visit_real(samples, "_sum", series->values.data, tide_series_real(series));
@@ -128,11 +136,11 @@ static void write_sample(const metric_sample *sample, void *data)
         add_label(text, place++, "le", sample->bound);
     tide_buffer_add_text(text, place > 0 ? "} " : " ");
 
-    char real[TIDE_REAL_TEXT_SIZE];
+    char real[TIDE_REAL_SIZE];
     if (sample->is_count)
         tide_buffer_format(text, "%" PRIu64 "\n", sample->count);
     else
-        tide_buffer_format(text, "%s\n", tide_real_text(sample->real, real));
+        tide_buffer_format(text, "%s\n", format_real(sample->real, real));
 }
 
 char *tide_metrics_text(tide_app *app)

@@ -2,9 +2,8 @@
 #include "observe/tracing/settings.h"
 
 #include "base/text.h"
-#include "observe/real_text.h"
 
-#include <ctype.h>
+#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <tidemill/app.h>
@@ -66,20 +65,11 @@ static int64_t number_variable(settings_reader *reader, const char *name, int64_
     return whole_number(reader, name, variable(reader, name), fallback);
 }
 
-/* Trims, and decodes %XX, in place. */
+/* Trims and decodes in place. Unlike in a URL, a stray % is kept. */
 static const char *decode(char *text)
 {
-    text += strspn(text, " \t");
-    size_t size = strlen(text);
-    while (size > 0 && strchr(" \t", text[size - 1]))
-        text[--size] = '\0';
-    char *to = text;
-    for (const char *from = text; *from; to++) {
-        bool escaped = from[0] == '%' && isxdigit((unsigned char)from[1]) && isxdigit((unsigned char)from[2]);
-        *to = (char)(escaped ? strtol((char[]){from[1], from[2], '\0'}, NULL, 16) : *from);
-        from += escaped ? 3 : 1;
-    }
-    *to = '\0';
+    text = tide_text_trim_in_place(text, " \t");
+    (void)tide_percent_decode(text);
     return text;
 }
 
@@ -164,8 +154,13 @@ static void read_resource(settings_reader *reader)
 static double read_ratio(settings_reader *reader)
 {
     const char *text = variable(reader, "OTEL_TRACES_SAMPLER_ARG");
-    double ratio = 1;
-    if (!text || (tide_real_from_text(text, &ratio) && ratio >= 0 && ratio <= 1))
+    locale_t plain = text ? checked(reader, newlocale(LC_ALL_MASK, "C", NULL)) : NULL;
+    if (!plain)
+        return 1;
+    char *end = NULL;
+    double ratio = strtod_l(text, &end, plain);
+    freelocale(plain);
+    if (!*end && ratio >= 0 && ratio <= 1)
         return ratio;
     ignore(reader, "OTEL_TRACES_SAMPLER_ARG", text, "a number from 0 to 1");
     return 1;
