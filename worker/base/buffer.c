@@ -80,12 +80,6 @@ void tide_buffer_add_json(tide_buffer *buffer, tide_bytes text)
     tide_buffer_add(buffer, "\"", 1);
 }
 
-void tide_buffer_add_json_comma(tide_buffer *buffer)
-{
-    if (buffer->size > 0 && !strchr("{[", buffer->data[buffer->size - 1]))
-        tide_buffer_add(buffer, ",", 1);
-}
-
 const char *tide_buffer_text(const tide_buffer *buffer)
 {
     return buffer->size > 0 ? buffer->data : "";

@@ -25,9 +25,6 @@ void tide_buffer_add_escaped(tide_buffer *buffer, tide_bytes text, const char *s
 /* Adds a JSON string, quotes included, and escaped as above. */
 void tide_buffer_add_json(tide_buffer *buffer, tide_bytes text);
 
-/* Comes before a member or an item, and adds a comma unless that is the first. */
-void tide_buffer_add_json_comma(tide_buffer *buffer);
-
 /* What it holds; never NULL. */
 const char *tide_buffer_text(const tide_buffer *buffer);
 

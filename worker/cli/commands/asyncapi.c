@@ -1,4 +1,5 @@
 /* The `asyncapi` command: describes what the consumers read, and their dead letters, in AsyncAPI 3. */
+#include "base/json_writer.h"
 #include "cli/dlq/select.h"
 #include "pipeline/dead_letter.h"
 #include "serializers/schema/json_schema.h"
@@ -28,7 +29,7 @@ typedef struct document {
 /* Starts a member or an item, after a comma unless it is the first. */
 static TIDE_PRINTF(2, 3) void add(document *self, const char *format, ...)
 {
-    tide_buffer_add_json_comma(&self->text);
+    tide_json_add_key(&self->text, tide_text(NULL));
     va_list arguments;
     va_start(arguments, format);
     tide_buffer_vformat(&self->text, format, arguments);
@@ -37,8 +38,7 @@ static TIDE_PRINTF(2, 3) void add(document *self, const char *format, ...)
 
 static void add_string(document *self, const char *name, const char *value)
 {
-    add(self, "\"%s\":", name);
-    tide_buffer_add_json(&self->text, tide_text(value));
+    tide_json_add_string(&self->text, name, value);
 }
 
 static void end(document *self, const char *brackets)

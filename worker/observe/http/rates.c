@@ -1,7 +1,8 @@
 /* Turning what the counters gained in a second into rates and quantiles. */
 #include "observe/http/rates.h"
 
-#include <inttypes.h>
+#include "base/json_writer.h"
+
 #include <math.h>
 
 /* As Prometheus does, it takes the values to be spread evenly within a bucket. */
@@ -67,9 +68,8 @@ void tide_rates_sample(tide_rates *rates, const tide_consumer_report *report, in
 /* In millionths, which needs no decimal point and so no locale. */
 static void write_value(tide_buffer *json, float value)
 {
-    if (!isfinite(value))
-        tide_buffer_add_text(json, "null");
-    else
+    tide_json_add_raw(json, NULL, isfinite(value) ? "" : "null");
+    if (isfinite(value))
         tide_buffer_format(json, value > 0 ? "%.0fe-6" : "%.0f", (double)value * 1e6);
 }
 
@@ -78,17 +78,18 @@ void tide_rates_write(const tide_rates *rates, tide_buffer *json)
     static const char *const names[TIDE_CURVE_COUNT] = {"ack",         "retry",        "dead_letter",
                                                         "skip",        "duration_p50", "duration_p99",
                                                         "latency_p50", "latency_p99",  "lag"};
+    tide_json_begin_object(json, "totals");
     for (tide_outcome outcome = TIDE_ACK; outcome <= TIDE_SKIP; outcome++)
-        tide_buffer_format(json, "%s\"%s\":%" PRIu64, outcome == TIDE_ACK ? "\"totals\":{" : ",",
-                           tide_outcome_label(outcome), rates->messages[outcome]);
+        tide_json_add_int(json, tide_outcome_label(outcome), (int64_t)rates->messages[outcome]);
+    tide_json_end_object(json);
 
     size_t first = rates->count > TIDE_RATES_POINTS ? rates->count - TIDE_RATES_POINTS : 0;
+    tide_json_begin_object(json, "history");
     for (tide_curve curve = 0; curve < TIDE_CURVE_COUNT; curve++) {
-        tide_buffer_format(json, "%s\"%s\":[", curve == 0 ? "},\"history\":{" : "],", names[curve]);
-        for (size_t i = first; i < rates->count; i++) {
-            tide_buffer_add(json, ",", i > first);
+        tide_json_begin_array(json, names[curve]);
+        for (size_t i = first; i < rates->count; i++)
             write_value(json, rates->points[i % TIDE_RATES_POINTS][curve]);
-        }
+        tide_json_end_array(json);
     }
-    tide_buffer_add_text(json, "]}");
+    tide_json_end_object(json);
 }

@@ -2,6 +2,7 @@
 #include "serializers/schema/json_schema.h"
 
 #include "base/arena.h"
+#include "base/json_writer.h"
 #include "serializers/json/json.h"
 #include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
@@ -16,19 +17,6 @@ typedef struct ancestor {
 
 static void add_struct(tide_buffer *buffer, const tide_schema *schema, const ancestor *outer);
 static void add_field(tide_buffer *buffer, const tide_field *field, const ancestor *outer);
-
-/* Starts a member or an item, after a comma unless it is the first. */
-static void add_next(tide_buffer *buffer, const char *text)
-{
-    tide_buffer_add_json_comma(buffer);
-    tide_buffer_add_text(buffer, text);
-}
-
-static void add_string(tide_buffer *buffer, const char *start, const char *text)
-{
-    add_next(buffer, start);
-    tide_buffer_add_json(buffer, tide_text(text));
-}
 
 static void add_lengths(tide_buffer *buffer, const char *noun, size_t min, size_t max)
 {
@@ -47,27 +35,28 @@ static void add_number(tide_buffer *buffer, const tide_field *field)
     if (field->type != TIDE_TYPE_FLOAT && field->size < sizeof(int64_t))
         max = fminl(max, (long double)tide_field_highest(field));
     char text[TIDE_NUMBER_SIZE];
-    add_string(buffer, "\"type\":", field->type == TIDE_TYPE_FLOAT ? "number" : "integer");
+    tide_json_add_string(buffer, "type", field->type == TIDE_TYPE_FLOAT ? "number" : "integer");
     if (isfinite(min))
-        tide_buffer_format(buffer, ",\"minimum\":%s", tide_limit_format(min, text));
+        tide_json_add_raw(buffer, "minimum", tide_limit_format(min, text));
     if (isfinite(max))
-        tide_buffer_format(buffer, ",\"maximum\":%s", tide_limit_format(max, text));
+        tide_json_add_raw(buffer, "maximum", tide_limit_format(max, text));
 }
 
 static void add_enum(tide_buffer *buffer, const tide_field *field)
 {
-    add_next(buffer, "\"type\":\"string\",\"enum\":[");
+    tide_json_add_string(buffer, "type", "string");
+    tide_json_begin_array(buffer, "enum");
     for (size_t at = 0; at < field->name_count; at++)
         if (field->names[at])
-            add_string(buffer, "", field->names[at]);
-    tide_buffer_add_text(buffer, "]");
+            tide_json_add_string(buffer, NULL, field->names[at]);
+    tide_json_end_array(buffer);
 }
 
 static void add_item(tide_buffer *buffer, const tide_field *field, const ancestor *outer)
 {
     switch (field->type) {
     case TIDE_TYPE_BOOL:
-        add_next(buffer, "\"type\":\"boolean\"");
+        tide_json_add_string(buffer, "type", "boolean");
         break;
     case TIDE_TYPE_STRING:
     case TIDE_TYPE_CHARS: {
@@ -75,16 +64,18 @@ static void add_item(tide_buffer *buffer, const tide_field *field, const ancesto
         size_t max = limited ? field->max_length : 0;
         if (field->type == TIDE_TYPE_CHARS && (max == 0 || max >= field->size))
             max = field->size - 1;
-        add_next(buffer, "\"type\":\"string\"");
+        tide_json_add_string(buffer, "type", "string");
         add_lengths(buffer, "Length", limited ? field->min_length : 0, max);
         break;
     }
     case TIDE_TYPE_BYTES:
-        add_next(buffer, "\"type\":\"string\",\"contentEncoding\":\"base64\"");
+        tide_json_add_string(buffer, "type", "string");
+        tide_json_add_string(buffer, "contentEncoding", "base64");
         break;
     case TIDE_TYPE_TIMESTAMP:
-        add_next(buffer,
-                 field->epoch ? "\"type\":\"number\"" : "\"type\":\"string\",\"format\":\"date-time\"");
+        tide_json_add_string(buffer, "type", field->epoch ? "number" : "string");
+        if (!field->epoch)
+            tide_json_add_string(buffer, "format", "date-time");
         break;
     case TIDE_TYPE_VALUE:
         break;
@@ -117,10 +108,8 @@ static void add_default(tide_buffer *buffer, const tide_field *field)
     tide_bytes text;
     if (place && tide_bind_default(&binder, field, place) &&
         tide_schema_to_tree(&schema, place, &arena, &tree, NULL) == TIDE_OK &&
-        tide_json_write(&tree, &arena, &text, NULL) == TIDE_OK) {
-        add_next(buffer, "\"default\":");
-        tide_buffer_add(buffer, text.data, text.size);
-    }
+        tide_json_write(&tree, &arena, &text, NULL) == TIDE_OK)
+        tide_json_add_raw(buffer, "default", text.data);
     tide_arena_free(&arena);
 }
 
@@ -134,15 +123,17 @@ static bool is_within(const ancestor *outer, const tide_schema *schema)
 static void add_field(tide_buffer *buffer, const tide_field *field, const ancestor *outer)
 {
     if (field->shape == TIDE_SHAPE_LIST) {
-        add_next(buffer, "\"type\":\"array\",\"items\":{");
+        tide_json_add_string(buffer, "type", "array");
+        tide_json_begin_object(buffer, "items");
         add_item(buffer, field, outer);
-        tide_buffer_add_text(buffer, "}");
+        tide_json_end_object(buffer);
         add_lengths(buffer, "Items", field->min_length, field->max_length);
     } else if (field->shape == TIDE_SHAPE_MAP) {
-        add_next(buffer, "\"type\":\"object\",\"additionalProperties\":{");
+        tide_json_add_string(buffer, "type", "object");
+        tide_json_begin_object(buffer, "additionalProperties");
         if (!is_within(outer, field->schema))
             add_field(buffer, tide_schema_field(field->schema, 1), &(ancestor){field->schema, outer});
-        tide_buffer_add_text(buffer, "}");
+        tide_json_end_object(buffer);
         add_lengths(buffer, "Properties", field->min_length, field->max_length);
     } else {
         add_item(buffer, field, outer);
@@ -150,12 +141,12 @@ static void add_field(tide_buffer *buffer, const tide_field *field, const ancest
     if (field->default_value)
         add_default(buffer, field);
     if (field->help && !field->whole)
-        add_string(buffer, "\"description\":", field->help);
+        tide_json_add_string(buffer, "description", field->help);
 }
 
 static void add_struct(tide_buffer *buffer, const tide_schema *schema, const ancestor *outer)
 {
-    add_string(buffer, "\"title\":", schema->name);
+    tide_json_add_string(buffer, "title", schema->name);
     if (is_within(outer, schema))
         return;
     ancestor self = {schema, outer};
@@ -164,29 +155,29 @@ static void add_struct(tide_buffer *buffer, const tide_schema *schema, const anc
         return;
     }
 
-    add_next(buffer, "\"type\":\"object\",\"properties\":{");
+    tide_json_add_string(buffer, "type", "object");
+    tide_json_begin_object(buffer, "properties");
     bool any_required = false;
     for (size_t at = 0; at < schema->field_count; at++) {
         const tide_field *field = tide_schema_field(schema, at);
         any_required |= field->required;
-        add_string(buffer, "", tide_field_name(field));
-        tide_buffer_add_text(buffer, ":{");
+        tide_json_begin_object(buffer, tide_field_name(field));
         add_field(buffer, field, &self);
-        tide_buffer_add_text(buffer, "}");
+        tide_json_end_object(buffer);
     }
-    tide_buffer_add_text(buffer, "}");
+    tide_json_end_object(buffer);
     if (!any_required)
         return;
-    add_next(buffer, "\"required\":[");
+    tide_json_begin_array(buffer, "required");
     for (size_t at = 0; at < schema->field_count; at++)
         if (tide_schema_field(schema, at)->required)
-            add_string(buffer, "", tide_field_name(tide_schema_field(schema, at)));
-    tide_buffer_add_text(buffer, "]");
+            tide_json_add_string(buffer, NULL, tide_field_name(tide_schema_field(schema, at)));
+    tide_json_end_array(buffer);
 }
 
 void tide_buffer_add_json_schema(tide_buffer *buffer, const tide_schema *schema)
 {
-    tide_buffer_add_text(buffer, "{");
+    tide_json_begin_object(buffer, NULL);
     add_struct(buffer, schema, NULL);
-    tide_buffer_add_text(buffer, "}");
+    tide_json_end_object(buffer);
 }
