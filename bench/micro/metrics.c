@@ -1,5 +1,5 @@
 /* What the built-in metrics add to a message, and what recording in one's own costs. */
-#include "app/app.h"
+#include "app/consumer_configs.h"
 #include "pipeline/runner.h"
 
 #include <stdio.h>
@@ -40,7 +40,7 @@ static bool open_subject(subject *self, const char *setting)
     self->app = tide_app_create(.on_register = add_parts, .settings = TIDE_NAMES(setting), .data = self,
                                 .ignore_surroundings = true, .dry_run = true);
     if (self->app && tide_app_boot(self->app, NULL) == TIDE_OK)
-        self->runner = tide_runner_create(self->app->configs[0].pipeline, 1, NULL, NULL);
+        self->runner = tide_runner_create(tide_app_consumers(self->app).items[0].pipeline, 1, NULL, NULL);
     return self->runner != NULL;
 }
 

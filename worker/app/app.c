@@ -1,89 +1,33 @@
-/* An app's creation and end, and its essential services. */
+/* Creates an app's parts, and destroys them in an order that suits their dependencies. */
+#include "app/app.h"
+
 #include "app/boot.h"
-
-#include "app/emitter.h"
+#include "app/publish.h"
+#include "app/run.h"
+#include "app/schemes.h"
 #include "config/lifecycle.h"
-#include "container/host.h"
 
-#include <errno.h>
-#include <stdlib.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
-
-static void load_blueprint(tide_app *app, const tide_app_options *options)
+/* Only the last part holds more than arena memory at first, so a failure leaves no part to destroy. */
+static bool create_parts(tide_app *app, tide_parts *parts)
 {
-    static const char *const no_variables[] = {NULL};
-    tide_blueprint_sources sources = {
-        .file = options->config_file,
-        .yaml = options->ignore_surroundings && !options->config_file ? "" : NULL,
-        .environment = options->environment,
-        .broker = options->broker,
-        .sets = options->settings,
-        .variables = options->ignore_surroundings ? no_variables : NULL,
-    };
-    while (sources.sets && sources.sets[sources.set_count])
-        sources.set_count++;
-    tide_blueprint_load(app->blueprint, &sources, app->diagnostics);
-
-    const char *name = tide_app_strdup(app, options->name ? options->name : program_invocation_short_name);
-    const char *environment = tide_blueprint_environment(app->blueprint);
-    app->name = tide_blueprint_text(app->blueprint, name, "app");
-    app->environment = environment ? environment : "";
-}
-
-static tide_logger *create_logger(const tide_app *app)
-{
-    const char *format =
-        tide_blueprint_text(app->blueprint, app->options.log_to_terminal ? "text" : "json", "log.format");
-    int level = tide_blueprint_choice(app->blueprint, TIDE_LOG_INFO - TIDE_LOG_DEBUG, "log.level");
-    return tide_logger_create(
-        TIDE_OPTIONS(tide_logger_options, .level = (tide_log_level)(TIDE_LOG_DEBUG + level),
-                     .format = strcmp(format, "text") == 0 ? TIDE_LOG_TEXT : TIDE_LOG_JSON,
-                     .write = app->options.log, .data = app->options.data));
-}
-
-static bool create_essentials(tide_app *app, const tide_app_options *options)
-{
-    app->diagnostics = tide_diagnostics_create();
-    app->blueprint = tide_blueprint_create();
-    if (!app->diagnostics || !app->blueprint)
-        return false;
-    load_blueprint(app, options);
-    app->logger = create_logger(app);
-    app->emitter = tide_emitter_create();
-    app->serializers = tide_serializers_create();
-    app->container = tide_container_create(
-        TIDE_OPTIONS(tide_container_options, .environment = tide_blueprint_environment(app->blueprint)));
-    if (!app->name || !app->logger || !app->emitter || !app->serializers || !app->container ||
-        tide_blueprint_hide_secrets(app->blueprint, app->logger) != TIDE_OK)
-        return false;
-
-    tide_add_value(app, tide_app, app);
-    tide_add_value(app, tide_blueprint, app->blueprint);
-    tide_add_value(app, tide_environment, app->environment);
-    tide_add_value(app, tide_logger, app->logger);
-    tide_add_value(app, tide_emitter, app->emitter);
-    tide_add_value(app, tide_clock, &app->clock);
-    tide_container_enter(app->container, app->name, TIDE_CONTAINER_OPEN);
-    tide_container_on_late(app->container, tide_app_report_late, app);
-    return true;
+    return (parts->boot = tide_boot_state_create(app)) && (parts->registry = tide_registry_create(app)) &&
+           (parts->providers = tide_providers_create(app)) &&
+           (parts->connections = tide_connections_create(app)) &&
+           (parts->consumers = tide_consumer_configs_create(app)) &&
+           (parts->publish = tide_publish_state_create(app)) && (parts->run = tide_run_state_create(app));
 }
 
 tide_app *tide_app_create_with(const tide_app_options *options)
 {
-    tide_app *app = malloc(sizeof *app);
-    if (!app)
-        return NULL;
     tide_app_options given;
     tide_error error;
     tide_status understood = tide_options_copy(&given, sizeof given, options, &error);
-    *app = (tide_app){
-        .options = given,
-        .scheduler_lock = PTHREAD_RWLOCK_INITIALIZER,
-        .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
-    };
-    if (app->wake_fd < 0 || !create_essentials(app, &given)) {
-        tide_app_destroy(app);
+    tide_parts *parts;
+    tide_app *app = tide_essentials_create(&given, &parts);
+    if (!app)
+        return NULL;
+    if (!create_parts(app, parts)) {
+        tide_essentials_destroy(app);
         return NULL;
     }
     if (understood != TIDE_OK)
@@ -95,7 +39,7 @@ tide_app *tide_app_create_with(const tide_app_options *options)
         if (whole.create)
             tide_add_connector(app, &whole);
         else
-            tide_blueprint_declare_connector(app->blueprint, *connector);
+            tide_blueprint_declare_connector(tide_app_blueprint(app), *connector);
     }
     for (const tide_provider *const *provider = tide_core_providers; *provider; provider++)
         tide_add_provider(app, *provider);
@@ -106,127 +50,24 @@ tide_app *tide_app_create_with(const tide_app_options *options)
 
 void tide_app_close(tide_app *app)
 {
-    app->closed = true;
-    app->state = TIDE_STOPPED;
-    tide_connections_destroy(app);
-    tide_container_destroy(app->container);
-    app->container = NULL;
-    tide_providers_destroy(app);
+    tide_publish_close(app);
+    tide_app_advance_state(app, TIDE_STOPPED);
+    tide_connections_close(tide_app_parts(app)->connections);
+    tide_essentials_close(app);
+    tide_providers_close(tide_app_parts(app)->providers);
 }
 
 void tide_app_destroy(tide_app *app)
 {
-    if (!app || app->drain_timed_out)
+    if (!app || tide_app_drain_timed_out(app))
         return;
     tide_app_close(app);
-    tide_journal_note_shutdown(app->journal);
-    if (app->journal)
-        tide_journal_close(app->journal);
-    tide_serializers_destroy(app->serializers);
-    tide_emitter_destroy(app->emitter);
-    tide_logger_destroy(app->logger);
-    tide_blueprint_destroy(app->blueprint);
-    tide_diagnostics_destroy(app->diagnostics);
-
-    free(app->providers.items);
-    free(app->boot_order.items);
-    free(app->file_registrations.items);
-    free(app->consumers.items);
-    free(app->routes.items);
-    free(app->middleware.items);
-    free(app->error_handlers.items);
-    free(app->hooks.items);
-    free(app->connectors.items);
-    free(app->commands.items);
-    tide_buffer_free(&app->problems);
-    tide_arena_free(&app->arena);
-    pthread_rwlock_destroy(&app->scheduler_lock);
-    if (app->wake_fd >= 0)
-        close(app->wake_fd);
-    free(app);
-}
-
-bool tide_app_allocated(tide_app *app, bool succeeded)
-{
-    app->out_of_memory |= !succeeded;
-    return succeeded;
-}
-
-void *tide_app_alloc(tide_app *app, size_t count, size_t size)
-{
-    void *memory = tide_arena_alloc(&app->arena, count * size);
-    tide_app_allocated(app, memory != NULL);
-    return memory;
-}
-
-const char *tide_app_strdup(tide_app *app, const char *text)
-{
-    const char *copy = text ? tide_arena_copy(&app->arena, tide_text(text)) : NULL;
-    tide_app_allocated(app, copy || !text);
-    return copy;
-}
-
-const char *tide_app_name(const tide_app *app)
-{
-    return app->name;
-}
-
-const char *tide_app_environment(const tide_app *app)
-{
-    return app->environment;
-}
-
-tide_logger *tide_app_logger(const tide_app *app)
-{
-    return app->logger;
-}
-
-tide_blueprint *tide_app_blueprint(const tide_app *app)
-{
-    return app->blueprint;
-}
-
-tide_emitter *tide_app_emitter(const tide_app *app)
-{
-    return app->emitter;
-}
-
-tide_container *tide_app_container(tide_app *app)
-{
-    return app->container;
-}
-
-const tide_clock *tide_app_clock(const tide_app *app)
-{
-    return &app->clock;
-}
-
-int64_t tide_clock_now_ns(const tide_clock *clock)
-{
-    return tide_clock_ns(clock);
-}
-
-tide_state tide_app_state(const tide_app *app)
-{
-    return app->state;
-}
-
-const char *tide_app_variable(const tide_app *app, const char *name)
-{
-    return app->options.ignore_surroundings ? NULL : secure_getenv(name);
-}
-
-bool tide_app_is_dry_run(const tide_app *app)
-{
-    return app->options.dry_run;
-}
-
-bool tide_app_is_stopping(const tide_app *app)
-{
-    return app->stopping;
-}
-
-void *tide_app_data(const tide_app *app)
-{
-    return app->options.data;
+    const tide_parts *parts = tide_app_parts(app);
+    tide_run_state_destroy(parts->run);
+    tide_publish_state_destroy(parts->publish);
+    tide_connections_destroy(parts->connections);
+    tide_providers_destroy(parts->providers);
+    tide_registry_destroy(parts->registry);
+    tide_boot_state_destroy(parts->boot);
+    tide_essentials_destroy(app);
 }

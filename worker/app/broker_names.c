@@ -1,7 +1,6 @@
 /* Checks the names that each consumer gives to its broker: its sources, its group and its dead letters. */
 #include "app/boot.h"
 
-#include "base/diagnostics.h"
 #include "base/text.h"
 #include "pipeline/dead_letter.h"
 
@@ -55,9 +54,10 @@ static const char *yaml_hint(const char *name, tide_name_kind kind)
 
 static tide_location location_of(const tide_app *app, const tide_consumer_config *config, const char *key)
 {
-    bool is_app_name = strcmp(key, "group") == 0 &&
-                       !tide_blueprint_has(app->blueprint, "consumers.%s.group", config->source.consumer);
-    tide_location origin = tide_blueprint_origin(app->blueprint, "app");
+    bool is_app_name =
+        strcmp(key, "group") == 0 &&
+        !tide_blueprint_has(tide_app_blueprint(app), "consumers.%s.group", config->source.consumer);
+    tide_location origin = tide_blueprint_origin(tide_app_blueprint(app), "app");
     return is_app_name && origin.file ? origin : tide_consumer_config_location(app, config, key);
 }
 
@@ -65,7 +65,7 @@ static tide_location location_of(const tide_app *app, const tide_consumer_config
 static bool is_illegal(const tide_app *app, const tide_consumer_config *config, tide_name_kind kind,
                        const char *name, tide_buffer *text)
 {
-    const tide_connector *connector = app->connections[config->pipeline->connector].connector;
+    const tide_connector *connector = tide_app_connection(app, config->pipeline->connector)->connector;
     tide_error error = {.message = "the connector refuses it"};
     if (!connector || !connector->check_name || connector->check_name(kind, name, &error) == TIDE_OK)
         return false;
@@ -90,9 +90,9 @@ static bool check_given(tide_app *app, const tide_consumer_config *config, const
                            blank ? "has a blank or invisible character" : "starts with -");
     }
     if (tide_app_allocated(app, !text.failed) && (illegal || blank || *hint))
-        tide_diagnostics_add(app->diagnostics, illegal ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING,
-                             location_of(app, config, key), "consumers.%s.%s: %s%s", config->source.consumer,
-                             key, text.data, hint);
+        tide_app_diagnose(app, illegal ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING,
+                          location_of(app, config, key), "consumers.%s.%s: %s%s", config->source.consumer,
+                          key, text.data, hint);
     tide_buffer_free(&text);
     return !illegal;
 }
@@ -101,8 +101,8 @@ static bool check_given(tide_app *app, const tide_consumer_config *config, const
 static bool check_derived(tide_app *app, const tide_consumer_config *config, const char *source)
 {
     tide_buffer text = {0};
-    const char *name =
-        tide_dead_letter_destination(config->pipeline, source[0] == '^' ? "SOURCE" : source, &app->arena);
+    const char *name = tide_dead_letter_destination(config->pipeline, source[0] == '^' ? "SOURCE" : source,
+                                                    tide_app_essentials(app)->arena);
     bool illegal =
         tide_app_allocated(app, name != NULL) && is_illegal(app, config, TIDE_NAME_DESTINATION, name, &text);
     if (illegal)
@@ -116,8 +116,8 @@ static bool check_derived(tide_app *app, const tide_consumer_config *config, con
 
 void tide_broker_names_check(tide_app *app)
 {
-    for (size_t i = 0; i < app->config_count; i++) {
-        const tide_consumer_config *config = &app->configs[i];
+    for (size_t i = 0; i < tide_app_consumers(app).count; i++) {
+        const tide_consumer_config *config = &tide_app_consumers(app).items[i];
         const char *dead_letter = config->pipeline->dead_letter;
         bool derives =
             check_given(app, config, "group", TIDE_NAME_GROUP, config->source.group) && !dead_letter;

@@ -1,36 +1,78 @@
 /* Turns the `connectors` section into connections, and opens the journal that gives them the worker's id. */
-#include "app/boot.h"
+#include "app/connections.h"
 
+#include "app/registrations.h"
+#include "app/schemes.h"
 #include "app/url_advice.h"
-#include "base/diagnostics.h"
 
+#include <assert.h>
 #include <tidemill/sys/url.h>
 
-void tide_connections_name(tide_app *app)
+typedef struct tide_connections {
+    tide_named_connection *items;
+    const char **names;
+    size_t count;
+    tide_journal *_Atomic journal;
+    void (*unread)(const tide_message *message, void *data);
+    void *unread_data;
+} connections;
+
+connections *tide_connections_create(tide_app *app)
 {
-    size_t configured = 0;
-    while (tide_blueprint_name(app->blueprint, configured, "connectors"))
-        configured++;
-    app->connections = tide_app_alloc(app, configured + 1, sizeof *app->connections);
-    app->connection_names = tide_app_alloc(app, configured + 1, sizeof *app->connection_names);
-    if (!app->connections || !app->connection_names)
-        return;
-    app->connection_names[app->connection_count++] = "default";
-    for (size_t i = 0; i < configured; i++) {
-        const char *name = tide_blueprint_name(app->blueprint, i, "connectors");
-        if (strcmp(name, "default") != 0)
-            app->connection_names[app->connection_count++] = name;
-    }
-    for (size_t i = 0; i < app->connection_count; i++)
-        app->connections[i].name = app->connection_names[i];
+    return tide_app_alloc(app, 1, sizeof(connections));
 }
 
-tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *connection_index,
-                                     tide_error *error)
+void tide_connections_on_unread(tide_app *app, void (*unread)(const tide_message *, void *), void *data)
 {
-    for (size_t i = 0; i < app->connection_count; i++) {
-        if (!name || strcmp(app->connections[i].name, name) == 0) {
-            *connection_index = i;
+    assert(tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_CREATED);
+    tide_app_parts(app)->connections->unread = unread;
+    tide_app_parts(app)->connections->unread_data = data;
+}
+
+tide_connection_list tide_app_connections(const tide_app *app)
+{
+    const connections *self = tide_app_parts(app)->connections;
+    return (tide_connection_list){self->items, self->names, self->count};
+}
+
+const tide_named_connection *tide_app_connection(const tide_app *app, size_t index)
+{
+    assert(index < tide_app_connections(app).count);
+    return &tide_app_connections(app).items[index];
+}
+
+tide_journal *tide_app_journal(const tide_app *app)
+{
+    return tide_app_parts(app)->connections->journal;
+}
+
+void tide_connections_read_names(tide_app *app)
+{
+    connections *self = tide_app_parts(app)->connections;
+    assert(self->count == 0);
+    size_t configured = 0;
+    while (tide_blueprint_name(tide_app_blueprint(app), configured, "connectors"))
+        configured++;
+    self->items = tide_app_alloc(app, configured + 1, sizeof *self->items);
+    self->names = tide_app_alloc(app, configured + 1, sizeof *self->names);
+    if (!self->items || !self->names)
+        return;
+    self->names[self->count++] = "default";
+    for (size_t i = 0; i < configured; i++) {
+        const char *name = tide_blueprint_name(tide_app_blueprint(app), i, "connectors");
+        if (strcmp(name, "default") != 0)
+            self->names[self->count++] = name;
+    }
+    for (size_t i = 0; i < self->count; i++)
+        self->items[i].name = self->names[i];
+}
+
+tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *index, tide_error *error)
+{
+    const connections *self = tide_app_parts(app)->connections;
+    for (size_t i = 0; i < self->count; i++) {
+        if (!name || strcmp(self->items[i].name, name) == 0) {
+            *index = i;
             return TIDE_OK;
         }
     }
@@ -40,19 +82,20 @@ tide_status tide_app_find_connection(const tide_app *app, const char *name, size
 
 static const char *state_directory(tide_app *app)
 {
-    const char *configured = tide_blueprint_text(app->blueprint, NULL, "state_dir");
-    if (configured || app->options.ignore_surroundings)
+    const char *configured = tide_blueprint_text(tide_app_blueprint(app), NULL, "state_dir");
+    if (configured || tide_app_essentials(app)->options.ignore_surroundings)
         return configured;
     const char *state = tide_app_variable(app, "XDG_STATE_HOME");
     const char *home = tide_app_variable(app, "HOME");
     bool has_state = state && state[0] == '/';
     if (!has_state && (!home || home[0] != '/')) {
-        tide_logger_log(app->logger, TIDE_LOG_WARN,
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
                         "running without the crash journal: there is no home folder; set state_dir");
         return NULL;
     }
-    const char *directory = tide_arena_format(&app->arena, "%s%s/tidemill/%s", has_state ? state : home,
-                                              has_state ? "" : "/.local/state", app->name);
+    const char *directory =
+        tide_arena_format(tide_app_essentials(app)->arena, "%s%s/tidemill/%s", has_state ? state : home,
+                          has_state ? "" : "/.local/state", tide_app_name(app));
     tide_app_allocated(app, directory != NULL);
     return directory;
 }
@@ -60,9 +103,10 @@ static const char *state_directory(tide_app *app)
 /* The last one added wins a scheme, so a provider can stand in for a built-in connector. */
 static const tide_connector *connector_for(const tide_app *app, const char *url)
 {
-    for (size_t i = app->connectors.count; i-- > 0;)
-        if (tide_connector_accepts(app->connectors.items[i], url))
-            return app->connectors.items[i];
+    const tide_registrations *registered = tide_app_registrations(app);
+    for (size_t i = registered->connectors.count; i-- > 0;)
+        if (tide_connector_accepts(registered->connectors.items[i], url))
+            return registered->connectors.items[i];
     return NULL;
 }
 
@@ -76,10 +120,11 @@ static void report_unknown_scheme(tide_app *app, const char *name, const char *t
             name, url->scheme, option);
         return;
     }
+    const tide_registrations *registered = tide_app_registrations(app);
     tide_buffer advice = {0};
     bool advised = tide_url_advise(text, &advice);
-    for (size_t i = 0; !advised && i < app->connectors.count; i++)
-        for (const char *const *scheme = app->connectors.items[i]->schemes; *scheme; scheme++)
+    for (size_t i = 0; !advised && i < registered->connectors.count; i++)
+        for (const char *const *scheme = registered->connectors.items[i]->schemes; *scheme; scheme++)
             tide_buffer_format(&advice, "%s%s", advice.size ? ", " : "the schemes are ", *scheme);
     tide_app_report_from(app, origin, "connectors.%s.url: no connector takes %s://; %s", name, url->scheme,
                          tide_buffer_text(&advice));
@@ -89,20 +134,21 @@ static void report_unknown_scheme(tide_app *app, const char *name, const char *t
 static void open_connection(tide_app *app, tide_named_connection *connection, const char *url,
                             tide_location origin)
 {
+    const connections *self = tide_app_parts(app)->connections;
     tide_connection_options *options = tide_app_alloc(app, 1, sizeof *options);
     if (!options)
         return;
     *options = (tide_connection_options){
         .name = connection->name,
         .url = url,
-        .blueprint = app->blueprint,
-        .logger = app->logger,
+        .blueprint = tide_app_blueprint(app),
+        .logger = tide_app_logger(app),
         .app = app,
-        .app_name = app->name,
-        .worker_id = tide_journal_worker_id(app->journal),
-        .unread = app->unread,
-        .unread_data = app->unread_data,
-        .worker_crashed = tide_journal_follows_crash(app->journal),
+        .app_name = tide_app_name(app),
+        .worker_id = tide_journal_worker_id(self->journal),
+        .unread = self->unread,
+        .unread_data = self->unread_data,
+        .worker_crashed = tide_journal_follows_crash(self->journal),
     };
     const tide_connector *connector = connector_for(app, url);
     tide_error error = {.message = "it gave no reason"};
@@ -122,8 +168,9 @@ static void open_connection(tide_app *app, tide_named_connection *connection, co
 static void create_connection(tide_app *app, tide_named_connection *connection)
 {
     const char *text =
-        tide_blueprint_text(app->blueprint, "memory://", "connectors.%s.url", connection->name);
-    tide_location origin = tide_blueprint_origin(app->blueprint, "connectors.%s.url", connection->name);
+        tide_blueprint_text(tide_app_blueprint(app), "memory://", "connectors.%s.url", connection->name);
+    tide_location origin =
+        tide_blueprint_origin(tide_app_blueprint(app), "connectors.%s.url", connection->name);
     tide_url *url;
     tide_status status = tide_url_parse(text, &url, NULL);
     if (status == TIDE_OK && connector_for(app, text))
@@ -135,45 +182,32 @@ static void create_connection(tide_app *app, tide_named_connection *connection)
     tide_url_destroy(url);
 }
 
-static bool is_store_of(const tide_app *app, const char *name, const char *consumer)
+void tide_connections_open(tide_app *app)
 {
-    const char *store = tide_blueprint_text(app->blueprint, "", "consumers.%s.deduplicate.store", consumer);
-    const char *by = tide_blueprint_text(app->blueprint, "", "consumers.%s.deduplicate.by", consumer);
-    return strcmp(store, name) == 0 && strcmp(by, "none") != 0;
-}
-
-static void note_if_unused(tide_app *app, size_t connection_index)
-{
-    const char *name = app->connections[connection_index].name;
-    for (size_t i = 0; i < app->config_count; i++) {
-        const tide_pipeline *pipeline = app->configs[i].pipeline;
-        if (pipeline->connector == connection_index || is_store_of(app, name, pipeline->consumer.name))
-            return;
-    }
-    tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_NOTICE,
-                         tide_blueprint_origin(app->blueprint, "connectors.%s", name),
-                         "no consumer reads from connector \"%s\"; only emits that name it use it", name);
-}
-
-void tide_connections_create(tide_app *app)
-{
-    bool will_run = !app->options.dry_run && !app->clock.is_virtual &&
-                    tide_diagnostics_error_count(app->diagnostics) == 0;
-    app->journal = tide_journal_open(will_run ? state_directory(app) : NULL, app->logger);
-    if (!tide_app_allocated(app, app->journal != NULL))
+    connections *self = tide_app_parts(app)->connections;
+    assert(self->count > 0 && !self->journal);
+    bool will_run =
+        !tide_app_is_dry_run(app) && !tide_app_clock(app)->is_virtual && tide_boot_result(app) == TIDE_OK;
+    self->journal = tide_journal_open(will_run ? state_directory(app) : NULL, tide_app_logger(app));
+    if (!tide_app_allocated(app, self->journal != NULL))
         return;
-    for (size_t i = 0; i < app->connection_count; i++) {
-        create_connection(app, &app->connections[i]);
-        if (i > 0)
-            note_if_unused(app, i);
-    }
+    for (size_t i = 0; i < self->count; i++)
+        create_connection(app, &self->items[i]);
 }
 
-void tide_connections_destroy(tide_app *app)
+void tide_connections_close(connections *self)
 {
-    while (app->connection_count > 0) {
-        const tide_named_connection *connection = &app->connections[--app->connection_count];
+    while (self->count > 0) {
+        const tide_named_connection *connection = &self->items[--self->count];
         if (connection->connector)
             connection->connector->destroy(connection->handle);
     }
+}
+
+void tide_connections_destroy(connections *self)
+{
+    assert(self->count == 0);
+    tide_journal_note_shutdown(self->journal);
+    if (self->journal)
+        tide_journal_close(self->journal);
 }

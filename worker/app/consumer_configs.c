@@ -1,33 +1,54 @@
 /* Says how each consumer is run, and checks that the consumers do not get in each other's way. */
-#include "app/boot.h"
+#include "app/consumer_configs.h"
 
+#include "app/boot.h"
 #include "app/cpus.h"
 #include "base/error.h"
 #include "pipeline/dead_letter.h"
 
+#include <assert.h>
+
+typedef struct tide_consumer_configs {
+    tide_consumer_config *items;
+    size_t count;
+} consumer_configs;
+
+consumer_configs *tide_consumer_configs_create(tide_app *app)
+{
+    return tide_app_alloc(app, 1, sizeof(consumer_configs));
+}
+
+tide_consumer_list tide_app_consumers(const tide_app *app)
+{
+    const consumer_configs *self = tide_app_parts(app)->consumers;
+    return (tide_consumer_list){self->items, self->count};
+}
+
 static size_t read_count(const tide_app *app, size_t fallback, const char *name, const char *key)
 {
-    return (size_t)tide_blueprint_int(app->blueprint, (int64_t)fallback, "consumers.%s.%s", name, key);
+    return (size_t)tide_blueprint_int(tide_app_blueprint(app), (int64_t)fallback, "consumers.%s.%s", name,
+                                      key);
 }
 
 static int64_t read_duration_ms(const tide_app *app, const char *name, const char *key)
 {
-    return tide_blueprint_duration_ms(app->blueprint, 0, "consumers.%s.%s", name, key);
+    return tide_blueprint_duration_ms(tide_app_blueprint(app), 0, "consumers.%s.%s", name, key);
 }
 
 static tide_source_options read_source(const tide_app *app, const tide_pipeline *pipeline)
 {
     const char *name = pipeline->consumer.name;
-    const char *start = tide_blueprint_text(app->blueprint, "", "consumers.%s.start", name);
+    const char *start = tide_blueprint_text(tide_app_blueprint(app), "", "consumers.%s.start", name);
     tide_source_options source = {
         .consumer = name,
         .group = pipeline->group,
         .start_at_latest = strcmp(start, "latest") == 0,
         .max_in_flight = read_count(app, 0, name, "max_in_flight"),
         .max_in_flight_bytes =
-            tide_blueprint_size(app->blueprint, 0, "consumers.%s.max_in_flight_bytes", name),
+            tide_blueprint_size(tide_app_blueprint(app), 0, "consumers.%s.max_in_flight_bytes", name),
     };
-    source.sources = tide_blueprint_list(app->blueprint, &source.source_count, "consumers.%s.source", name);
+    source.sources =
+        tide_blueprint_list(tide_app_blueprint(app), &source.source_count, "consumers.%s.source", name);
     if (source.source_count == 0) {
         source.sources = &pipeline->consumer.name;
         source.source_count = 1;
@@ -37,7 +58,7 @@ static tide_source_options read_source(const tide_app *app, const tide_pipeline 
 
 static tide_consumer_config read_config(const tide_app *app, const tide_pipeline *pipeline, size_t cpus)
 {
-    const tide_blueprint *blueprint = app->blueprint;
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
     const char *name = pipeline->consumer.name;
     tide_consumer_config config = {
         .pipeline = pipeline,
@@ -69,7 +90,7 @@ tide_location tide_consumer_config_location(const tide_app *app, const tide_cons
                                             const char *key)
 {
     tide_location origin =
-        tide_blueprint_origin(app->blueprint, "consumers.%s.%s", config->source.consumer, key);
+        tide_blueprint_origin(tide_app_blueprint(app), "consumers.%s.%s", config->source.consumer, key);
     return origin.file ? origin : config->pipeline->consumer.location;
 }
 
@@ -80,7 +101,7 @@ static void check_sources(tide_app *app, const tide_consumer_config *config)
         tide_app_report_from(
             app, tide_consumer_config_location(app, config, "dead_letter"),
             "consumer \"%s\" would read its own dead letters; change consumers.%s.dead_letter", name, name);
-    for (const tide_consumer_config *other = app->configs; other < config; other++) {
+    for (const tide_consumer_config *other = tide_app_consumers(app).items; other < config; other++) {
         if (other->pipeline->connector != config->pipeline->connector ||
             strcmp(other->source.group, config->source.group) != 0)
             continue;
@@ -108,10 +129,10 @@ static void check_breaker(tide_app *app, const tide_consumer_config *config)
 static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline, const char *source)
 {
     if (source[0] != '^' || pipeline->dead_letter)
-        return tide_dead_letter_destination(pipeline, source, &app->arena);
+        return tide_dead_letter_destination(pipeline, source, tide_app_essentials(app)->arena);
     tide_buffer pattern = {0};
     tide_buffer_add_text(&pattern, "^.*");
-    const char *suffix = tide_dead_letter_destination(pipeline, "", &app->arena);
+    const char *suffix = tide_dead_letter_destination(pipeline, "", tide_app_essentials(app)->arena);
     for (const char *at = suffix; at && *at; at++)
         tide_buffer_format(&pattern, "%s%c", strchr(".[\\()*+?{|^$", *at) ? "\\" : "", *at);
     tide_buffer_add_text(&pattern, "$");
@@ -120,66 +141,81 @@ static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline,
     return kept;
 }
 
-static void exclude_dead_letters(tide_app *app)
+static void exclude_dead_letters(tide_app *app, consumer_configs *self)
 {
     size_t count = 0;
-    for (size_t i = 0; i < app->config_count; i++)
-        count += app->configs[i].source.source_count;
+    for (size_t i = 0; i < self->count; i++)
+        count += self->items[i].source.source_count;
     const char **excluded = tide_app_alloc(app, count, sizeof *excluded);
     const char **next = excluded;
-    for (size_t i = 0; excluded && i < app->config_count; i++) {
-        tide_source_options *source = &app->configs[i].source;
+    for (size_t i = 0; excluded && i < self->count; i++) {
+        tide_source_options *source = &self->items[i].source;
         source->excluded = excluded;
         source->excluded_count = count;
         for (size_t j = 0; j < source->source_count; j++, next++)
             tide_app_allocated(app,
-                               (*next = dead_letters_of(app, app->configs[i].pipeline, source->sources[j])));
+                               (*next = dead_letters_of(app, self->items[i].pipeline, source->sources[j])));
     }
+}
+
+/* `excluded` lists the dead-letter destinations of all sources, one consumer after another. */
+const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config)
+{
+    assert(config == &tide_app_consumers(app).items[config->pipeline->index]);
+    const char *const *destinations = config->source.excluded;
+    for (const tide_consumer_config *earlier = tide_app_consumers(app).items; earlier < config; earlier++)
+        destinations += earlier->source.source_count;
+    return destinations;
 }
 
 void tide_consumer_configs_build(tide_app *app)
 {
-    size_t count = app->consumers.count;
+    consumer_configs *self = tide_app_parts(app)->consumers;
+    assert(self->count == 0 && tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_FROZEN);
+    size_t count = tide_app_registrations(app)->consumers.count;
     tide_pipeline *pipelines = tide_app_alloc(app, count, sizeof *pipelines);
-    app->configs = tide_app_alloc(app, count, sizeof *app->configs);
-    if (!pipelines || !app->configs)
+    self->items = tide_app_alloc(app, count, sizeof *self->items);
+    if (!pipelines || !self->items)
         return;
     size_t cpus = tide_cpu_count();
     for (size_t i = 0; i < count; i++) {
         tide_pipeline_build(app, i, &pipelines[i]);
-        app->configs[app->config_count++] = read_config(app, &pipelines[i], cpus);
-        check_sources(app, &app->configs[i]);
-        check_breaker(app, &app->configs[i]);
+        self->items[self->count++] = read_config(app, &pipelines[i], cpus);
+        check_sources(app, &self->items[i]);
+        check_breaker(app, &self->items[i]);
     }
-    exclude_dead_letters(app);
+    exclude_dead_letters(app, self);
 }
 
-const tide_consumer_config *tide_app_find_consumer(const tide_app *app, const char *consumer)
+const tide_consumer_config *tide_app_find_consumer(const tide_app *app, const char *name)
 {
-    for (size_t i = 0; i < app->config_count; i++)
-        if (strcmp(app->configs[i].source.consumer, consumer) == 0)
-            return &app->configs[i];
+    const consumer_configs *self = tide_app_parts(app)->consumers;
+    for (size_t i = 0; i < self->count; i++)
+        if (strcmp(self->items[i].source.consumer, name) == 0)
+            return &self->items[i];
     return NULL;
 }
 
 const tide_consumer_config *tide_app_consumer_of_source(const tide_app *app, const char *source)
 {
-    for (size_t i = 0; i < app->config_count; i++)
-        if (tide_source_reads(&app->configs[i].source, source))
-            return &app->configs[i];
+    const consumer_configs *self = tide_app_parts(app)->consumers;
+    for (size_t i = 0; i < self->count; i++)
+        if (tide_source_reads(&self->items[i].source, source))
+            return &self->items[i];
     return NULL;
 }
 
 /* The dead letters that a pattern skips are on its broker too. */
 size_t tide_app_connection_of_source(const tide_app *app, const char *source)
 {
-    for (size_t i = 0; i < app->config_count; i++)
-        if (tide_source_reads(&app->configs[i].source, source))
-            return app->configs[i].pipeline->connector;
-    for (size_t i = 0; i < app->config_count; i++)
-        for (size_t j = 0; j < app->configs[i].source.source_count; j++)
-            if (tide_source_matches(app->configs[i].source.sources[j], source))
-                return app->configs[i].pipeline->connector;
+    const consumer_configs *self = tide_app_parts(app)->consumers;
+    const tide_consumer_config *consumer = tide_app_consumer_of_source(app, source);
+    if (consumer)
+        return consumer->pipeline->connector;
+    for (size_t i = 0; i < self->count; i++)
+        for (size_t j = 0; j < self->items[i].source.source_count; j++)
+            if (tide_source_matches(self->items[i].source.sources[j], source))
+                return self->items[i].pipeline->connector;
     return 0;
 }
 

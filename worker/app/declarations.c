@@ -1,6 +1,5 @@
 /* Finds what files declare at file scope, in the program and in the plugins that an app lists. */
 #include "app/boot.h"
-#include "base/diagnostics.h"
 
 #include <dlfcn.h>
 #include <stdlib.h>
@@ -24,20 +23,22 @@ static bool is_compatible(const tide_file_declaration *declaration)
            declaration->version_minor <= TIDE_VERSION_MINOR;
 }
 
-static void add_declaration(tide_app *app, const tide_file_declaration *declaration)
+static void add_declaration(tide_app *app, tide_file_registrations *list,
+                            const tide_file_declaration *declaration)
 {
     if (declaration->provider) {
         tide_add_provider(app, declaration->provider);
         return;
     }
-    for (size_t i = 0; i < app->file_registrations.count; i++)
-        if (app->file_registrations.items[i] == declaration)
+    for (size_t i = 0; i < list->count; i++)
+        if (list->items[i] == declaration)
             return;
-    tide_app_allocated(app, tide_array_push(&app->file_registrations, declaration));
+    tide_app_allocated(app, tide_array_push(list, declaration));
 }
 
 /* `plugin` is NULL for the program itself. Returns whether it declares anything. */
-static bool add_declarations(tide_app *app, const void *plugin, const char *path, tide_location origin)
+static bool add_declarations(tide_app *app, tide_file_registrations *list, const void *plugin,
+                             const char *path, tide_location origin)
 {
     bool found = false;
     for (const tide_file_declaration *each = declarations; each; each = each->next) {
@@ -45,7 +46,7 @@ static bool add_declarations(tide_app *app, const void *plugin, const char *path
             continue;
         found = true;
         if (is_compatible(each)) {
-            add_declaration(app, each);
+            add_declaration(app, list, each);
             continue;
         }
         tide_app_report_from(app, plugin ? origin : each->location,
@@ -58,7 +59,7 @@ static bool add_declarations(tide_app *app, const void *plugin, const char *path
 }
 
 /* A plugin is never unloaded: its declarations stay in the list, for the next app that names it. */
-static void load_plugin(tide_app *app, const char *path, tide_location origin)
+static void load_plugin(tide_app *app, tide_file_registrations *list, const char *path, tide_location origin)
 {
     const tide_file_declaration *before = declarations;
     void *plugin = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
@@ -69,7 +70,7 @@ static void load_plugin(tide_app *app, const char *path, tide_location origin)
     }
     for (tide_file_declaration *each = declarations; each != before; each = each->next)
         each->plugin = plugin;
-    if (!add_declarations(app, plugin, path, origin))
+    if (!add_declarations(app, list, plugin, path, origin))
         tide_app_report_from(app, origin,
                              "plugin %s declares nothing to Tidemill %s; it needs a TIDE_PROVIDER, and must "
                              "share this program's libtidemill.so.%d",
@@ -84,20 +85,21 @@ static int by_location(const void *left, const void *right)
     return order ? order : first.line - second.line;
 }
 
-void tide_declarations_load(tide_app *app)
+tide_file_registrations tide_declarations_load(tide_app *app)
 {
+    tide_file_registrations list = {0};
     pthread_mutex_lock(&loading);
-    if (!app->options.ignore_declared)
-        add_declarations(app, NULL, "", TIDE_NOWHERE);
-    size_t earlier_errors = tide_diagnostics_error_count(app->diagnostics);
-    for (const char *const *path = tide_blueprint_list(app->blueprint, NULL, "plugins"); *path; path++)
-        load_plugin(app, *path, tide_blueprint_origin(app->blueprint, "plugins"));
+    if (!tide_app_essentials(app)->options.ignore_declared)
+        add_declarations(app, &list, NULL, "", TIDE_NOWHERE);
+    size_t earlier_errors = tide_diagnostics_error_count(tide_app_essentials(app)->diagnostics);
+    for (const char *const *path = tide_blueprint_list(tide_app_blueprint(app), NULL, "plugins"); *path;
+         path++)
+        load_plugin(app, &list, *path, tide_blueprint_origin(tide_app_blueprint(app), "plugins"));
     pthread_mutex_unlock(&loading);
-    if (tide_diagnostics_error_count(app->diagnostics) > earlier_errors)
-        tide_diagnostics_add(
-            app->diagnostics, TIDE_SEVERITY_NOTICE, TIDE_NOWHERE,
-            "mend the plugins first: the keys and services of one that is refused are unknown");
-    if (app->file_registrations.count > 1)
-        qsort(app->file_registrations.items, app->file_registrations.count,
-              sizeof app->file_registrations.items[0], by_location);
+    if (tide_diagnostics_error_count(tide_app_essentials(app)->diagnostics) > earlier_errors)
+        tide_app_diagnose(app, TIDE_SEVERITY_NOTICE, TIDE_NOWHERE,
+                          "mend the plugins first: the keys and services of one that is refused are unknown");
+    if (list.count > 1)
+        qsort(list.items, list.count, sizeof list.items[0], by_location);
+    return list;
 }

@@ -41,11 +41,11 @@ static void replace(tide_middleware_options *present, tide_middleware_options re
     *present = replacement;
 }
 
-static void apply_registrations(const tide_app *app, const char *consumer, chain *list)
+static void apply_registrations(const tide_registrations *lists, const char *consumer, chain *list)
 {
     size_t globals = 0; /* where the consumer's own begin */
-    for (size_t i = 0; i < app->middleware.count; i++) {
-        tide_middleware_options next = app->middleware.items[i];
+    for (size_t i = 0; i < lists->middleware.count; i++) {
+        tide_middleware_options next = lists->middleware.items[i];
         if (next.consumer && strcmp(next.consumer, consumer) != 0)
             continue;
         size_t present = position_of(list, next.name);
@@ -94,13 +94,13 @@ static bool place_one(chain *list, chain *waiting, size_t *stuck)
 
 void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline)
 {
-    size_t capacity = app->middleware.count;
+    size_t capacity = tide_app_registrations(app)->middleware.count;
     chain all = {.items = tide_app_alloc(app, capacity, sizeof *all.items)};
     chain list = {.items = tide_app_alloc(app, capacity, sizeof *list.items)};
     chain waiting = {.items = tide_app_alloc(app, capacity, sizeof *waiting.items)};
     if (!all.items || !list.items || !waiting.items)
         return;
-    apply_registrations(app, pipeline->consumer.name, &all);
+    apply_registrations(tide_app_registrations(app), pipeline->consumer.name, &all);
 
     /* A neighbour that this chain lacks has no say. */
     for (size_t i = 0; i < all.count; i++) {

@@ -1,7 +1,7 @@
 /* Gathers what was registered for one consumer, and the settings that its attempts need, into a pipeline. */
 #include "app/boot.h"
 
-#include "base/diagnostics.h"
+#include <assert.h>
 
 static bool applies(const char *only, const tide_pipeline *pipeline)
 {
@@ -18,10 +18,11 @@ static void check_schema(tide_app *app, const tide_schema *schema)
 
 static void gather_routes(tide_app *app, tide_pipeline *pipeline)
 {
-    tide_route_options *routes = tide_app_alloc(app, app->routes.count, sizeof *routes);
+    const tide_registrations *lists = tide_app_registrations(app);
+    tide_route_options *routes = tide_app_alloc(app, lists->routes.count, sizeof *routes);
     pipeline->routes = routes;
-    for (size_t i = 0; routes && i < app->routes.count; i++) {
-        const tide_route_options *route = &app->routes.items[i];
+    for (size_t i = 0; routes && i < lists->routes.count; i++) {
+        const tide_route_options *route = &lists->routes.items[i];
         if (!applies(route->consumer, pipeline))
             continue;
         for (size_t j = 0; j < pipeline->route_count; j++)
@@ -35,17 +36,18 @@ static void gather_routes(tide_app *app, tide_pipeline *pipeline)
 
 static void gather_listeners(tide_app *app, tide_pipeline *pipeline)
 {
-    tide_error_handler_options *handlers = tide_app_alloc(app, app->error_handlers.count, sizeof *handlers);
+    const tide_registrations *lists = tide_app_registrations(app);
+    tide_error_handler_options *handlers = tide_app_alloc(app, lists->error_handlers.count, sizeof *handlers);
     pipeline->error_handlers = handlers;
-    for (size_t i = 0; handlers && i < app->error_handlers.count; i++)
-        if (applies(app->error_handlers.items[i].consumer, pipeline))
-            handlers[pipeline->error_handler_count++] = app->error_handlers.items[i];
+    for (size_t i = 0; handlers && i < lists->error_handlers.count; i++)
+        if (applies(lists->error_handlers.items[i].consumer, pipeline))
+            handlers[pipeline->error_handler_count++] = lists->error_handlers.items[i];
 
-    tide_hooks *hooks = tide_app_alloc(app, app->hooks.count, sizeof *hooks);
+    tide_hooks *hooks = tide_app_alloc(app, lists->hooks.count, sizeof *hooks);
     pipeline->hooks = hooks;
-    for (size_t i = 0; hooks && i < app->hooks.count; i++)
-        if (applies(app->hooks.items[i].hooks.consumer, pipeline))
-            hooks[pipeline->hook_count++] = app->hooks.items[i].hooks;
+    for (size_t i = 0; hooks && i < lists->hooks.count; i++)
+        if (applies(lists->hooks.items[i].hooks.consumer, pipeline))
+            hooks[pipeline->hook_count++] = lists->hooks.items[i].hooks;
 }
 
 static void check_handlers(tide_app *app, const tide_pipeline *pipeline)
@@ -58,21 +60,22 @@ static void check_handlers(tide_app *app, const tide_pipeline *pipeline)
         problem = "has a `.batch_handler`, so it can have neither a `.handler` nor routes";
     if (problem)
         tide_app_report_from(app, consumer->location, "consumer \"%s\" %s", consumer->name, problem);
-    if (!consumer->batch_handler && tide_blueprint_has(app->blueprint, "consumers.%s.batch", consumer->name))
-        tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_WARNING,
-                             tide_blueprint_origin(app->blueprint, "consumers.%s.batch", consumer->name),
-                             "consumers.%s.batch is ignored: the consumer has no batch handler",
-                             consumer->name);
+    if (!consumer->batch_handler &&
+        tide_blueprint_has(tide_app_blueprint(app), "consumers.%s.batch", consumer->name))
+        tide_app_diagnose(
+            app, TIDE_SEVERITY_WARNING,
+            tide_blueprint_origin(tide_app_blueprint(app), "consumers.%s.batch", consumer->name),
+            "consumers.%s.batch is ignored: the consumer has no batch handler", consumer->name);
     check_schema(app, consumer->schema);
 }
 
 static tide_codec_options read_codec(tide_app *app, const char *name)
 {
-    const tide_blueprint *blueprint = app->blueprint;
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
     const char *serializer = tide_blueprint_text(blueprint, "json", "consumers.%s.serializer", name);
     tide_codec_options codec = {
-        .serializers = app->serializers,
-        .fallback = tide_serializers_find(app->serializers, serializer),
+        .serializers = tide_app_essentials(app)->serializers,
+        .fallback = tide_serializers_find(tide_app_essentials(app)->serializers, serializer),
         .max_payload_bytes = tide_blueprint_size(blueprint, 0, "consumers.%s.max_payload_bytes", name),
         .max_payload_depth = (size_t)tide_blueprint_int(blueprint, 0, "consumers.%s.max_payload_depth", name),
     };
@@ -112,25 +115,26 @@ static tide_tracing read_tracing(const tide_app *app, const tide_pipeline *pipel
 
 void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline)
 {
-    const tide_blueprint *blueprint = app->blueprint;
-    const tide_consumer_options *consumer = &app->consumers.items[index];
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
+    assert(index < tide_app_registrations(app)->consumers.count);
+    const tide_consumer_options *consumer = &tide_app_registrations(app)->consumers.items[index];
     const char *name = consumer->name;
     int64_t batch_size = tide_blueprint_int(blueprint, 1, "consumers.%s.batch.size", name);
     *pipeline = (tide_pipeline){
         .app = app,
-        .container = app->container,
-        .logger = app->logger,
-        .clock = &app->clock,
+        .container = tide_app_container(app),
+        .logger = tide_app_logger(app),
+        .clock = tide_app_essentials(app)->clock,
         .consumer = *consumer,
         .index = index,
-        .connectors = app->connection_names,
-        .connector_count = app->connection_count,
+        .connectors = tide_app_connections(app).names,
+        .connector_count = tide_app_connections(app).count,
         .codec = read_codec(app, name),
         .tombstones = (tide_tombstones)tide_blueprint_choice(blueprint, 0, "consumers.%s.tombstones", name),
         .retry = read_retry(blueprint, name),
         .timeout_ms = tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.timeout", name),
         .batch_size = consumer->batch_handler ? (size_t)batch_size : 1,
-        .group = tide_blueprint_text(blueprint, app->name, "consumers.%s.group", name),
+        .group = tide_blueprint_text(blueprint, tide_app_name(app), "consumers.%s.group", name),
         .dead_letter = tide_blueprint_text(blueprint, NULL, "consumers.%s.dead_letter", name),
     };
     /* The blueprint has reported a connector that does not exist. */

@@ -1,49 +1,80 @@
 /* A provider's life in an app: added, constructed, registered, booted and destroyed. */
+#include "app/providers.h"
+
 #include "app/boot.h"
 #include "base/text.h"
-
 #include "config/lifecycle.h"
 #include "container/host.h"
 
-tide_loaded_provider *tide_providers_find(const tide_app *app, const char *name)
+#include <assert.h>
+#include <stdlib.h>
+
+/* A provider as one app has it. */
+typedef struct provider_entry {
+    tide_provider description;
+    bool loaded; /* switched on, and constructed */
+    void *state;
+    void **needs;
+    size_t need_count;
+} provider_entry;
+
+typedef struct tide_providers {
+    TIDE_ARRAY(tide_provider *) all;         /* each is the `description` of an entry */
+    TIDE_ARRAY(provider_entry *) registered; /* in the boot order; it has room for all */
+} provider_lists;
+
+provider_lists *tide_providers_create(tide_app *app)
 {
-    for (size_t i = 0; i < app->providers.count; i++)
-        if (strcmp(app->providers.items[i]->description.name, name) == 0)
-            return app->providers.items[i];
-    return NULL;
+    return tide_app_alloc(app, 1, sizeof(provider_lists));
 }
 
-/* Tells the app and its container whose code runs, and what it may do. */
-static void enter(tide_app *app, tide_loaded_provider *provider, tide_boot_phase phase)
+static provider_entry *entry_of(const tide_provider *description)
 {
-    app->provider = provider;
-    app->phase = phase;
-    tide_container_enter(app->container, provider ? provider->description.name : app->name,
-                         !provider                               ? TIDE_CONTAINER_OPEN
-                         : phase == TIDE_BOOT_PHASE_CONSTRUCTING ? TIDE_CONTAINER_CONSTRUCTING
-                         : phase == TIDE_BOOT_PHASE_REGISTERING  ? TIDE_CONTAINER_REGISTERING
-                                                                 : TIDE_CONTAINER_OPEN);
+    return description ? TIDE_CONTAINER_OF(description, provider_entry, description) : NULL;
+}
+
+const tide_provider *tide_providers_at(const tide_app *app, size_t index, bool *loaded)
+{
+    const provider_lists *self = tide_app_parts(app)->providers;
+    const tide_provider *provider = index < self->all.count ? self->all.items[index] : NULL;
+    *loaded = provider && entry_of(provider)->loaded;
+    return provider;
+}
+
+const tide_provider *tide_providers_registered_at(const tide_app *app, size_t index)
+{
+    const provider_lists *self = tide_app_parts(app)->providers;
+    return index < self->registered.count ? &self->registered.items[index]->description : NULL;
+}
+
+static const tide_provider *find(const tide_app *app, const char *name)
+{
+    const provider_lists *self = tide_app_parts(app)->providers;
+    for (size_t i = 0; i < self->all.count; i++)
+        if (strcmp(self->all.items[i]->name, name) == 0)
+            return self->all.items[i];
+    return NULL;
 }
 
 static bool is_enabled(tide_app *app, const tide_provider *provider)
 {
-    if (tide_blueprint_has(app->blueprint, "providers.%s.enabled", provider->name))
-        return tide_blueprint_bool(app->blueprint, true, "providers.%s.enabled", provider->name);
-    return (!provider->environment || tide_text_lists(provider->environment, app->environment)) &&
+    if (tide_blueprint_has(tide_app_blueprint(app), "providers.%s.enabled", provider->name))
+        return tide_blueprint_bool(tide_app_blueprint(app), true, "providers.%s.enabled", provider->name);
+    return (!provider->environment || tide_text_lists(provider->environment, tide_app_environment(app))) &&
            (!provider->when || provider->when(app));
 }
 
-static void construct(tide_app *app, tide_loaded_provider *provider)
+static void construct(tide_app *app, provider_entry *provider)
 {
     const tide_provider *description = &provider->description;
-    enter(app, provider, TIDE_BOOT_PHASE_CONSTRUCTING);
-    tide_blueprint_declare_name(app->blueprint, "providers", description->name);
+    tide_boot_enter(app, TIDE_BOOT_PHASE_CONSTRUCTING, &provider->description);
+    tide_blueprint_declare_name(tide_app_blueprint(app), "providers", description->name);
     if (description->option_count > 0) {
-        tide_blueprint_declare(app->blueprint, description->options, description->option_count);
+        tide_blueprint_declare(tide_app_blueprint(app), description->options, description->option_count);
         tide_app_hide_secrets(app);
     }
     if (!is_enabled(app, description)) {
-        tide_blueprint_ignore(app->blueprint, description->name);
+        tide_blueprint_ignore(tide_app_blueprint(app), description->name);
         return;
     }
     if (description->size > 0 && !(provider->state = tide_app_alloc(app, 1, description->size)))
@@ -56,11 +87,11 @@ static void construct(tide_app *app, tide_loaded_provider *provider)
                              description->name, error.message);
 }
 
-static void register_one(tide_app *app, tide_loaded_provider *provider)
+static void register_one(tide_app *app, provider_entry *provider)
 {
     if (!provider->loaded)
         return;
-    enter(app, provider, TIDE_BOOT_PHASE_REGISTERING);
+    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, &provider->description);
     if (provider->description.hooks) {
         tide_hooks hooks = *provider->description.hooks;
         hooks.data = hooks.data ? hooks.data : provider->state;
@@ -68,19 +99,22 @@ static void register_one(tide_app *app, tide_loaded_provider *provider)
     }
     if (provider->description.on_register)
         provider->description.on_register(app);
-    app->boot_order.items[app->boot_order.count++] = provider;
+    provider_lists *self = tide_app_parts(app)->providers;
+    assert(self->registered.count < self->all.count);
+    self->registered.items[self->registered.count++] = provider;
 }
 
-static void register_within_another(tide_app *app, tide_loaded_provider *provider)
+static void register_within_another(tide_app *app, provider_entry *provider)
 {
-    tide_loaded_provider *outer = app->provider;
+    const tide_provider *outer = tide_app_boot_info(app)->provider;
     construct(app, provider);
     register_one(app, provider);
-    enter(app, outer, TIDE_BOOT_PHASE_REGISTERING);
+    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, outer);
 }
 
 static bool is_valid(tide_app *app, const tide_provider *provider)
 {
+    tide_boot_phase phase = tide_app_boot_info(app)->phase;
     const char *name = provider->name;
     if (!name || !name[0] || strchr(name, '.'))
         tide_app_report_from(app, provider->location, "a provider needs a `.name`, without a dot");
@@ -90,7 +124,7 @@ static bool is_valid(tide_app *app, const tide_provider *provider)
                              name);
     else if ((unsigned)provider->tier > TIDE_TIER_CORE)
         tide_app_report_from(app, provider->location, "provider \"%s\" has an unknown `.tier`", name);
-    else if (app->phase != TIDE_BOOT_PHASE_CREATED && app->phase != TIDE_BOOT_PHASE_REGISTERING)
+    else if (phase != TIDE_BOOT_PHASE_CREATED && phase != TIDE_BOOT_PHASE_REGISTERING)
         tide_app_report_from(app, provider->location,
                              "provider \"%s\" is added when all have registered; add it in on_register",
                              name);
@@ -101,10 +135,9 @@ static bool is_valid(tide_app *app, const tide_provider *provider)
 
 static bool is_new(tide_app *app, const tide_provider *provider)
 {
-    const tide_loaded_provider *existing = tide_providers_find(app, provider->name);
-    if (!existing)
+    const tide_provider *known = find(app, provider->name);
+    if (!known)
         return true;
-    const tide_provider *known = &existing->description;
     if (known->on_register != provider->on_register || known->on_boot != provider->on_boot ||
         known->data != provider->data)
         tide_app_report_from(
@@ -124,12 +157,13 @@ static const char *const *copy_names(tide_app *app, const char *const *names)
     return kept;
 }
 
-static tide_loaded_provider *store_provider(tide_app *app, tide_provider description)
+static provider_entry *store_provider(tide_app *app, tide_provider description)
 {
+    provider_lists *self = tide_app_parts(app)->providers;
     description.name = tide_app_strdup(app, description.name);
     description.environment = tide_app_strdup(app, description.environment);
     description.after = copy_names(app, description.after);
-    description.needs = tide_container_keep_needs(app->container, description.needs);
+    description.needs = tide_container_keep_needs(tide_app_container(app), description.needs);
     if (description.hooks) {
         tide_error error;
         tide_hooks *hooks = tide_app_alloc(app, 1, sizeof *hooks);
@@ -139,10 +173,10 @@ static tide_loaded_provider *store_provider(tide_app *app, tide_provider descrip
             hooks->consumer = tide_app_strdup(app, hooks->consumer);
         description.hooks = hooks;
     }
-    tide_loaded_provider *provider = tide_app_alloc(app, 1, sizeof *provider);
+    provider_entry *provider = tide_app_alloc(app, 1, sizeof *provider);
     if (!provider || !description.name ||
-        !tide_app_allocated(app, tide_array_reserve(&app->boot_order, app->providers.count + 1) &&
-                                     tide_array_push(&app->providers, provider)))
+        !tide_app_allocated(app, tide_array_reserve(&self->registered, self->all.count + 1) &&
+                                     tide_array_push(&self->all, &provider->description)))
         return NULL;
     provider->description = description;
     return provider;
@@ -154,33 +188,34 @@ void tide_add_provider(tide_app *app, const tide_provider *provider)
     if (!tide_app_accept(app, "a provider", &description, sizeof description, provider) ||
         !is_valid(app, &description) || !is_new(app, &description))
         return;
-    tide_loaded_provider *added = store_provider(app, description);
-    if (added && app->phase == TIDE_BOOT_PHASE_REGISTERING)
+    provider_entry *added = store_provider(app, description);
+    if (added && tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_REGISTERING)
         register_within_another(app, added);
 }
 
-void tide_providers_register(tide_app *app)
+void tide_providers_register(tide_app *app, const tide_file_registrations *registrations)
 {
-    tide_loaded_provider **order = tide_providers_sort(app);
+    provider_lists *self = tide_app_parts(app)->providers;
+    tide_provider **order = tide_providers_sort(app, self->all.items, self->all.count);
     if (!order)
         return;
-    tide_blueprint_declare_name(app->blueprint, "providers", NULL);
-    for (tide_loaded_provider **next = order; *next; next++)
-        construct(app, *next);
+    tide_blueprint_declare_name(tide_app_blueprint(app), "providers", NULL);
+    for (tide_provider **next = order; *next; next++)
+        construct(app, entry_of(*next));
 
-    for (; *order && (*order)->description.tier != TIDE_TIER_APPLICATION; order++)
-        register_one(app, *order);
-    enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);
-    for (size_t i = 0; i < app->file_registrations.count; i++)
-        app->file_registrations.items[i]->on_register(app);
+    for (; *order && (*order)->tier != TIDE_TIER_APPLICATION; order++)
+        register_one(app, entry_of(*order));
+    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, NULL);
+    for (size_t i = 0; i < registrations->count; i++)
+        registrations->items[i]->on_register(app);
     for (; *order; order++)
-        register_one(app, *order);
-    enter(app, NULL, TIDE_BOOT_PHASE_REGISTERING);
-    if (app->options.on_register)
-        app->options.on_register(app);
+        register_one(app, entry_of(*order));
+    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, NULL);
+    if (tide_app_essentials(app)->options.on_register)
+        tide_app_essentials(app)->options.on_register(app);
 }
 
-static bool provide_need(tide_app *app, tide_loaded_provider *provider, size_t index)
+static bool provide_need(tide_app *app, provider_entry *provider, size_t index)
 {
     const tide_provider *description = &provider->description;
     const tide_need *need = &description->needs[index];
@@ -202,13 +237,14 @@ static bool provide_need(tide_app *app, tide_loaded_provider *provider, size_t i
     return instance != NULL;
 }
 
-static bool provide_needs(tide_app *app, tide_loaded_provider *provider)
+static bool provide_needs(tide_app *app, provider_entry *provider)
 {
     const tide_provider *description = &provider->description;
     size_t count = tide_needs_count(description->needs);
     if (count == 0)
         return true;
-    const char *root = tide_arena_format(&app->arena, "provider \"%s\"", description->name);
+    const char *root =
+        tide_arena_format(tide_app_essentials(app)->arena, "provider \"%s\"", description->name);
     provider->needs = tide_app_alloc(app, count, sizeof *provider->needs);
     if (!tide_app_allocated(app, root && provider->needs))
         return false;
@@ -218,54 +254,61 @@ static bool provide_needs(tide_app *app, tide_loaded_provider *provider)
     for (size_t i = 0; i < count; i++)
         provided &= provide_need(app, provider, i);
     if (provided) /* for the graph; otherwise validation would report the same mistake again */
-        tide_container_add_root(app->container, root, TIDE_SINGLETON, description->needs,
+        tide_container_add_root(tide_app_container(app), root, TIDE_SINGLETON, description->needs,
                                 description->location);
     return provided;
 }
 
 void tide_providers_boot(tide_app *app)
 {
+    const provider_lists *self = tide_app_parts(app)->providers;
     /* After memory ran out, a provider could not rely on what it has registered. */
-    for (size_t i = 0; i < app->boot_order.count && !app->out_of_memory; i++) {
-        tide_loaded_provider *provider = app->boot_order.items[i];
-        enter(app, provider, TIDE_BOOT_PHASE_BOOTING);
+    for (size_t i = 0; i < self->registered.count && !tide_app_essentials(app)->out_of_memory; i++) {
+        provider_entry *provider = self->registered.items[i];
+        tide_boot_enter(app, TIDE_BOOT_PHASE_BOOTING, &provider->description);
         if (provide_needs(app, provider) && provider->description.on_boot)
             provider->description.on_boot(app);
     }
-    enter(app, NULL, TIDE_BOOT_PHASE_BOOTING);
+    tide_boot_enter(app, TIDE_BOOT_PHASE_BOOTING, NULL);
 }
 
-void tide_providers_destroy(tide_app *app)
+void tide_providers_close(provider_lists *self)
 {
-    while (app->boot_order.count > 0) {
-        tide_loaded_provider *provider = app->boot_order.items[--app->boot_order.count];
+    while (self->registered.count > 0) {
+        provider_entry *provider = self->registered.items[--self->registered.count];
         if (provider->description.destroy)
             provider->description.destroy(provider->state);
         provider->loaded = false;
     }
 }
 
-static const tide_loaded_provider *named_or_running(const tide_app *app, const char *name)
+void tide_providers_destroy(provider_lists *self)
 {
-    if (!name)
-        return app->provider;
-    const tide_loaded_provider *provider = tide_providers_find(app, name);
-    return provider && provider->loaded ? provider : NULL;
+    assert(self->registered.count == 0);
+    free(self->all.items);
+    free(self->registered.items);
+}
+
+static const provider_entry *named_or_running(const tide_app *app, const char *name)
+{
+    const provider_entry *provider = entry_of(name ? find(app, name) : tide_app_boot_info(app)->provider);
+    return provider && (!name || provider->loaded) ? provider : NULL;
 }
 
 void *tide_provider_state(const tide_app *app, const char *name)
 {
-    const tide_loaded_provider *provider = named_or_running(app, name);
+    const provider_entry *provider = named_or_running(app, name);
     return provider ? provider->state : NULL;
 }
 
 void *tide_provider_data(const tide_app *app, const char *name)
 {
-    const tide_loaded_provider *provider = named_or_running(app, name);
+    const provider_entry *provider = named_or_running(app, name);
     return provider ? provider->description.data : NULL;
 }
 
 void *tide_provider_need(const tide_app *app, size_t index)
 {
-    return app->provider && index < app->provider->need_count ? app->provider->needs[index] : NULL;
+    const provider_entry *provider = named_or_running(app, NULL);
+    return provider && index < provider->need_count ? provider->needs[index] : NULL;
 }

@@ -1,21 +1,71 @@
 /* Collects what providers register. Whether it all fits together is judged once they are done. */
-#include "app/boot.h"
+#include "app/registrations.h"
 
 #include "base/error.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
 
+#include <assert.h>
+#include <stdlib.h>
+
+struct tide_registry {
+    tide_registrations lists;
+    const char *_Atomic hook_owner; /* the provider whose start-up hook is running; any thread reads it */
+};
+
+struct tide_registry *tide_registry_create(tide_app *app)
+{
+    return tide_app_alloc(app, 1, sizeof(struct tide_registry));
+}
+
+void tide_registry_destroy(struct tide_registry *self)
+{
+    free(self->lists.consumers.items);
+    free(self->lists.routes.items);
+    free(self->lists.middleware.items);
+    free(self->lists.error_handlers.items);
+    free(self->lists.hooks.items);
+    free(self->lists.connectors.items);
+    free(self->lists.commands.items);
+}
+
+static tide_registrations *lists_of(const tide_app *app)
+{
+    return &tide_app_parts(app)->registry->lists;
+}
+
+const tide_registrations *tide_app_registrations(const tide_app *app)
+{
+    return lists_of(app);
+}
+
+void tide_app_fire(tide_app *app, size_t hook)
+{
+    struct tide_registry *self = tide_app_parts(app)->registry;
+    assert(hook >= TIDE_APP_HOOK(on_preparing_blueprint) && hook <= TIDE_APP_HOOK(on_stop));
+    for (size_t i = 0; i < self->lists.hooks.count; i++) {
+        tide_owned_hooks owned = self->lists.hooks.items[i]; /* a listener may add more */
+        tide_app_hook *listener;
+        memcpy(&listener, (const char *)&owned.hooks + hook, sizeof listener);
+        self->hook_owner = hook <= TIDE_APP_HOOK(on_start) ? owned.provider : NULL;
+        if (listener)
+            listener(app, owned.hooks.data);
+    }
+    self->hook_owner = NULL;
+}
+
 static bool may_register(tide_app *app, const char *what, tide_location location)
 {
-    if (app->phase == TIDE_BOOT_PHASE_CONSTRUCTING) {
+    const tide_boot_info *boot = tide_app_boot_info(app);
+    if (boot->phase == TIDE_BOOT_PHASE_CONSTRUCTING) {
         tide_app_report_from(app, location,
                              "provider \"%s\" adds %s while it is constructed; do that in on_register",
-                             app->provider->description.name, what);
-    } else if (app->phase == TIDE_BOOT_PHASE_FROZEN) {
-        const char *owner = app->hook_owner;
+                             boot->provider->name, what);
+    } else if (boot->phase == TIDE_BOOT_PHASE_FROZEN) {
+        const char *owner = tide_app_parts(app)->registry->hook_owner;
         tide_app_report_from(app, location,
                              "%s \"%s\" adds %s after the boot; do that in on_register or on_boot",
-                             owner ? "provider" : "app", owner ? owner : app->name, what);
+                             owner ? "provider" : "app", owner ? owner : tide_app_name(app), what);
     } else {
         return true;
     }
@@ -53,7 +103,7 @@ static const tide_need *add_needs(tide_app *app, const tide_need *needs, tide_lo
 {
     if (!tide_app_allocated(app, root != NULL))
         return NULL;
-    return tide_container_add_root(app->container, root, TIDE_SCOPED, needs, location);
+    return tide_container_add_root(tide_app_container(app), root, TIDE_SCOPED, needs, location);
 }
 
 void tide_add_consumer_with(tide_app *app, const tide_consumer_options *options)
@@ -64,8 +114,8 @@ void tide_add_consumer_with(tide_app *app, const tide_consumer_options *options)
             app, !is_blank(consumer.name) && !strchr(consumer.name, '.'), consumer.location,
             "a consumer needs a name without a dot; its source, under `consumers.NAME.source`, may have one"))
         return;
-    for (size_t i = 0; i < app->consumers.count; i++) {
-        const tide_consumer_options *other = &app->consumers.items[i];
+    for (size_t i = 0; i < lists_of(app)->consumers.count; i++) {
+        const tide_consumer_options *other = &lists_of(app)->consumers.items[i];
         if (strcmp(other->name, consumer.name) == 0) {
             tide_app_report_from(app, consumer.location,
                                  "consumer \"%s\" was added already, at %s:%d; rename one", consumer.name,
@@ -74,10 +124,11 @@ void tide_add_consumer_with(tide_app *app, const tide_consumer_options *options)
         }
     }
     consumer.route_by = tide_app_strdup(app, consumer.route_by);
-    consumer.needs = add_needs(app, consumer.needs, consumer.location,
-                               tide_arena_format(&app->arena, "consumer \"%s\"", consumer.name));
+    consumer.needs =
+        add_needs(app, consumer.needs, consumer.location,
+                  tide_arena_format(tide_app_essentials(app)->arena, "consumer \"%s\"", consumer.name));
     if ((consumer.name = tide_app_strdup(app, consumer.name)))
-        tide_app_allocated(app, tide_array_push(&app->consumers, consumer));
+        tide_app_allocated(app, tide_array_push(&lists_of(app)->consumers, consumer));
 }
 
 void tide_add_route_with(tide_app *app, const tide_route_options *options)
@@ -87,12 +138,12 @@ void tide_add_route_with(tide_app *app, const tide_route_options *options)
         !require(app, route.consumer && route.type && route.handler, route.location,
                  "a route needs a consumer, a type and a `.handler`"))
         return;
-    route.needs = add_needs(
-        app, route.needs, route.location,
-        tide_arena_format(&app->arena, "route \"%s\" of consumer \"%s\"", route.type, route.consumer));
+    route.needs = add_needs(app, route.needs, route.location,
+                            tide_arena_format(tide_app_essentials(app)->arena,
+                                              "route \"%s\" of consumer \"%s\"", route.type, route.consumer));
     if ((route.consumer = tide_app_strdup(app, route.consumer)) &&
         (route.type = tide_app_strdup(app, route.type)))
-        tide_app_allocated(app, tide_array_push(&app->routes, route));
+        tide_app_allocated(app, tide_array_push(&lists_of(app)->routes, route));
 }
 
 static void store_middleware(tide_app *app, tide_middleware_options middleware)
@@ -101,7 +152,7 @@ static void store_middleware(tide_app *app, tide_middleware_options middleware)
     middleware.before = tide_app_strdup(app, middleware.before);
     middleware.after = tide_app_strdup(app, middleware.after);
     if ((middleware.name = tide_app_strdup(app, middleware.name)))
-        tide_app_allocated(app, tide_array_push(&app->middleware, middleware));
+        tide_app_allocated(app, tide_array_push(&lists_of(app)->middleware, middleware));
 }
 
 void tide_add_middleware_with(tide_app *app, const tide_middleware_options *options)
@@ -116,7 +167,8 @@ void tide_add_middleware_with(tide_app *app, const tide_middleware_options *opti
 /* For calls that carry no location of their own. */
 static tide_location provider_location(const tide_app *app)
 {
-    return app->provider ? app->provider->description.location : TIDE_NOWHERE;
+    const tide_provider *provider = tide_app_boot_info(app)->provider;
+    return provider ? provider->location : TIDE_NOWHERE;
 }
 
 void tide_remove_middleware(tide_app *app, const char *name, const char *consumer)
@@ -139,19 +191,20 @@ void tide_add_error_handler_with(tide_app *app, const tide_error_handler_options
         tide_app_report_from(app, handler.location, "an error handler: %s", error.message);
     handler.consumer = tide_app_strdup(app, handler.consumer);
     if ((handler.kind = tide_app_strdup(app, handler.kind ? handler.kind : "")))
-        tide_app_allocated(app, tide_array_push(&app->error_handlers, handler));
+        tide_app_allocated(app, tide_array_push(&lists_of(app)->error_handlers, handler));
 }
 
 void tide_add_hooks_with(tide_app *app, const tide_hooks *hooks)
 {
+    const tide_boot_info *boot = tide_app_boot_info(app);
     tide_owned_hooks owned;
     if (!tide_app_accept(app, "hooks", &owned.hooks, sizeof owned.hooks, hooks) ||
-        !require(app, !owned.hooks.on_preparing_blueprint || app->phase != TIDE_BOOT_PHASE_BOOTING,
+        !require(app, !owned.hooks.on_preparing_blueprint || boot->phase != TIDE_BOOT_PHASE_BOOTING,
                  owned.hooks.location, "on_preparing_blueprint runs before on_boot; add it in on_register"))
         return;
     owned.hooks.consumer = tide_app_strdup(app, owned.hooks.consumer);
-    owned.provider = app->provider ? app->provider->description.name : NULL;
-    tide_app_allocated(app, tide_array_push(&app->hooks, owned));
+    owned.provider = boot->provider ? boot->provider->name : NULL;
+    tide_app_allocated(app, tide_array_push(&lists_of(app)->hooks, owned));
 }
 
 void tide_add_serializer_with(tide_app *app, const tide_serializer *serializer)
@@ -160,7 +213,7 @@ void tide_add_serializer_with(tide_app *app, const tide_serializer *serializer)
     tide_error error;
     if (!tide_app_accept(app, "a serializer", &copy, sizeof copy, serializer))
         return;
-    tide_status status = tide_serializers_add(app->serializers, &copy, &error);
+    tide_status status = tide_serializers_add(tide_app_essentials(app)->serializers, &copy, &error);
     if (tide_app_allocated(app, status != TIDE_NO_MEMORY))
         require(app, status == TIDE_OK, copy.location, error.message);
 }
@@ -179,8 +232,8 @@ void tide_add_connector(tide_app *app, const tide_connector *connector)
                  copy->name && copy->schemes && copy->create && copy->destroy && copy->source && copy->sink,
                  location, "a connector needs a name, schemes, `create`, `destroy`, a source and a sink"))
         return;
-    tide_blueprint_declare_connector(app->blueprint, copy);
-    tide_app_allocated(app, tide_array_push(&app->connectors, copy));
+    tide_blueprint_declare_connector(tide_app_blueprint(app), copy);
+    tide_app_allocated(app, tide_array_push(&lists_of(app)->connectors, copy));
 }
 
 static const tide_flag *copy_flags(tide_app *app, const tide_flag *flags)
@@ -202,13 +255,13 @@ void tide_add_command_with(tide_app *app, const tide_command *command)
         !require(app, !is_blank(copy.name) && copy.name[0] != '-' && copy.run, copy.location,
                  "a command needs a name and a `.run`"))
         return;
-    for (size_t i = 0; i < app->commands.count; i++)
-        if (strcmp(app->commands.items[i].name, copy.name) == 0)
+    for (size_t i = 0; i < lists_of(app)->commands.count; i++)
+        if (strcmp(lists_of(app)->commands.items[i].name, copy.name) == 0)
             tide_app_report_from(app, copy.location, "there is a command \"%s\" already; rename one",
                                  copy.name);
     copy.summary = tide_app_strdup(app, copy.summary);
     copy.operands = tide_app_strdup(app, copy.operands);
     copy.flags = copy_flags(app, copy.flags);
     if ((copy.name = tide_app_strdup(app, copy.name)))
-        tide_app_allocated(app, tide_array_push(&app->commands, copy));
+        tide_app_allocated(app, tide_array_push(&lists_of(app)->commands, copy));
 }

@@ -1,174 +1,244 @@
-/* An app's run: start-up, the wait for a reason to stop, and the drain. All on the app's own thread. */
-#include "app/app.h"
+/* Runs an app: start-up, the wait for a reason to stop, and the drain. */
+#include "app/run.h"
 
-#include "base/error.h"
+#include "app/publish.h"
+#include "app/registrations.h"
+#include "container/host.h"
 
-#include <errno.h>
+#include <assert.h>
 #include <inttypes.h>
-#include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
+#include <tidemill/sys/thread.h>
+
+#define MAX_SHUTDOWN_MS (INT64_C(365) * 24 * 60 * 60 * 1000) /* keeps sums of times from wrapping */
 
 enum {
     TICK_MS = 500
 }; /* a failed sink is not announced */
 
-static void wake(void *data)
+typedef struct tide_run_state {
+    /* Any thread. */
+    _Atomic tide_state state;
+    atomic_bool stopping;
+    tide_wakeup *wakeup;
+
+    /* The app's thread. */
+    tide_scheduler *scheduler; /* from before on_start until after on_stop */
+    bool has_run;
+    bool drain_timed_out;
+} run_state;
+
+run_state *tide_run_state_create(tide_app *app)
 {
-    const tide_app *app = data;
-    const uint64_t one = 1;
-    int saved = errno;
-    while (write(app->wake_fd, &one, sizeof one) < 0 && errno == EINTR) {
-    }
-    errno = saved;
+    run_state *self = tide_app_alloc(app, 1, sizeof *self);
+    return self && tide_wakeup_create(&self->wakeup, NULL) == TIDE_OK ? self : NULL;
 }
 
-static void wait_for_wakeup(const tide_app *app, int timeout_ms)
+void tide_run_state_destroy(run_state *self)
 {
-    struct pollfd readable = {.fd = app->wake_fd, .events = POLLIN};
-    eventfd_t count;
-    if (poll(&readable, 1, timeout_ms) > 0)
-        eventfd_read(app->wake_fd, &count);
+    assert(!self->scheduler);
+    tide_wakeup_destroy(self->wakeup);
+}
+
+tide_state tide_app_state(const tide_app *app)
+{
+    return tide_app_parts(app)->run->state;
+}
+
+void tide_app_advance_state(tide_app *app, tide_state state)
+{
+    assert(state > tide_app_state(app) || state == TIDE_STOPPED);
+    tide_app_parts(app)->run->state = state;
+}
+
+void tide_app_set_polling(tide_app *app, bool polling)
+{
+    assert(tide_app_state(app) == (polling ? TIDE_STARTING : TIDE_RUNNING));
+    tide_app_parts(app)->run->state = polling ? TIDE_RUNNING : TIDE_STARTING;
 }
 
 void tide_app_stop(tide_app *app)
 {
-    app->stopping = true;
-    wake(app);
+    run_state *self = tide_app_parts(app)->run;
+    self->stopping = true;
+    tide_wakeup_signal(self->wakeup);
 }
 
-static void set_scheduler(tide_app *app, tide_scheduler *scheduler)
+bool tide_app_is_stopping(const tide_app *app)
 {
-    pthread_rwlock_wrlock(&app->scheduler_lock);
-    app->scheduler = scheduler;
-    pthread_rwlock_unlock(&app->scheduler_lock);
+    return tide_app_parts(app)->run->stopping;
 }
 
-static tide_status open_scheduler(tide_app *app, const tide_run_request *request, tide_error *error)
+bool tide_app_drain_timed_out(const tide_app *app)
+{
+    return tide_app_parts(app)->run->drain_timed_out;
+}
+
+int64_t tide_app_shutdown_timeout_ms(const tide_app *app)
+{
+    int64_t timeout_ms = tide_blueprint_duration_ms(tide_app_blueprint(app), 0, "shutdown_timeout");
+    return timeout_ms < MAX_SHUTDOWN_MS ? timeout_ms : MAX_SHUTDOWN_MS;
+}
+
+tide_status tide_app_send(tide_app *app, tide_outgoing *outgoing, int64_t timeout_ms, bool cancellable,
+                          tide_error *error)
+{
+    run_state *self = tide_app_parts(app)->run;
+    assert(self->scheduler);
+    return tide_scheduler_publish(self->scheduler, outgoing, timeout_ms, cancellable ? &self->stopping : NULL,
+                                  error);
+}
+
+static void log_waiting(const tide_error *reason, void *logger)
+{
+    tide_logger_log(logger, TIDE_LOG_INFO, "waiting to start: %s", reason->message);
+}
+
+tide_status tide_app_build_eager(tide_app *app, tide_error *error)
+{
+    tide_startup startup = {
+        .timeout_ms = tide_blueprint_duration_ms(tide_app_blueprint(app), 0, "startup_timeout"),
+        .stop = &tide_app_parts(app)->run->stopping,
+        .clock = tide_app_essentials(app)->clock,
+        .on_waiting = log_waiting,
+        .data = tide_app_logger(app),
+    };
+    tide_status status = tide_container_start_with(tide_app_container(app), &startup, error);
+    return status == TIDE_INVALID || status == TIDE_TIMED_OUT ? TIDE_FAILED : status;
+}
+
+static void fire(tide_app *app, size_t hook)
+{
+    if (!tide_app_is_dry_run(app))
+        tide_app_fire(app, hook);
+}
+
+static void wake(void *wakeup)
+{
+    tide_wakeup_signal(wakeup);
+}
+
+static tide_status create_scheduler(tide_app *app, run_state *self, const tide_run_request *request,
+                                    tide_error *error)
 {
     tide_scheduler_options options = {
-        .connections = app->connections,
-        .connection_count = app->connection_count,
-        .configs = request->configs,
-        .config_count = request->config_count,
-        .logger = app->logger,
-        .journal = app->journal,
+        .connections = tide_app_connections(app).items,
+        .connection_count = tide_app_connections(app).count,
+        .configs = request->consumers.items,
+        .config_count = request->consumers.count,
+        .logger = tide_app_logger(app),
+        .journal = tide_app_journal(app),
         .watch_idle = request->until_idle,
         .changed = wake,
-        .data = app,
+        .data = self->wakeup,
     };
-    tide_scheduler *scheduler = NULL;
-    tide_status status = tide_scheduler_create(&options, &scheduler, error);
-    if (status == TIDE_OK)
-        set_scheduler(app, scheduler);
-    return status;
-}
-
-static void close_scheduler(tide_app *app)
-{
-    tide_scheduler *scheduler = app->scheduler;
-    app->closed = true; /* sends publishers away, so that the lock comes free */
-    set_scheduler(app, NULL);
-    if (!app->drain_timed_out)
-        tide_scheduler_destroy(scheduler);
+    return tide_scheduler_create(&options, &self->scheduler, error);
 }
 
 static void log_consumers(const tide_app *app, const tide_run_request *request)
 {
-    if (request->config_count == 0 && !app->options.dry_run)
-        tide_logger_log(app->logger, TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, app->name);
-    for (size_t i = 0; i < request->config_count; i++) {
+    if (request->consumers.count == 0 && !tide_app_is_dry_run(app))
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, tide_app_name(app));
+    for (size_t i = 0; i < request->consumers.count; i++) {
         tide_buffer summary = {0};
-        tide_consumer_config_describe(&request->configs[i], &summary);
-        tide_logger_log(app->logger, TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
+        tide_consumer_config_describe(&request->consumers.items[i], &summary);
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
         tide_buffer_free(&summary);
     }
 }
 
 /* A failure ends this too; the drain reports it. */
-static void consume(tide_app *app, const tide_run_request *request)
+static void consume(tide_app *app, run_state *self, const tide_run_request *request)
 {
     bool ready = false;
     tide_error failure;
-    while (!app->stopping && !tide_scheduler_failed(app->scheduler, &failure)) {
-        bool idle = request->until_idle && tide_scheduler_idle(app->scheduler);
-        if (!ready && (idle || tide_scheduler_connected(app->scheduler))) {
+    while (!self->stopping && !tide_scheduler_failed(self->scheduler, &failure)) {
+        bool idle = request->until_idle && tide_scheduler_idle(self->scheduler);
+        if (!ready && (idle || tide_scheduler_connected(self->scheduler))) {
             ready = true;
-            if (!app->options.dry_run)
-                tide_logger_log(app->logger, TIDE_LOG_INFO, "%s is ready", app->name);
-            tide_app_fire(app, TIDE_APP_HOOK(on_ready));
+            if (!tide_app_is_dry_run(app))
+                tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s is ready", tide_app_name(app));
+            fire(app, TIDE_APP_HOOK(on_ready));
             continue; /* a hook may have published */
         }
         if (idle)
             return;
-        tide_logger_flush(app->logger);
-        wait_for_wakeup(app, TICK_MS);
+        tide_logger_flush(tide_app_logger(app));
+        tide_wakeup_wait(self->wakeup, TICK_MS);
     }
 }
 
-static tide_status drain(tide_app *app, tide_error *error)
+static tide_status drain(tide_app *app, run_state *self, tide_error *error)
 {
-    int64_t timeout_ms = app->shutdown_timeout_ms;
+    int64_t timeout_ms = tide_app_shutdown_timeout_ms(app);
     int64_t deadline_ms = tide_monotonic_ms() + timeout_ms;
-    app->state = TIDE_DRAINING;
-    tide_scheduler_drain(app->scheduler, deadline_ms);
-    if (app->stopping && !app->options.dry_run)
-        tide_logger_log(app->logger, TIDE_LOG_INFO, "draining, for up to %" PRId64 " ms", timeout_ms);
-    tide_app_fire(app, TIDE_APP_HOOK(on_draining));
+    tide_app_advance_state(app, TIDE_DRAINING);
+    tide_scheduler_drain(self->scheduler, deadline_ms);
+    if (self->stopping && !tide_app_is_dry_run(app))
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "draining, for up to %" PRId64 " ms",
+                        timeout_ms);
+    fire(app, TIDE_APP_HOOK(on_draining));
 
-    while (!tide_scheduler_drained(app->scheduler)) {
+    while (!tide_scheduler_drained(self->scheduler)) {
         int64_t left_ms = deadline_ms - tide_monotonic_ms();
         if (left_ms <= 0) {
-            app->drain_timed_out = true;
-            tide_journal_note_exiting(app->journal);
+            self->drain_timed_out = true;
+            tide_journal_note_exiting(tide_app_journal(app));
             return tide_error_set(error, TIDE_TIMED_OUT, "shutdown.timeout",
                                   "the drain did not finish within shutdown_timeout (%" PRId64
                                   " ms); unfinished messages will come again",
                                   timeout_ms);
         }
-        wait_for_wakeup(app, left_ms < TICK_MS ? (int)left_ms : TICK_MS);
+        tide_wakeup_wait(self->wakeup, left_ms < TICK_MS ? (int)left_ms : TICK_MS);
     }
     tide_error failure;
-    bool failed = tide_scheduler_failed(app->scheduler, &failure);
-    tide_app_fire(app, TIDE_APP_HOOK(on_stop));
+    bool failed = tide_scheduler_failed(self->scheduler, &failure);
+    fire(app, TIDE_APP_HOOK(on_stop));
     return failed ? tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message) : TIDE_OK;
 }
 
-static tide_status serve(tide_app *app, const tide_run_request *request, tide_error *error)
+static tide_status serve(tide_app *app, run_state *self, const tide_run_request *request, tide_error *error)
 {
-    tide_status status = tide_app_fire_start(app, error);
+    tide_publish_open(app, self->scheduler);
+    fire(app, TIDE_APP_HOOK(on_start));
+    tide_status status = tide_boot_check_late_errors(app, error);
     if (status == TIDE_OK && request->prepare)
         status = request->prepare(app, request->data, error);
-    if (status == TIDE_OK && !app->stopping) {
+    if (status == TIDE_OK && !self->stopping) {
         log_consumers(app, request);
-        app->state = TIDE_RUNNING;
-        status = tide_scheduler_start(app->scheduler, error);
+        tide_app_advance_state(app, TIDE_RUNNING);
+        status = tide_scheduler_start(self->scheduler, error);
     }
     if (status == TIDE_OK)
-        consume(app, request);
+        consume(app, self, request);
 
-    tide_status drained = drain(app, status == TIDE_OK ? error : NULL);
-    close_scheduler(app);
+    tide_status drained = drain(app, self, status == TIDE_OK ? error : NULL);
+    tide_publish_close(app);
+    if (!self->drain_timed_out)
+        tide_scheduler_destroy(self->scheduler);
+    self->scheduler = NULL;
     return status == TIDE_OK ? drained : status;
 }
 
 tide_status tide_app_run_request(tide_app *app, const tide_run_request *request, tide_error *error)
 {
-    if (app->has_run)
+    run_state *self = tide_app_parts(app)->run;
+    assert(tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_FROZEN &&
+           tide_app_boot_info(app)->status == TIDE_OK);
+    if (self->has_run)
         return tide_error_set(error, TIDE_INVALID, "app", "this app has run already; create a new one");
-    app->has_run = true;
+    self->has_run = true;
 
-    tide_status status = app->options.dry_run ? TIDE_OK : tide_app_build_eager(app, error);
-    if (app->stopping) {
+    tide_status status = tide_app_is_dry_run(app) ? TIDE_OK : tide_app_build_eager(app, error);
+    if (self->stopping) {
         status = TIDE_OK;
     } else if (status == TIDE_OK) {
-        status = open_scheduler(app, request, error);
+        status = create_scheduler(app, self, request, error);
         if (status == TIDE_OK)
-            status = serve(app, request, error);
+            status = serve(app, self, request, error);
     }
-    app->state = TIDE_STOPPED;
-    if (status == TIDE_OK && !app->options.dry_run)
-        tide_logger_log(app->logger, TIDE_LOG_INFO, "%s has stopped", app->name);
+    tide_app_advance_state(app, TIDE_STOPPED);
+    if (status == TIDE_OK && !tide_app_is_dry_run(app))
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s has stopped", tide_app_name(app));
     return status;
 }
 
@@ -180,9 +250,8 @@ tide_status tide_app_run(tide_app *app, const tide_run_options *options, tide_er
         status = tide_app_boot(app, error);
     if (status != TIDE_OK)
         return status;
-    if (app->options.dry_run || app->clock.is_virtual)
+    if (tide_app_is_dry_run(app) || tide_app_clock(app)->is_virtual)
         return tide_error_set(error, TIDE_INVALID, "app", "an app for a dry run or a test kit cannot run");
-    tide_run_request request = {
-        .configs = app->configs, .config_count = app->config_count, .until_idle = wanted.until_idle};
+    tide_run_request request = {.consumers = tide_app_consumers(app), .until_idle = wanted.until_idle};
     return tide_app_run_request(app, &request, error);
 }

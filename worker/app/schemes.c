@@ -1,5 +1,5 @@
 /* The table of URL schemes: the one place in worker/ that names a broker. */
-#include "app/boot.h"
+#include "app/schemes.h"
 
 #include "app/url_advice.h"
 #include "base/text.h"

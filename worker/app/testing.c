@@ -1,7 +1,9 @@
 /* The test kit. It stands where the scheduler would: it runs attempts in turn, and keeps what they send. */
 #include <tidemill/testing.h>
 
-#include "app/app.h"
+#include "app/publish.h"
+#include "app/registrations.h"
+#include "app/run.h"
 #include "base/error.h"
 #include "pipeline/listeners.h"
 #include "pipeline/runner.h"
@@ -15,6 +17,7 @@ enum {
 
 struct tide_test {
     tide_app *app;
+    tide_clock *clock; /* the app's, which the kit makes virtual */
     bool started;
     tide_runner **runners; /* one for each config */
     tide_codec *codec;
@@ -35,7 +38,7 @@ static tide_status record_sent(const tide_outgoing *outgoing, void *data, tide_e
         if (!copy || !sent || !tide_array_push(&test->sent, sent))
             return tide_error_no_memory(error);
         *sent = (tide_sent){
-            .connector = test->app->connection_names[copy->connector],
+            .connector = tide_app_connection(test->app, copy->connector)->name,
             .destination = copy->record.destination,
             .key = copy->record.key,
             .payload = copy->record.payload,
@@ -48,12 +51,14 @@ static tide_status record_sent(const tide_outgoing *outgoing, void *data, tide_e
 
 static tide_status create_runners(tide_test *test, tide_error *error)
 {
-    const tide_app *app = test->app;
-    test->codec = tide_codec_create(&(tide_codec_options){.serializers = app->serializers});
-    test->runners = tide_arena_alloc(&test->arena, app->config_count * sizeof(tide_runner *));
+    tide_consumer_list consumers = tide_app_consumers(test->app);
+    test->codec =
+        tide_codec_create(&(tide_codec_options){.serializers = tide_app_essentials(test->app)->serializers});
+    test->runners = tide_arena_alloc(&test->arena, consumers.count * sizeof(tide_runner *));
     bool created = test->codec && test->runners;
-    for (size_t i = 0; created && i < app->config_count; i++)
-        created = (test->runners[i] = tide_runner_create(app->configs[i].pipeline, BACKOFF_SEED, NULL, NULL));
+    for (size_t i = 0; created && i < consumers.count; i++)
+        created =
+            (test->runners[i] = tide_runner_create(consumers.items[i].pipeline, BACKOFF_SEED, NULL, NULL));
     return created ? TIDE_OK : tide_error_no_memory(error);
 }
 
@@ -68,18 +73,19 @@ static tide_status start(tide_test *test, const tide_app_options *options, tide_
     tide_app *app = test->app = tide_app_create_with(&wanted);
     if (!app)
         return tide_error_no_memory(error);
-    app->clock.is_virtual = true;
+    test->clock = tide_app_essentials(app)->clock;
+    test->clock->is_virtual = true;
     if ((status = tide_app_boot(app, error)) != TIDE_OK ||
         (status = tide_app_build_eager(app, error)) != TIDE_OK ||
         (status = create_runners(test, error)) != TIDE_OK)
         return status;
 
-    app->intercept = record_sent;
-    app->intercept_data = test;
+    tide_publish_intercept(app, record_sent, test);
     test->started = true;
-    if ((status = tide_app_fire_start(app, error)) != TIDE_OK)
+    tide_app_fire(app, TIDE_APP_HOOK(on_start));
+    if ((status = tide_boot_check_late_errors(app, error)) != TIDE_OK)
         return status;
-    app->state = TIDE_RUNNING;
+    tide_app_advance_state(app, TIDE_RUNNING);
     tide_app_fire(app, TIDE_APP_HOOK(on_ready));
     return TIDE_OK;
 }
@@ -104,15 +110,15 @@ void tide_test_stop(tide_test *test)
     if (!test)
         return;
     if (test->started) {
-        test->app->stopping = true;
-        test->app->state = TIDE_DRAINING;
+        tide_app_stop(test->app);
+        tide_app_advance_state(test->app, TIDE_DRAINING);
         tide_app_fire(test->app, TIDE_APP_HOOK(on_draining));
     }
-    for (size_t i = 0; test->runners && i < test->app->config_count; i++)
+    for (size_t i = 0; test->runners && i < tide_app_consumers(test->app).count; i++)
         tide_runner_destroy(test->runners[i]);
     if (test->started) {
         tide_app_fire(test->app, TIDE_APP_HOOK(on_stop));
-        test->app->intercept = NULL;
+        tide_publish_intercept(test->app, NULL, NULL);
     }
     tide_codec_destroy(test->codec);
     tide_app_destroy(test->app);
@@ -129,7 +135,7 @@ tide_app *tide_test_app(const tide_test *test)
 
 void tide_test_advance(tide_test *test, int64_t duration_ms)
 {
-    test->app->clock.virtual_ns = tide_time_after(test->app->clock.virtual_ns, duration_ms);
+    test->clock->virtual_ns = tide_time_after(test->clock->virtual_ns, duration_ms);
 }
 
 static tide_status record_response(tide_test *test, const tide_outgoing *outgoing, tide_result *result)
@@ -154,19 +160,18 @@ static tide_status record_response(tide_test *test, const tide_outgoing *outgoin
 static tide_status run_attempts(tide_test *test, const tide_pipeline *pipeline, const tide_message *message,
                                 uint32_t stop_after, tide_result *result)
 {
-    const tide_clock *clock = &test->app->clock;
-    int64_t started_ns = tide_clock_ns(clock);
+    int64_t started_ns = tide_clock_ns(test->clock);
     tide_outgoing outgoing = {0};
     tide_attempt attempt = {.message = message, .number = 1, .outgoing = &outgoing};
     for (;;) {
-        tide_runner_run(test->runners[pipeline->index], &attempt, 1, tide_clock_ns(clock));
+        tide_runner_run(test->runners[pipeline->index], &attempt, 1, tide_clock_ns(test->clock));
         if (++result->attempts >= stop_after || attempt.outcome != TIDE_RETRY)
             break;
         tide_test_advance(test, attempt.retry_delay_ms);
         attempt.number += attempt.counts_as_attempt;
     }
     result->outcome = attempt.outcome;
-    result->elapsed_ms = (tide_clock_ns(clock) - started_ns) / TIDE_NS_PER_MS;
+    result->elapsed_ms = (tide_clock_ns(test->clock) - started_ns) / TIDE_NS_PER_MS;
     if (attempt.error)
         result->error = *attempt.error;
     tide_status status = record_response(test, &outgoing, result);

@@ -1,7 +1,7 @@
 /* Takes an address apart leniently, and writes it again as one of the built-in URLs. */
 #include "app/url_advice.h"
 
-#include "app/boot.h"
+#include "app/schemes.h"
 #include "base/text.h"
 
 #include <stdio.h>

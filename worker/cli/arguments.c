@@ -4,9 +4,18 @@
 
 #include "base/edit_distance.h"
 #include "base/error.h"
-#include "cli/commands.h"
 
 #include <stdlib.h>
+
+const tide_flag tide_common_flags[] = {
+    {"config", "FILE", "read this file (default: ./tidemill.yaml, if it exists)"},
+    {"env", "NAME", "the environment, whose overlay is read too (default: $TIDEMILL_ENV)"},
+    {"broker", "URL", "the default connector's URL (default: $TIDEMILL_BROKER)"},
+    {"set", "KEY=VALUE", "override one configuration key; may repeat"},
+    {"help", NULL, "describe the program, or a command"},
+    {"version", NULL, "print the version of Tidemill"},
+    {NULL, NULL, NULL},
+};
 
 tide_status tide_arguments_init(tide_arguments *arguments, int argc, char **argv, tide_error *error)
 {

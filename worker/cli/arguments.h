@@ -17,6 +17,9 @@ struct tide_arguments {
     TIDE_ARRAY(const char *) words; /* what no table has taken yet; in the end, the operands */
 };
 
+/* The flags that every command takes. */
+extern const tide_flag tide_common_flags[];
+
 tide_status tide_arguments_init(tide_arguments *arguments, int argc, char **argv, tide_error *error);
 void tide_arguments_free(tide_arguments *arguments);
 

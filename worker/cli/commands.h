@@ -2,7 +2,8 @@
 #ifndef TIDE_CLI_COMMANDS_H
 #define TIDE_CLI_COMMANDS_H
 
-#include "app/app.h"
+#include "app/registrations.h"
+#include "app/run.h"
 #include "cli/terminal.h"
 
 #include <stdio.h>
@@ -36,8 +37,7 @@ extern const tide_builtin_command tide_dlq_purge_command;
 extern const tide_builtin_command tide_asyncapi_command;
 extern const tide_builtin_command tide_new_command;
 
-/* The flags that every command takes. */
-extern const tide_flag tide_common_flags[];
+int tide_exit_status_of(tide_status status);
 
 /* Both print "<program>: <cause>" to standard error, secrets masked, and return the exit status:
  * TIDE_EXIT_MISTAKE for a mistake and for TIDE_INVALID, else TIDE_EXIT_FAILED. `app` may be NULL. */
@@ -46,9 +46,6 @@ int tide_command_fail(const tide_app *app, tide_status status, const tide_error 
 
 /* Boots the app and returns the exit status. Mistakes and failures go to standard error. */
 int tide_command_boot(tide_app *app);
-
-/* Runs a job and returns the exit status. A failure goes to the log. */
-int tide_command_run_request(tide_app *app, const tide_run_request *request);
 
 void tide_help_overview(const tide_app *app, FILE *out);
 void tide_help_command(const tide_command *command, FILE *out);

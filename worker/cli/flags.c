@@ -1,7 +1,7 @@
 /* Reads the values of flags by the same rules as those of the configuration. */
 #include "cli/flags.h"
 
-#include "app/boot.h"
+#include "app/schemes.h"
 #include "config/scalar.h"
 #include "serializers/timestamp.h"
 
@@ -76,8 +76,8 @@ const tide_consumer_config *tide_argument_consumer(const tide_app *app, const ch
     if (config)
         return config;
     tide_buffer known = {0};
-    for (size_t i = 0; i < app->config_count; i++)
-        tide_buffer_format(&known, "%s%s", i ? ", " : "", app->configs[i].source.consumer);
+    for (size_t i = 0; i < tide_app_consumers(app).count; i++)
+        tide_buffer_format(&known, "%s%s", i ? ", " : "", tide_app_consumers(app).items[i].source.consumer);
     tide_error_set(error, TIDE_INVALID, "usage", "there is no consumer \"%s\"; this program has %s", name,
                    known.size ? tide_buffer_text(&known) : "none, so use the worker's own program");
     tide_buffer_free(&known);
@@ -86,9 +86,9 @@ const tide_consumer_config *tide_argument_consumer(const tide_app *app, const ch
 
 void tide_warn_if_in_process(const tide_app *app, size_t connection_index)
 {
-    if (tide_connector_accepts(app->connections[connection_index].connector, "memory://"))
-        tide_logger_log(app->logger, TIDE_LOG_WARN,
+    if (tide_connector_accepts(tide_app_connection(app, connection_index)->connector, "memory://"))
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
                         "connector \"%s\" is memory://, which starts empty and ends with this command; "
                         "name a broker with --broker URL or --config FILE",
-                        app->connections[connection_index].name);
+                        tide_app_connection(app, connection_index)->name);
 }

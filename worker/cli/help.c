@@ -1,4 +1,5 @@
 /* Writes --help from the tables of commands and flags. */
+#include "cli/arguments.h"
 #include "cli/commands.h"
 
 #include <errno.h>
@@ -34,8 +35,8 @@ void tide_help_overview(const tide_app *app, FILE *out)
     fputs("\nCommands:\n", out);
     for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
         list_command(out, &(*builtin)->command);
-    for (size_t i = 0; i < app->commands.count; i++)
-        list_command(out, &app->commands.items[i]);
+    for (size_t i = 0; i < tide_app_registrations(app)->commands.count; i++)
+        list_command(out, &tide_app_registrations(app)->commands.items[i]);
     list_flags(out, "Flags of `run`", tide_run_command.command.flags);
     list_flags(out, "Flags of every command", tide_common_flags);
     fputs("\n", out);

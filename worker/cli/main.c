@@ -1,4 +1,5 @@
 /* The entry point of a worker: finds the command, boots the app as that command needs it, and runs it. */
+#include "app/app.h"
 #include "base/edit_distance.h"
 #include "base/error.h"
 #include "cli/arguments.h"
@@ -67,9 +68,10 @@ static void find_builtin(invocation *call)
 
 static void find_provided(invocation *call, const tide_app *app)
 {
-    for (size_t i = 0; i < app->commands.count && !call->command; i++)
-        if (tide_arguments_take_name(&call->arguments, app->commands.items[i].name))
-            call->command = &app->commands.items[i];
+    const tide_registrations *lists = tide_app_registrations(app);
+    for (size_t i = 0; i < lists->commands.count && !call->command; i++)
+        if (tide_arguments_take_name(&call->arguments, lists->commands.items[i].name))
+            call->command = &lists->commands.items[i];
 }
 
 static tide_app *create_app(invocation *call)
@@ -86,19 +88,18 @@ static tide_app *create_app(invocation *call)
                                     .broker = tide_arguments_flag(arguments, "broker"),
                                     .settings = call->settings, .dry_run = call->boot != TIDE_BOOT_LIVE,
                                     .log = write_log, .log_to_terminal = isatty(STDERR_FILENO));
-    if (app) {
-        call->app = app;
-        app->unread = print_unread;
-        app->unread_data = call;
-    }
+    call->app = app;
+    if (app)
+        tide_connections_on_unread(app, print_unread, call);
     return app;
 }
 
 static int check_command_names(const tide_app *app)
 {
-    for (size_t i = 0; i < app->commands.count; i++)
+    const tide_registrations *lists = tide_app_registrations(app);
+    for (size_t i = 0; i < lists->commands.count; i++)
         for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
-            if (strcmp(app->commands.items[i].name, (*builtin)->command.name) == 0)
+            if (strcmp(lists->commands.items[i].name, (*builtin)->command.name) == 0)
                 return tide_usage_error(app,
                                         "a provider adds the command \"%s\", which is built in; rename it",
                                         (*builtin)->command.name);
@@ -128,12 +129,13 @@ static void suggest(tide_buffer *names, const char *name, const char *first_word
 
 static int refuse_unknown_command(const invocation *call, const tide_app *app)
 {
+    const tide_registrations *lists = tide_app_registrations(app);
     const char *word = tide_arguments_operand(&call->arguments, 0);
     tide_buffer similar = {0};
     for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
         suggest(&similar, (*builtin)->command.name, word);
-    for (size_t i = 0; i < app->commands.count; i++)
-        suggest(&similar, app->commands.items[i].name, word);
+    for (size_t i = 0; i < lists->commands.count; i++)
+        suggest(&similar, lists->commands.items[i].name, word);
     tide_error error; /* the word may be a misplaced URL, whose password must not show */
     tide_error_set(&error, TIDE_INVALID, "usage", "there is no command \"%.*s\"%s%s",
                    (int)strcspn(word, ":="), word, tide_buffer_text(&similar), similar.size ? "?" : "");
@@ -175,7 +177,7 @@ static int run_with_app(invocation *call)
     tide_signal_watch_attach(&watch, app);
 
     int status = call->command ? run_builtin(call, app) : run_provided(call, app);
-    if (app->drain_timed_out) /* handlers still run, and exit() would destroy what they use */
+    if (tide_app_drain_timed_out(app)) /* handlers still run, and exit() would destroy what they use */
         _exit(status);
     tide_app_close(app);
     tide_signal_watch_stop(&watch);

@@ -39,9 +39,9 @@ static void connectivity(tide_source_host *host, const char *problem)
 {
     poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (problem && self->problem.message[0] == '\0')
-        tide_logger_log(self->app->logger, TIDE_LOG_WARN, "not connected: %s", problem);
+        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_WARN, "not connected: %s", problem);
     else if (!problem)
-        tide_logger_log(self->app->logger, TIDE_LOG_DEBUG, "connected");
+        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_DEBUG, "connected");
     tide_error_set(&self->problem, TIDE_FAILED, "broker", "%s", problem ? problem : "");
 }
 
@@ -49,7 +49,7 @@ static void count_event(tide_source_host *host, tide_source_event event, uint64_
 {
     const poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (event == TIDE_SOURCE_LOST)
-        tide_logger_log(self->app->logger, TIDE_LOG_WARN,
+        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_WARN,
                         "the broker dropped %" PRIu64 " messages before they were read", amount);
 }
 
@@ -90,7 +90,7 @@ static tide_status poll_until_done(poll_loop *self, tide_error *error)
 {
     const tide_poll_options *polling = self->polling;
     int64_t active_ms = tide_monotonic_ms();
-    while (!self->app->stopping) {
+    while (!tide_app_is_stopping(self->app)) {
         tide_status status =
             self->ops->poll(self->source, (tide_room){BATCH_MESSAGES, BATCH_BYTES}, POLL_MS, error);
         tide_poll_batch batch = {.messages = self->pointers, .done = self->done, .count = self->count};
@@ -131,13 +131,13 @@ tide_status tide_poll_source(tide_app *app, const tide_poll_options *polling, ti
     tide_status status =
         self->ops->open(polling->connection->handle, &options, &self->host, &self->source, error);
     if (status == TIDE_OK) {
-        tide_state previous = atomic_exchange(&app->state, TIDE_RUNNING); /* a signal now waits for `close` */
+        tide_app_set_polling(app, true);
         status = poll_until_done(self, error);
         bool ok = status == TIDE_OK || status == TIDE_CANCELLED;
         tide_error failure;
         if (self->ops->close(self->source, tide_monotonic_ms() + CLOSE_MS, &failure) != TIDE_OK && ok)
             status = tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message);
-        app->state = previous;
+        tide_app_set_polling(app, false);
     }
     free(self);
     return status;

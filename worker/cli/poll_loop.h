@@ -2,7 +2,7 @@
 #ifndef TIDE_CLI_POLL_LOOP_H
 #define TIDE_CLI_POLL_LOOP_H
 
-#include "app/app.h"
+#include "app/run.h"
 
 /* The messages are borrowed for the call. Each is abandoned afterwards, unless its `done` was set. */
 typedef struct tide_poll_batch {

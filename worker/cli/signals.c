@@ -2,6 +2,7 @@
  * factory, a hook or a destructor. */
 #include "cli/signals.h"
 
+#include "app/run.h"
 #include "base/error.h"
 #include "base/thread.h"
 
@@ -88,9 +89,9 @@ static char wait_for_event(const tide_signal_watch *watch, int64_t deadline_ms)
 
 static _Noreturn void exit_now(const tide_app *app, int status, const char *reason)
 {
-    if (app && app->journal)
-        tide_journal_note_exiting(app->journal);
-    tide_logger_log(app ? app->logger : NULL, TIDE_LOG_WARN, "%s", reason);
+    if (app)
+        tide_journal_note_exiting(tide_app_journal(app));
+    tide_logger_log(app ? tide_app_logger(app) : NULL, TIDE_LOG_WARN, "%s", reason);
     _exit(status);
 }
 
@@ -103,13 +104,13 @@ static void *watch_signals(void *data)
     int64_t grace_ends_ms = tide_monotonic_ms() + GRACE_MS;
     char event = wait_for_event(watch, grace_ends_ms);
     const tide_app *app = watch->app;
-    if (event == EVENT_TIMEOUT && (!app || app->state == TIDE_STARTING)) {
-        if (app && app->options.dry_run)
+    if (event == EVENT_TIMEOUT && (!app || tide_app_state(app) == TIDE_STARTING)) {
+        if (app && tide_app_is_dry_run(app))
             exit_now(app, TIDE_EXIT_FAILED, "interrupted");
         exit_now(app, TIDE_EXIT_OK, "stopping in the middle of a slow start-up step; no message was taken");
     }
     if (event == EVENT_TIMEOUT)
-        event = wait_for_event(watch, grace_ends_ms + app->shutdown_timeout_ms);
+        event = wait_for_event(watch, grace_ends_ms + tide_app_shutdown_timeout_ms(app));
     if (event == EVENT_TIMEOUT)
         exit_now(app, TIDE_EXIT_FAILED, "shutdown_timeout has passed, and a hook or a destructor still runs");
     if (event == EVENT_SIGNAL)

@@ -3,9 +3,9 @@
 #ifndef TIDE_CLI_SIGNALS_H
 #define TIDE_CLI_SIGNALS_H
 
-#include "app/app.h"
-
+#include <pthread.h>
 #include <signal.h>
+#include <tidemill/app.h>
 
 typedef struct tide_signal_watch {
     tide_app *_Atomic app;

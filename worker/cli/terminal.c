@@ -64,10 +64,10 @@ void tide_progress_end(tide_progress *progress)
 bool tide_confirm(const tide_app *app)
 {
     struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
-    while (!app->stopping && poll(&input, 1, TICK_MS) <= 0)
+    while (!tide_app_is_stopping(app) && poll(&input, 1, TICK_MS) <= 0)
         continue;
     char answer[64];
-    if (app->stopping || !fgets(answer, sizeof answer, stdin))
+    if (tide_app_is_stopping(app) || !fgets(answer, sizeof answer, stdin))
         return false;
     answer[strcspn(answer, "\r\n")] = '\0';
     return strcasecmp(answer, "y") == 0 || strcasecmp(answer, "yes") == 0;

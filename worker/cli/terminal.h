@@ -2,10 +2,10 @@
 #ifndef TIDE_CLI_TERMINAL_H
 #define TIDE_CLI_TERMINAL_H
 
-#include "app/app.h"
 #include "base/visible.h"
 
 #include <stdio.h>
+#include <tidemill/app.h>
 
 /* As fprintf, for at most one line, and escaped by tide_buffer_format_visible. Print every name with it. */
 int tide_print_visible(FILE *out, const char *format, ...) TIDE_PRINTF(2, 3);

@@ -1,10 +1,9 @@
 /* Gives a gate to each consumer that asks for one. The others get no middleware and no hook. */
 #include "deduplication/provider.h"
 
-#include "app/boot.h"
+#include "app/boot_state.h"
+#include "app/consumer_configs.h"
 #include "deduplication/filter.h"
-
-#include "base/diagnostics.h"
 
 #define KEY(name) "consumers.%s.deduplicate." name
 
@@ -54,9 +53,10 @@ static bool is_set_to(const tide_blueprint *blueprint, const char *consumer, con
 static void check_store_name(tide_app *app, const tide_duplicate_filter *filter)
 {
     const char *name = filter->store_name;
-    if (name && strcmp(name, "default") != 0 && !tide_blueprint_has(app->blueprint, "connectors.%s", name))
+    if (name && strcmp(name, "default") != 0 &&
+        !tide_blueprint_has(tide_app_blueprint(app), "connectors.%s", name))
         tide_app_report_from(
-            app, tide_blueprint_origin(app->blueprint, KEY("store"), filter->consumer),
+            app, tide_blueprint_origin(tide_app_blueprint(app), KEY("store"), filter->consumer),
             KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or leave the "
                          "key out to remember in memory",
             filter->consumer, name, name);
@@ -64,7 +64,7 @@ static void check_store_name(tide_app *app, const tide_duplicate_filter *filter)
 
 static void add_filter(tide_app *app, deduplication *self, const char *consumer)
 {
-    const tide_blueprint *blueprint = app->blueprint;
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
     tide_duplicate_filter *filter = tide_app_alloc(app, 1, sizeof *filter);
     if (!filter)
         return;
@@ -78,7 +78,7 @@ static void add_filter(tide_app *app, deduplication *self, const char *consumer)
         .window_ms = tide_blueprint_duration_ms(blueprint, 1, KEY("window"), consumer),
         .store_name = tide_blueprint_text(blueprint, NULL, KEY("store"), consumer),
         .waits_for_store = is_set_to(blueprint, consumer, "when_store_is_down", "wait"),
-        .clock = &app->clock,
+        .clock = tide_app_clock(app),
         .duplicates = tide_counter_for(duplicates, TIDE_NAMES(consumer)),
         .next = self->filters,
     };
@@ -96,9 +96,9 @@ static void add_filter(tide_app *app, deduplication *self, const char *consumer)
 static void add_filters(tide_app *app)
 {
     const char *consumer;
-    for (size_t i = 0; (consumer = tide_blueprint_name(app->blueprint, i, "consumers")); i++)
-        if (tide_blueprint_has(app->blueprint, "consumers.%s.deduplicate", consumer) &&
-            !is_set_to(app->blueprint, consumer, "by", "none"))
+    for (size_t i = 0; (consumer = tide_blueprint_name(tide_app_blueprint(app), i, "consumers")); i++)
+        if (tide_blueprint_has(tide_app_blueprint(app), "consumers.%s.deduplicate", consumer) &&
+            !is_set_to(tide_app_blueprint(app), consumer, "by", "none"))
             add_filter(app, tide_provider_state(app, NULL), consumer);
 }
 
@@ -108,7 +108,7 @@ static const tide_named_connection *connection_of_store(const tide_app *app,
     size_t connection_index;
     bool found = filter->store_name &&
                  tide_app_find_connection(app, filter->store_name, &connection_index, NULL) == TIDE_OK;
-    return found ? &app->connections[connection_index] : NULL;
+    return found ? tide_app_connection(app, connection_index) : NULL;
 }
 
 /* Only a warning, since the same configuration must run on every broker. */
@@ -118,11 +118,11 @@ static void check_stores(tide_app *app, void *data)
          filter = filter->next) {
         const tide_named_connection *connection = connection_of_store(app, filter);
         if (connection && !connection->connector->store)
-            tide_diagnostics_add(app->diagnostics, TIDE_SEVERITY_WARNING,
-                                 tide_blueprint_origin(app->blueprint, KEY("store"), filter->consumer),
-                                 KEY("store") " is ignored: a %s connector has no store, so each worker "
-                                              "remembers in its own memory",
-                                 filter->consumer, connection->connector->name);
+            tide_app_diagnose(app, TIDE_SEVERITY_WARNING,
+                              tide_blueprint_origin(tide_app_blueprint(app), KEY("store"), filter->consumer),
+                              KEY("store") " is ignored: a %s connector has no store, so each worker "
+                                           "remembers in its own memory",
+                              filter->consumer, connection->connector->name);
     }
 }
 
@@ -130,7 +130,7 @@ static void start_stores(tide_app *app, void *data)
 {
     for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
         const tide_named_connection *connection = connection_of_store(app, filter);
-        if (!connection || !connection->connector->store || app->clock.is_virtual)
+        if (!connection || !connection->connector->store || tide_app_clock(app)->is_virtual)
             continue;
         tide_error error;
         const tide_pipeline *pipeline = tide_app_find_consumer(app, filter->consumer)->pipeline;

@@ -1,7 +1,7 @@
 /* The boot: how configuration becomes configs, and that every mistake shows at once. */
 #include "support/story.h"
 
-#include "app/app.h"
+#include "app/consumer_configs.h"
 #include "app/cpus.h"
 
 #include <regex.h>

@@ -4,6 +4,7 @@
 #include "cli/signals.h"
 
 #include <poll.h>
+#include <tidemill/sys/support.h>
 
 static volatile sig_atomic_t passed_on;
 

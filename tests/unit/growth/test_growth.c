@@ -2,7 +2,7 @@
  * every lookup and comparison makes. */
 #include "support/test.h"
 
-#include "app/app.h"
+#include "app/essentials.h"
 #include "cli/message_line.h"
 #include "config/describe.h"
 
@@ -92,12 +92,13 @@ static size_t work_to_boot(const shape *of, size_t count)
     if ((status != TIDE_OK) != of->has_mistakes || strstr(tide_app_problems(app), "more than"))
         fail_msg("%s: %.500s", of->line, tide_app_problems(app));
     tide_buffer listing = {0};
-    tide_blueprint_write_values(app->blueprint, NULL, false, &listing);
+    tide_blueprint_write_values(tide_app_blueprint(app), NULL, false, &listing);
     tide_setting setting;
-    for (size_t index = 0; tide_blueprint_entry(app->blueprint, index, &setting, "labels"); index++)
+    for (size_t index = 0; tide_blueprint_entry(tide_app_blueprint(app), index, &setting, "labels"); index++)
         assert_string_equal(setting.value, "v");
     Mail mail;
-    assert_int_equal(tide_blueprint_bind(app->blueprint, "mail", TIDE_SCHEMA_OF(Mail), &mail, NULL), TIDE_OK);
+    assert_int_equal(tide_blueprint_bind(tide_app_blueprint(app), "mail", TIDE_SCHEMA_OF(Mail), &mail, NULL),
+                     TIDE_OK);
     size_t work = calls;
     tide_buffer_free(&listing);
     tide_app_destroy(app);

@@ -1,6 +1,6 @@
 /* The `asyncapi` command: describes what the consumers read, and their dead letters, in AsyncAPI 3. */
 #include "base/json_writer.h"
-#include "cli/dlq/select.h"
+#include "cli/commands.h"
 #include "pipeline/dead_letter.h"
 #include "serializers/schema/json_schema.h"
 
@@ -103,13 +103,14 @@ static void collect_operation(document *self, const tide_consumer_config *config
 static void collect_operations(document *self)
 {
     const tide_app *app = self->app;
-    size_t capacity = app->config_count ? 2 * app->configs[0].source.excluded_count : 0;
+    size_t capacity =
+        tide_app_consumers(app).count ? 2 * tide_app_consumers(app).items[0].source.excluded_count : 0;
     if (!tide_array_reserve(&self->operations, capacity)) {
         self->text.failed = true;
         return;
     }
-    for (size_t i = 0; i < app->config_count; i++) {
-        const tide_consumer_config *config = &app->configs[i];
+    for (size_t i = 0; i < tide_app_consumers(app).count; i++) {
+        const tide_consumer_config *config = &tide_app_consumers(app).items[i];
         for (size_t j = 0; j < config->source.source_count; j++)
             collect_operation(self, config, config->source.sources[j], false);
         for (size_t j = 0; j < config->source.source_count; j++)
@@ -120,9 +121,9 @@ static void collect_operations(document *self)
 /* Only the first host and its port: a URL may hold secrets. */
 static void add_server(document *self, size_t connection_index)
 {
-    const char *name = self->app->connections[connection_index].name;
+    const char *name = tide_app_connection(self->app, connection_index)->name;
     tide_url *url = NULL;
-    const char *text = tide_blueprint_text(self->app->blueprint, NULL, "connectors.%s.url", name);
+    const char *text = tide_blueprint_text(tide_app_blueprint(self->app), NULL, "connectors.%s.url", name);
     self->text.failed |= text && tide_url_parse(text, &url, NULL) != TIDE_OK;
     if (url && url->host_count > 0) {
         const tide_url_host *host = url->hosts;
@@ -216,10 +217,10 @@ static void add_operation(document *self, const operation *use)
 static void add_document(document *self, const char *version)
 {
     add(self, "{\"asyncapi\":\"3.0.0\",\"info\":{");
-    add_string(self, "title", self->app->name);
+    add_string(self, "title", tide_app_name(self->app));
     add_string(self, "version", version);
     end(self, "},\"servers\":{");
-    for (size_t i = 0; i < self->app->connection_count; i++)
+    for (size_t i = 0; i < tide_app_connections(self->app).count; i++)
         add_server(self, i);
     end(self, "},\"channels\":{");
     for (size_t i = 0; i < self->operations.count; i++)
@@ -258,7 +259,8 @@ static int asyncapi(tide_app *app, const tide_arguments *arguments, void *data)
     (void)data;
     const char *version = tide_arguments_flag(arguments, "api-version");
     document self = {.app = app};
-    self.server_ids = tide_arena_alloc(&self.arena, app->connection_count * sizeof *self.server_ids);
+    self.server_ids =
+        tide_arena_alloc(&self.arena, tide_app_connections(app).count * sizeof *self.server_ids);
     tide_buffer output = {.failed = true};
     if (self.server_ids) {
         collect_operations(&self);

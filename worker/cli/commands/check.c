@@ -1,4 +1,5 @@
 /* The `check` command: says what the boot found, and with --connect what the brokers answer. */
+#include "app/providers.h"
 #include "base/diagnostics.h"
 #include "cli/commands.h"
 #include "pipeline/dead_letter.h"
@@ -33,18 +34,18 @@ static void print_consumer(const tide_consumer_config *config)
 
 static void print_wiring(const tide_app *app)
 {
-    for (size_t i = 0; i < app->providers.count; i++) {
-        const tide_loaded_provider *provider = app->providers.items[i];
-        if (!provider->loaded)
-            tide_print_visible(stdout, "provider %s is switched off\n", provider->description.name);
-    }
+    const tide_provider *provider;
+    bool loaded;
+    for (size_t i = 0; (provider = tide_providers_at(app, i, &loaded)); i++)
+        if (!loaded)
+            tide_print_visible(stdout, "provider %s is switched off\n", provider->name);
     fputs("providers, in their order:", stdout);
-    for (size_t i = 0; i < app->boot_order.count; i++)
-        tide_print_visible(stdout, "%s %s", i ? "," : "", app->boot_order.items[i]->description.name);
-    puts(app->boot_order.count ? "" : " none");
+    for (size_t i = 0; (provider = tide_providers_registered_at(app, i)); i++)
+        tide_print_visible(stdout, "%s %s", i ? "," : "", provider->name);
+    puts(tide_providers_registered_at(app, 0) ? "" : " none");
 
-    for (size_t i = 0; i < app->config_count; i++)
-        print_consumer(&app->configs[i]);
+    for (size_t i = 0; i < tide_app_consumers(app).count; i++)
+        print_consumer(&tide_app_consumers(app).items[i]);
 }
 
 typedef struct resolver {
@@ -91,7 +92,7 @@ static bool probe(const tide_app *app, const tide_named_connection *connection,
 
 static bool probe_connection(const tide_app *app, size_t index)
 {
-    const tide_named_connection *connection = &app->connections[index];
+    const tide_named_connection *connection = tide_app_connection(app, index);
     if (!connection->connector->probe) {
         tide_print_visible(stdout, "connector %s has no broker to try\n", connection->name);
         return true;
@@ -99,9 +100,9 @@ static bool probe_connection(const tide_app *app, size_t index)
     if (!probe(app, connection, NULL))
         return false;
     bool ok = true;
-    for (size_t i = 0; i < app->config_count; i++)
-        if (app->configs[i].pipeline->connector == index)
-            ok &= probe(app, connection, &app->configs[i]);
+    for (size_t i = 0; i < tide_app_consumers(app).count; i++)
+        if (tide_app_consumers(app).items[i].pipeline->connector == index)
+            ok &= probe(app, connection, &tide_app_consumers(app).items[i]);
     return ok;
 }
 
@@ -109,15 +110,15 @@ static int check(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
     fputs(tide_app_problems(app), stderr);
-    if (app->config_count == 0)
-        tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", app->name);
+    if (tide_app_consumers(app).count == 0)
+        tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", tide_app_name(app));
     print_wiring(app);
     bool ok = true;
-    for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < app->connection_count; i++)
+    for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < tide_app_connections(app).count; i++)
         ok &= probe_connection(app, i);
     if (!ok)
         return TIDE_EXIT_FAILED;
-    tide_print_visible(stdout, "%s: no mistakes found\n", app->name);
+    tide_print_visible(stdout, "%s: no mistakes found\n", tide_app_name(app));
     return TIDE_EXIT_OK;
 }
 

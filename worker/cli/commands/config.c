@@ -31,11 +31,11 @@ static int config(tide_app *app, const tide_arguments *arguments, void *data)
 
     tide_buffer text = {0};
     if (chosen < TIDE_COUNT_OF(documents))
-        documents[chosen].write(app->blueprint, &text);
+        documents[chosen].write(tide_app_blueprint(app), &text);
     else
-        tide_blueprint_write_values(app->blueprint, app->logger, format && strcmp(format, "json") == 0,
-                                    &text);
-    if (app->boot_status == TIDE_OK)
+        tide_blueprint_write_values(tide_app_blueprint(app), tide_app_logger(app),
+                                    format && strcmp(format, "json") == 0, &text);
+    if (tide_app_boot_info(app)->status == TIDE_OK)
         fputs(tide_app_problems(app), stderr);
     tide_error error;
     int status = text.failed ? tide_command_fail(app, tide_error_no_memory(&error), &error) : TIDE_EXIT_OK;

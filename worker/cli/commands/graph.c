@@ -34,7 +34,7 @@ static char *draw_users_trees(const tide_graph *graph, tide_graph_format format)
 static int draw(tide_app *app, const tide_token *token, tide_graph_format format)
 {
     tide_error error;
-    tide_graph *graph = tide_graph_create(app->container, token);
+    tide_graph *graph = tide_graph_create(tide_app_container(app), token);
     char *drawing = graph ? (token ? tide_graph_draw : draw_users_trees)(graph, format) : NULL;
     tide_graph_destroy(graph);
     if (!drawing)

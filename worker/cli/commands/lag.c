@@ -26,7 +26,7 @@ static void add_row(const char *source, int32_t partition, int64_t messages, voi
 static bool measure(const tide_app *app, lag_state *self)
 {
     const tide_consumer_config *config = self->config;
-    const tide_named_connection *connection = &app->connections[config->pipeline->connector];
+    const tide_named_connection *connection = tide_app_connection(app, config->pipeline->connector);
     tide_warn_if_in_process(app, config->pipeline->connector);
     tide_error error = {.message = "its connector cannot measure lag"};
     if (connection->connector->measure_lag &&
@@ -55,7 +55,7 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
     int64_t timeout_ms;
     if (tide_flag_timeout(arguments, &timeout_ms, &error) != TIDE_OK)
         return tide_command_fail(app, TIDE_INVALID, &error);
-    if (app->config_count == 0)
+    if (tide_app_consumers(app).count == 0)
         return tide_usage_error(app, "this program has no consumer; use the worker's own program");
     const char *name;
     for (size_t i = 0; (name = tide_arguments_operand(arguments, i)); i++)
@@ -69,9 +69,10 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
         .timeout_ms = timeout_ms < INT_MAX ? (int)timeout_ms : INT_MAX,
     };
     bool complete = true;
-    for (self.config = app->configs; self.config < app->configs + app->config_count; self.config++)
+    tide_consumer_list consumers = tide_app_consumers(app);
+    for (self.config = consumers.items; self.config < consumers.items + consumers.count; self.config++)
         if (is_named(arguments, self.config))
-            complete &= !app->stopping && measure(app, &self);
+            complete &= !tide_app_is_stopping(app) && measure(app, &self);
     if (tide_table_finish(&self.table, &error) != TIDE_OK)
         return tide_command_fail(app, TIDE_FAILED, &error);
     return complete ? TIDE_EXIT_OK : TIDE_EXIT_FAILED;

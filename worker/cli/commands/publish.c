@@ -68,8 +68,7 @@ static tide_status send_batch(tide_app *app, publish_state *self, tide_error *er
     if (count == 0)
         return TIDE_OK;
     self->batched = 0;
-    tide_status status =
-        tide_scheduler_publish(app->scheduler, &self->batch, self->timeout_ms, &app->stopping, error);
+    tide_status status = tide_app_send(app, &self->batch, self->timeout_ms, true, error);
     if (status != TIDE_OK)
         return tide_error_set(error, TIDE_FAILED, error->kind,
                               "%s (any of the last %zu read may have arrived all the same)", error->message,
@@ -90,7 +89,7 @@ static tide_status send_file(tide_app *app, publish_state *self, tide_progress *
             status = stage(self, record, error);
         if (status == TIDE_OK && self->batched < BATCH_MESSAGES && self->batch.size < BATCH_BYTES)
             continue;
-        if (app->stopping)
+        if (tide_app_is_stopping(app))
             return tide_error_set(error, TIDE_CANCELLED, "interrupted", "interrupted");
         if (send_batch(app, self, error) != TIDE_OK)
             return TIDE_FAILED;
@@ -175,8 +174,9 @@ static int publish(tide_app *app, const tide_arguments *arguments, void *data)
         tide_run_request request = {.until_idle = true, .prepare = send_all, .data = &self};
         status = tide_app_run_request(app, &request, &error);
         if (self.input.keyless > 0)
-            tide_logger_log(app->logger, TIDE_LOG_WARN, "no key for %" PRIu64 " of them: no field \"%s\"",
-                            self.input.keyless, self.input.key_field);
+            tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
+                            "no key for %" PRIu64 " of them: no field \"%s\"", self.input.keyless,
+                            self.input.key_field);
         tide_print_visible(stderr, "published %" PRIu64 " message%s to %s\n", self.confirmed,
                            self.confirmed == 1 ? "" : "s", self.destination);
     }

@@ -56,22 +56,20 @@ static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
 {
     const char *name = tide_feed_records_name(&input->records);
     if (!tide_app_consumer_of_source(app, input->source))
-        tide_logger_log(app->logger, TIDE_LOG_WARN,
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
                         "no consumer here reads \"%s\", to which %s is fed; `check` lists their sources",
                         input->source, name);
     size_t connection_index = tide_app_connection_of_source(app, input->source);
     tide_outgoing batch = {0};
     size_t total = 0;
     tide_status status = TIDE_OK;
-    while ((status == TIDE_OK || status == TIDE_NOT_YET) && !app->stopping) {
+    while ((status == TIDE_OK || status == TIDE_NOT_YET) && !tide_app_is_stopping(app)) {
         size_t count;
         tide_error refusal;
         status = read_batch(input, connection_index, &batch, &count, error);
         if (input->records.wrong_format)
             break;
-        tide_status sent =
-            count ? tide_scheduler_publish(app->scheduler, &batch, TIDE_NEVER, &app->stopping, &refusal)
-                  : TIDE_OK;
+        tide_status sent = count ? tide_app_send(app, &batch, TIDE_NEVER, true, &refusal) : TIDE_OK;
         if (sent == TIDE_OK)
             total += count;
         else
@@ -79,12 +77,12 @@ static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
                                     input->source, refusal.message);
     }
     tide_outgoing_free(&batch);
-    if (status != TIDE_NOT_FOUND && !app->stopping)
+    if (status != TIDE_NOT_FOUND && !tide_app_is_stopping(app))
         return status;
-    tide_logger_log(app->logger, TIDE_LOG_INFO, "fed %zu message%s from %s to %s", total,
+    tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "fed %zu message%s from %s to %s", total,
                     total == 1 ? "" : "s", name, input->source);
     if (total > 0 && input->records.keyless >= total)
-        tide_logger_log(app->logger, TIDE_LOG_WARN,
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
                         "nothing in %s has the --key-field \"%s\", so its messages are unordered", name,
                         input->records.key_field);
     return TIDE_OK;
@@ -114,21 +112,22 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
         status = open_feed(&feeds, flag, arguments, &error);
 
     tide_run_request request = {
-        .configs = app->configs,
-        .config_count = app->config_count,
+        .consumers = tide_app_consumers(app),
         .until_idle = tide_arguments_flag(arguments, "until-idle") != NULL,
         .prepare = publish_feeds,
         .data = &feeds,
     };
-    int exit_status =
-        status == TIDE_OK ? tide_command_run_request(app, &request) : tide_command_fail(app, status, &error);
+    if (status != TIDE_OK)
+        tide_command_fail(app, status, &error);
+    else if ((status = tide_app_run_request(app, &request, &error)) != TIDE_OK)
+        tide_logger_log(tide_app_logger(app), TIDE_LOG_ERROR, "%s", error.message);
 
     for (size_t i = 0; i < feeds.count; i++) {
         tide_feed_records_close(&feeds.items[i].records);
         free(feeds.items[i].source);
     }
     free(feeds.items);
-    return exit_status;
+    return tide_exit_status_of(status);
 }
 
 const tide_builtin_command tide_run_command = {

@@ -26,7 +26,7 @@ static int tail(tide_app *app, const tide_arguments *arguments, void *data)
     tail_state self = {0};
     tide_poll_options polling = {
         .source.mode = TIDE_READ_OBSERVE,
-        .source.group = app->name,
+        .source.group = tide_app_name(app),
         .source.start_at_latest = !tide_arguments_flag(arguments, "from-start"),
         .follow = !tide_arguments_flag(arguments, "until-idle"),
         .on_batch = print_batch,
@@ -49,7 +49,7 @@ static int tail(tide_app *app, const tide_arguments *arguments, void *data)
     }
     if (status == TIDE_OK) {
         tide_warn_if_in_process(app, connection_index);
-        polling.connection = &app->connections[connection_index];
+        polling.connection = tide_app_connection(app, connection_index);
         polling.source.sources = names.items;
         polling.source.source_count = names.count;
         status = tide_poll_source(app, &polling, &error);

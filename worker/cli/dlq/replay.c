@@ -52,8 +52,8 @@ static tide_status run_consumer(replay_state *self, tide_error *error)
     config.select = select_entry;
     config.select_data = dlq;
     tide_status status = tide_app_run_request(
-        dlq->app, &(tide_run_request){.configs = &config, .config_count = 1, .until_idle = true}, error);
-    if (dlq->app->drain_timed_out) /* handlers still use what is on this stack */
+        dlq->app, &(tide_run_request){.consumers = {&config, 1}, .until_idle = true}, error);
+    if (tide_app_drain_timed_out(dlq->app)) /* handlers still use what is on this stack */
         _exit(tide_command_fail(dlq->app, TIDE_FAILED, error));
     return status;
 }
@@ -69,7 +69,7 @@ static tide_status run_handlers(tide_dlq_selection *dlq, bool *complete, tide_er
     *complete = self.failed == 0;
     if (status == TIDE_OK && dlq->out_of_memory)
         return tide_error_no_memory(error);
-    if (status == TIDE_OK && dlq->app->stopping && self.settled < dlq->selected)
+    if (status == TIDE_OK && tide_app_is_stopping(dlq->app) && self.settled < dlq->selected)
         return tide_error_set(error, TIDE_CANCELLED, "interrupted", "interrupted; the other %" PRIu64 " stay",
                               dlq->selected - self.settled);
     return status;
@@ -79,7 +79,7 @@ static tide_status replay_selection(tide_dlq_selection *dlq, bool *complete, tid
 {
     bool republish = dlq->purpose == TIDE_DLQ_REPUBLISH;
     if (republish)
-        tide_logger_log(dlq->app->logger, TIDE_LOG_WARN,
+        tide_logger_log(tide_app_logger(dlq->app), TIDE_LOG_WARN,
                         "every group that reads the source will see these messages again, not only \"%s\"",
                         dlq->config->source.group);
     if (tide_arguments_flag(dlq->arguments, "dry-run")) {
@@ -99,8 +99,8 @@ static tide_status replay_selection(tide_dlq_selection *dlq, bool *complete, tid
 /* Only handlers need a live app. Its HTTP port is left to the worker that may be running beside it. */
 static int boot(tide_app *app, bool runs_handlers)
 {
-    app->options.dry_run = !runs_handlers;
-    tide_blueprint_set(app->blueprint, "providers.http.enabled", "false");
+    tide_app_set_dry_run(app, !runs_handlers);
+    tide_blueprint_set(tide_app_blueprint(app), "providers.http.enabled", "false");
     return tide_command_boot(app);
 }
 

@@ -25,8 +25,7 @@ static tide_status stage(const tide_dlq_entry *entry, void *data, tide_error *er
 static tide_status send_batch(void *data, tide_error *error)
 {
     republish_state *self = data;
-    tide_status status =
-        tide_scheduler_publish(self->dlq->app->scheduler, &self->batch, self->dlq->timeout_ms, NULL, error);
+    tide_status status = tide_app_send(self->dlq->app, &self->batch, self->dlq->timeout_ms, false, error);
     return status == TIDE_OK ? TIDE_OK : TIDE_FAILED;
 }
 

@@ -11,15 +11,6 @@ enum {
     MIN_NAME_LENGTH = 8
 };
 
-/* What patterns must not match is just that: the dead letters of every source, config after config. */
-const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config)
-{
-    const char *const *destinations = config->source.excluded;
-    for (const tide_consumer_config *earlier = app->configs; earlier < config; earlier++)
-        destinations += earlier->source.source_count;
-    return destinations;
-}
-
 static tide_status configure_sweep(tide_dlq_selection *dlq, tide_error *error)
 {
     const tide_source_options *own = &dlq->config->source;
@@ -147,7 +138,8 @@ static tide_status end_first_pass(tide_dlq_selection *dlq, tide_error *error)
 tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error)
 {
     sweep_state self = {dlq, pass, {.verb = pass->verb, .total = dlq->first_pass_done ? dlq->selected : 0}};
-    tide_poll_options polling = {.connection = &dlq->app->connections[dlq->config->pipeline->connector],
+    tide_poll_options polling = {.connection =
+                                     tide_app_connection(dlq->app, dlq->config->pipeline->connector),
                                  .source = dlq->source,
                                  .timeout_ms = dlq->timeout_ms,
                                  .on_batch = on_batch,

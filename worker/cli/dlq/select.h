@@ -23,9 +23,6 @@
 /* How much of a letter's name is shown. */
 #define TIDE_DLQ_SHORT_NAME 12
 
-/* Where the dead letters of each of the config's sources go; for a pattern, that is a pattern. */
-const char *const *tide_consumer_config_dead_letters(const tide_app *app, const tide_consumer_config *config);
-
 typedef struct tide_dlq_entry {
     const tide_message *stored;
     const tide_message *original;     /* `stored` itself, if that lacks the headers of a dead letter */
