@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "fuzz/fuzz.h"
 #include "serializers/codec.h"
+#include "support/bind_paths.h"
 #include "support/sample.h"
 
 #include <tidemill/emit.h>
@@ -21,6 +22,16 @@ static inline void fuzz_rewrite(tide_codec *codec, const void *sample, const cha
     REQUIRE(tide_codec_decode(codec, &message, schema, arena, &sample, NULL) == TIDE_OK);
     REQUIRE(tide_codec_encode(codec, schema, sample, &type, arena, &again, NULL) == TIDE_OK);
     REQUIRE(tide_bytes_equal(message.payload, again));
+}
+
+/* The binder's fast paths give what its general path gives. */
+static inline void fuzz_compare_paths(tide_codec *codec, const tide_message *message, tide_arena *arena)
+{
+    const tide_value *tree;
+    if (tide_codec_decode_tree(codec, message, arena, &tree, NULL) != TIDE_OK)
+        return;
+    for (tide_leaves leaves = TIDE_LEAVES_TYPED; leaves <= TIDE_LEAVES_TEXT; leaves++)
+        REQUIRE(compare_bind_paths(TIDE_SCHEMA_OF(Sample), tree, leaves, arena) != PATHS_DIFFER);
 }
 
 /* It binds and can be passed on, or is refused in words that a log can carry. */
@@ -45,6 +56,7 @@ static inline void fuzz_bind(const tide_message *message)
         REQUIRE(status == TIDE_INVALID && tide_error_is(&error, "payload"));
         REQUIRE(error.message[0] && tide_utf8_valid(tide_text(error.message)));
     }
+    fuzz_compare_paths(codec, message, &arena);
     tide_codec_cloud_attribute(codec, message, "type", &arena);
     tide_arena_free(&arena);
 }

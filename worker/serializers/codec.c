@@ -36,7 +36,7 @@ typedef struct format {
 struct tide_codec {
     tide_codec_options options;
     TIDE_ARRAY(opened_serializer) opened;
-    TIDE_ARRAY(const tide_schema *) checked;
+    tide_schema_cache checked;
     tide_arena scratch; /* for encoding, so that a message in flight holds its payload and no more */
 
     /* The last content type that was looked up. A source seldom has more than one. */
@@ -83,7 +83,7 @@ void tide_codec_destroy(tide_codec *codec)
         if (codec->opened.items[at].serializer->close)
             codec->opened.items[at].serializer->close(codec->opened.items[at].state);
     free(codec->opened.items);
-    free((void *)codec->checked.items);
+    free(codec->checked.items);
     tide_arena_free(&codec->scratch);
     free(codec);
 }
@@ -91,12 +91,9 @@ void tide_codec_destroy(tide_codec *codec)
 /* Start-up sees only the schemas of consumers, and not those that a handler emits or asks for. */
 static inline tide_status check_once(tide_codec *codec, const tide_schema *schema, tide_error *error)
 {
-    for (size_t at = 0; at < codec->checked.count; at++)
-        if (codec->checked.items[at] == schema)
-            return TIDE_OK;
-    tide_status status = tide_schema_check(schema, error);
-    return status != TIDE_OK || tide_array_push(&codec->checked, schema) ? status
-                                                                         : tide_error_no_memory(error);
+    return tide_schema_cache_find(&codec->checked, schema)
+               ? TIDE_OK
+               : tide_schema_cache_add(&codec->checked, schema, error);
 }
 
 static format format_of(tide_codec *codec, tide_bytes content_type)
@@ -194,7 +191,8 @@ static tide_status parse(tide_codec *codec, const tide_serializer *serializer, t
 static tide_status unwrap(tide_codec *codec, tide_serializer_call *call, document *result)
 {
     tide_envelope envelope;
-    tide_status status = tide_envelope_open(&result->tree, call->arena, &envelope, call->error);
+    tide_status status =
+        tide_envelope_open(&result->tree, &codec->checked, call->arena, &envelope, call->error);
     if (status != TIDE_OK)
         return status;
     tide_bytes type = tide_text(envelope.content_type ? envelope.content_type : "application/json");
@@ -248,17 +246,18 @@ tide_status tide_codec_decode(tide_codec *codec, const tide_message *message, co
     tide_status status = check_once(codec, schema, error);
     if (status == TIDE_OK)
         status = read_message(codec, message, &call, &read);
-    if (status == TIDE_OK && read.leaves == TIDE_LEAVES_TEXT)
-        status = prepare_call(codec, tide_serializers_json(codec->options.serializers), &call);
+    if (status == TIDE_OK && read.leaves == TIDE_LEAVES_TEXT) {
+        status = tide_flat_check(schema, &read.tree, error);
+        if (status == TIDE_OK)
+            status = prepare_call(codec, tide_serializers_json(codec->options.serializers), &call);
+    }
     if (status != TIDE_OK)
         return status;
 
     void *bound = tide_arena_take(arena, schema->size);
     if (!bound)
         return tide_error_no_memory(error);
-    status = read.leaves == TIDE_LEAVES_TEXT
-                 ? tide_flat_bind(schema, &read.tree, &call, bound)
-                 : tide_schema_bind(schema, &read.tree, read.leaves, arena, bound, error);
+    status = tide_schema_bind(&call, &codec->checked, &read.tree, read.leaves, bound);
     if (status == TIDE_OK)
         *value = bound;
     return status;

@@ -27,15 +27,18 @@ bool tide_is_envelope_type(tide_bytes content_type)
     return tide_text_starts_fold(content_type, tide_text("application/cloudevents"));
 }
 
-tide_status tide_envelope_open(const tide_value *document, tide_arena *arena, tide_envelope *envelope,
-                               tide_error *error)
+tide_status tide_envelope_open(const tide_value *document, tide_schema_cache *cache, tide_arena *arena,
+                               tide_envelope *envelope, tide_error *error)
 {
     if (document->kind == TIDE_VALUE_ARRAY)
         return tide_error_set(error, TIDE_INVALID, "payload.unsupported",
                               "expected one CloudEvent, found a batch; send each as a message of its own");
+    const tide_serializer_call call = {.schema = TIDE_SCHEMA_OF(CloudEvent), .arena = arena, .error = error};
+    tide_status status = tide_schema_cache_add(cache, call.schema, error);
+    if (status != TIDE_OK)
+        return status;
     CloudEvent event;
-    tide_status status =
-        tide_schema_bind(TIDE_SCHEMA_OF(CloudEvent), document, TIDE_LEAVES_TYPED, arena, &event, error);
+    status = tide_schema_bind(&call, cache, document, TIDE_LEAVES_TYPED, &event);
     if (status != TIDE_OK)
         return tide_error_set(error, status, error->kind, "in the CloudEvent, %s", error->message);
     if (event.data && event.data->kind == TIDE_VALUE_NULL)

@@ -3,6 +3,8 @@
 #ifndef TIDE_SERIALIZERS_ENVELOPE_H
 #define TIDE_SERIALIZERS_ENVELOPE_H
 
+#include "serializers/schema/cache.h"
+
 #include <tidemill/sys/message.h>
 #include <tidemill/sys/serializer.h>
 
@@ -17,8 +19,8 @@ typedef struct tide_envelope {
 } tide_envelope;
 
 /* Checks the required attributes and finds the data. */
-tide_status tide_envelope_open(const tide_value *document, tide_arena *arena, tide_envelope *envelope,
-                               tide_error *error);
+tide_status tide_envelope_open(const tide_value *document, tide_schema_cache *cache, tide_arena *arena,
+                               tide_envelope *envelope, tide_error *error);
 
 /* An attribute in binary mode; null if the message has none. */
 tide_bytes tide_attribute_in_headers(const tide_message *message, const char *name);

@@ -7,6 +7,8 @@
 #include "serializers/swar.h"
 #include "serializers/tree.h"
 
+#include <assert.h>
+
 static bool bind_struct(tide_binder *binder, const tide_schema *schema, const tide_value *value, char *base);
 static bool bind_container(tide_binder *binder, const tide_field *field, const tide_value *value, char *base);
 
@@ -88,21 +90,17 @@ static inline bool bind_field(tide_binder *binder, const tide_field *field, cons
     return bind_container(binder, field, value, base);
 }
 
-/* Most values need only be stored: a string or an int64_t, for a field that sets no limit. False for others.
- */
+/* The fast path of bind_field, for a plain field. It returns false to leave the value to bind_field. */
 static inline bool bind_plain(const tide_field *field, const tide_value *value, char *base)
 {
-    if (field->shape != TIDE_SHAPE_ONE || field->has_presence)
-        return false;
-    if (value->kind == TIDE_VALUE_STRING) {
-        if (field->type != TIDE_TYPE_STRING || tide_field_has_length(field) ||
-            tide_swar_has_nul(value->text, value->size))
+    if (field->type == TIDE_TYPE_STRING) {
+        if (value->kind != TIDE_VALUE_STRING || tide_swar_has_nul(value->text, value->size))
             return false;
         memcpy(base + field->offset, (const void *)&value->text, sizeof value->text);
         return true;
     }
-    if (value->kind != TIDE_VALUE_INT || field->type != TIDE_TYPE_INT || field->size != sizeof(int64_t) ||
-        field->names || field->has_min || field->has_max)
+    assert(field->type == TIDE_TYPE_INT && field->size == sizeof value->integer);
+    if (value->kind != TIDE_VALUE_INT)
         return false;
     memcpy(base + field->offset, &value->integer, sizeof value->integer);
     return true;
@@ -137,8 +135,9 @@ static bool bind_json_text(tide_binder *binder, const tide_field *field, const t
 {
     tide_value tree;
     binder->failure.status =
-        binder->json ? tide_json_to_tree(binder->json, tide_value_bytes(text), &tree)
-                     : tide_json_parse(tide_value_bytes(text), binder->arena, &tree, binder->failure.error);
+        binder->call->state
+            ? tide_json_to_tree(binder->call, tide_value_bytes(text), &tree)
+            : tide_json_parse(tide_value_bytes(text), binder->arena, &tree, binder->failure.error);
     if (binder->failure.status != TIDE_OK)
         return false;
     binder->leaves = TIDE_LEAVES_TYPED;
@@ -235,14 +234,20 @@ static bool bind_struct(tide_binder *binder, const tide_schema *schema, const ti
         return bind_field(binder, field, value, base);
     if (value->kind != TIDE_VALUE_OBJECT)
         return not_a_container(binder, value, "an object");
+    if (!binder->cache)
+        return bind_rest(binder, schema, value, 0, base);
 
+    const tide_checked_schema *checked = tide_schema_cache_find(binder->cache, schema);
+    assert(checked);
+    uint64_t is_plain = checked->is_plain;
     size_t step = field->struct_size; /* tide_schema_field would reload and multiply for each member */
     size_t done = 0;
     size_t most = value->size < schema->field_count ? value->size : schema->field_count;
-    for (const tide_member *member = value->members; done < most; done++, member++) {
+    for (const tide_member *member = value->members; done < most; done++, member++, is_plain >>= 1) {
         if (member->key.kind != TIDE_VALUE_STRING || !has_key(field, &member->key))
             break;
-        if (!bind_plain(field, &member->value, base) && !bind_field(binder, field, &member->value, base))
+        if (!(is_plain & 1 && bind_plain(field, &member->value, base)) &&
+            !bind_field(binder, field, &member->value, base))
             return tide_value_error_in_member(&binder->failure, &member->key);
         field = (const tide_field *)(const void *)((const char *)field + step);
     }
@@ -250,27 +255,15 @@ static bool bind_struct(tide_binder *binder, const tide_schema *schema, const ti
            bind_rest(binder, schema, value, done, base);
 }
 
-static tide_status bind_root(tide_binder *binder, const tide_schema *schema, const tide_value *tree,
-                             void *value, tide_error *error)
+tide_status tide_schema_bind(const tide_serializer_call *call, const tide_schema_cache *cache,
+                             const tide_value *tree, tide_leaves leaves, void *value)
 {
-    tide_value_error_begin(&binder->failure, error);
-    memset(value, 0, schema->size);
-    return bind_struct(binder, schema, tree, value) ? TIDE_OK : tide_value_error_end(&binder->failure);
-}
-
-tide_status tide_schema_bind(const tide_schema *schema, const tide_value *tree, tide_leaves leaves,
-                             tide_arena *arena, void *value, tide_error *error)
-{
-    tide_binder binder; /* an initialiser would clear the fault's path too */
+    tide_binder binder; /* an initialiser would clear the failure's path too */
     binder.leaves = leaves;
-    binder.arena = arena;
-    binder.json = NULL;
-    return bind_root(&binder, schema, tree, value, error);
-}
-
-tide_status tide_schema_bind_flat(const tide_schema *schema, const tide_value *tree,
-                                  const tide_serializer_call *json, void *value)
-{
-    tide_binder binder = {.leaves = TIDE_LEAVES_TEXT, .arena = json->arena, .json = json};
-    return bind_root(&binder, schema, tree, value, json->error);
+    binder.arena = call->arena;
+    binder.call = call;
+    binder.cache = cache;
+    tide_value_error_begin(&binder.failure, call->error);
+    memset(value, 0, call->schema->size);
+    return bind_struct(&binder, call->schema, tree, value) ? TIDE_OK : tide_value_error_end(&binder.failure);
 }

@@ -8,7 +8,8 @@
 typedef struct tide_binder {
     tide_leaves leaves;
     tide_arena *arena;
-    const tide_serializer_call *json; /* reads the containers in text leaves; NULL for a parser of its own */
+    const tide_serializer_call *call;
+    const tide_schema_cache *cache;
     tide_value_error failure;
 } tide_binder;
 
@@ -24,9 +25,5 @@ static inline bool tide_bind_leaf(tide_binder *binder, const tide_field *field, 
 }
 
 bool tide_bind_default(tide_binder *binder, const tide_field *field, void *place);
-
-/* As tide_schema_bind, with TIDE_LEAVES_TEXT and the arena, error and limits of a call to JSON. */
-tide_status tide_schema_bind_flat(const tide_schema *schema, const tide_value *tree,
-                                  const tide_serializer_call *json, void *value);
 
 #endif

@@ -1,6 +1,5 @@
 /* Finds the mistakes in a schema that the compiler cannot, so that binding need not look for them. */
 #include "base/arena.h"
-#include "base/array.h"
 #include "base/buffer.h"
 #include "base/diagnostics.h"
 #include "base/error.h"
@@ -12,7 +11,7 @@
 #include <stdlib.h>
 
 typedef struct checker {
-    TIDE_ARRAY(const tide_schema *) schemas; /* all that were found, checked or not */
+    tide_schema_cache *cache; /* also the queue of schemas to check */
     tide_buffer problems;
     tide_arena scratch;
     bool out_of_memory;
@@ -29,10 +28,8 @@ static void report(checker *self, const tide_schema *schema, const char *member,
 
 static void enqueue(checker *self, const tide_schema *schema)
 {
-    for (size_t at = 0; at < self->schemas.count; at++)
-        if (self->schemas.items[at] == schema)
-            return;
-    self->out_of_memory |= !tide_array_push(&self->schemas, schema);
+    if (!tide_schema_cache_find(self->cache, schema))
+        self->out_of_memory |= !tide_array_push(self->cache, (tide_checked_schema){.schema = schema});
 }
 
 static bool is_integer(const tide_field *field)
@@ -180,20 +177,40 @@ static void check_field(checker *self, const tide_schema *schema, size_t index)
         check_default(self, schema, field);
 }
 
-tide_status tide_schema_check(const tide_schema *schema, tide_error *error)
+/* This is an allow-list. It clears the members that do not affect how a present value is stored, and all
+ * the rest must be zero. A field with a new option therefore takes the general path until it is listed here.
+ */
+static bool is_plain(const tide_field *field)
 {
-    checker self = {0};
+    if (field->type != TIDE_TYPE_STRING && (field->type != TIDE_TYPE_INT || field->size != sizeof(int64_t)))
+        return false;
+    tide_field rest;
+    memcpy(&rest, field, sizeof rest);
+    rest.struct_size = rest.member_length = rest.offset = rest.size = 0;
+    rest.member = rest.name = rest.alias = rest.default_value = rest.help = NULL;
+    rest.required = rest.lenient = false;
+    memset(&rest.type, 0, sizeof rest.type);
+    return tide_is_zero(&rest, sizeof rest);
+}
+
+tide_status tide_schema_cache_add(tide_schema_cache *cache, const tide_schema *schema, tide_error *error)
+{
+    checker self = {.cache = cache};
+    size_t known = cache->count;
     enqueue(&self, schema);
-    for (size_t next = 0; next < self.schemas.count; next++) {
-        schema = self.schemas.items[next];
+    for (size_t next = known; next < cache->count; next++) {
+        schema = cache->items[next].schema;
         if (!is_complete(schema))
             report(&self, schema, NULL,
                    "it has no fields; put its TIDE_SCHEMA in the file that uses it, or in a header");
         else if (schema->field_count > TIDE_SCHEMA_MAX_FIELDS)
             report(&self, schema, NULL, "it has more fields than TIDE_SCHEMA_MAX_FIELDS");
         else
-            for (size_t at = 0; at < schema->field_count; at++)
+            for (size_t at = 0; at < schema->field_count; at++) {
                 check_field(&self, schema, at);
+                if (at < 64 && is_plain(tide_schema_field(schema, at)))
+                    cache->items[next].is_plain |= UINT64_C(1) << at;
+            }
     }
 
     tide_status status = TIDE_OK;
@@ -201,8 +218,17 @@ tide_status tide_schema_check(const tide_schema *schema, tide_error *error)
         status = tide_error_no_memory(error);
     else if (self.problems.size > 0)
         status = tide_error_set(error, TIDE_INVALID, "schema", "%s", self.problems.data);
-    free((void *)self.schemas.items);
+    if (status != TIDE_OK)
+        cache->count = known;
     tide_buffer_free(&self.problems);
     tide_arena_free(&self.scratch);
+    return status;
+}
+
+tide_status tide_schema_check(const tide_schema *schema, tide_error *error)
+{
+    tide_schema_cache cache = {0};
+    tide_status status = tide_schema_cache_add(&cache, schema, error);
+    free(cache.items);
     return status;
 }

@@ -30,6 +30,13 @@ static inline bool tide_field_has_length(const tide_field *field)
     return (field->min_length | field->max_length) != 0;
 }
 
+static inline bool tide_is_zero(const void *memory, size_t size)
+{
+    while (size > 0 && ((const char *)memory)[size - 1] == 0)
+        size--;
+    return size == 0;
+}
+
 /* What an integer field's type holds. */
 static inline tide_int128 tide_field_highest(const tide_field *field)
 {

@@ -1,9 +1,8 @@
-/* Binds the fields of a flat entry. */
+/* Reads the fields of a flat entry as a tree. */
 #include "serializers/schema/flat.h"
 
 #include "base/arena.h"
 #include "base/error.h"
-#include "serializers/schema/binder.h"
 #include "serializers/tree.h"
 
 static bool is_reserved(tide_bytes name)
@@ -39,23 +38,15 @@ tide_status tide_flat_to_tree(const tide_message *message, tide_arena *arena, ti
     return TIDE_OK;
 }
 
-static bool has_any_field(const tide_schema *schema, const tide_value *tree)
+tide_status tide_flat_check(const tide_schema *schema, const tide_value *tree, tide_error *error)
 {
     for (size_t at = 0; at < schema->field_count; at++) {
         const tide_field *field = tide_schema_field(schema, at);
         if (field->whole || tide_value_get(tree, tide_field_name(field)) ||
             (field->alias && tide_value_get(tree, field->alias)))
-            return true;
+            return TIDE_OK;
     }
-    return false;
-}
-
-tide_status tide_flat_bind(const tide_schema *schema, const tide_value *tree,
-                           const tide_serializer_call *json, void *value)
-{
-    if (has_any_field(schema, tree))
-        return tide_schema_bind_flat(schema, tree, json, value);
-    return tide_error_set(json->error, TIDE_INVALID, "payload.missing",
+    return tide_error_set(error, TIDE_INVALID, "payload.missing",
                           "the entry has no payload field, and none of the fields of %s, such as \"%s\"",
                           schema->name, tide_field_name(schema->fields));
 }

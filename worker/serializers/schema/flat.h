@@ -9,8 +9,7 @@
 tide_status tide_flat_to_tree(const tide_message *message, tide_arena *arena, tide_value *tree,
                               tide_error *error);
 
-/* Binds that tree. `json` reads the fields that hold containers, and lends its arena and error. */
-tide_status tide_flat_bind(const tide_schema *schema, const tide_value *tree,
-                           const tide_serializer_call *json, void *value);
+/* TIDE_INVALID if that tree has none of the schema's fields. */
+tide_status tide_flat_check(const tide_schema *schema, const tide_value *tree, tide_error *error);
 
 #endif

@@ -224,9 +224,9 @@ tide_status tide_blueprint_bind(const tide_blueprint *blueprint, const char *pat
     pthread_mutex_lock(&blueprint->bound->lock);
     tide_value tree = struct_at(&self, path, schema);
     tide_error cause;
-    tide_status status = self.status == TIDE_OK
-                             ? tide_schema_bind(schema, &tree, TIDE_LEAVES_TEXT, self.arena, value, &cause)
-                             : TIDE_OK;
+    const tide_serializer_call call = {.schema = schema, .arena = self.arena, .error = &cause};
+    tide_status status =
+        self.status == TIDE_OK ? tide_schema_bind(&call, NULL, &tree, TIDE_LEAVES_TEXT, value) : TIDE_OK;
     pthread_mutex_unlock(&blueprint->bound->lock);
     if (status == TIDE_INVALID)
         report_invalid_value(&self, path, &cause);

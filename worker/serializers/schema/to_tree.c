@@ -174,13 +174,6 @@ static bool container_to_tree(tree_builder *self, const tide_field *field, const
     return done;
 }
 
-static bool is_zero(const char *place, size_t size)
-{
-    while (size > 0 && place[size - 1] == 0)
-        size--;
-    return size == 0;
-}
-
 /* Decoding leaves an absent field zero even where its limits forbid that, so such a zero means absent. */
 static TIDE_COLD bool treat_zero_as_absent(tree_builder *self, const tide_field *field, const char *base,
                                            tide_value *value)
@@ -188,8 +181,8 @@ static TIDE_COLD bool treat_zero_as_absent(tree_builder *self, const tide_field 
     if (field->required || field->has_presence || self->failure.status != TIDE_INVALID)
         return false;
     bool zero = tide_field_is_counted(field)
-                    ? is_zero(base + field->count_offset, sizeof(size_t))
-                    : field->shape == TIDE_SHAPE_ONE && is_zero(base + field->offset, field->size);
+                    ? tide_is_zero(base + field->count_offset, sizeof(size_t))
+                    : field->shape == TIDE_SHAPE_ONE && tide_is_zero(base + field->offset, field->size);
     if (zero) {
         tide_value_error_begin(&self->failure, self->failure.error);
         *value = (tide_value){0};
