@@ -3,7 +3,7 @@
 #include "redis/connector.h"
 
 #ifdef TIDEMILL_WITH_REDIS
-#include "redis/settings.h"
+#include "redis/client/settings.h"
 #endif
 
 #include <tidemill/blueprint.h>
@@ -76,7 +76,7 @@ const tide_connector tide_redis_connector = {
     .options = options,
     .option_count = sizeof options / sizeof *options,
 #ifdef TIDEMILL_WITH_REDIS
-    .create = tide_redis_settings_create,
+    .create = tide_redis_create,
     .destroy = tide_redis_settings_destroy,
     .source = &tide_redis_source_ops,
     .sink = &tide_redis_sink_ops,

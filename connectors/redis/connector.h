@@ -10,6 +10,9 @@ extern const tide_source_ops tide_redis_source_ops;
 extern const tide_sink_ops tide_redis_sink_ops;
 extern const tide_store_ops tide_redis_store_ops;
 
+/* Makes the client's settings, with a check of the server's eviction policy. */
+tide_status tide_redis_create(const tide_connection_options *options, void **settings, tide_error *error);
+
 tide_status tide_redis_probe(void *settings, const tide_source_options *options, int timeout_ms,
                              tide_error *error);
 tide_status tide_redis_probe_dead_letters(void *settings, const tide_source_options *options, int timeout_ms,

@@ -1,9 +1,9 @@
-/* Reads the eviction policy from INFO, since managed services refuse CONFIG. */
-#include "redis/eviction.h"
-
+/* Warns of a server whose maxmemory-policy can evict what the connector stores. It reads the policy from
+ * INFO, since managed services refuse CONFIG. */
+#include "redis/client/settings.h"
 #include "redis/client/text.h"
+#include "redis/connector.h"
 
-#include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
 /* The rest of the line that `start` begins; empty if there is none. */
@@ -30,7 +30,7 @@ static bool stores_marks(const tide_connection_options *options)
     return false;
 }
 
-void tide_redis_warn_of_eviction(const tide_redis_settings *settings, tide_bytes info)
+static void warn_of_eviction(const tide_redis_settings *settings, tide_bytes info)
 {
     if (tide_bytes_equal(find_field(info, TIDE_REDIS_TEXT("\nmaxmemory:")), TIDE_REDIS_TEXT("0")))
         return;
@@ -46,4 +46,9 @@ void tide_redis_warn_of_eviction(const tide_redis_settings *settings, tide_bytes
                     "%s has maxmemory-policy %.*s, so when it is full it can evict %s; set the policy to "
                     "noeviction",
                     settings->url->redacted, (int)policy.size, (const char *)policy.data, victims);
+}
+
+tide_status tide_redis_create(const tide_connection_options *options, void **settings, tide_error *error)
+{
+    return tide_redis_settings_create(options, warn_of_eviction, settings, error);
 }

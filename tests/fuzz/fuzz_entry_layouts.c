@@ -35,7 +35,7 @@ static void require_same(const tide_message *left, const tide_message *right)
     }
 }
 
-static void require_round_trip(const tide_message *message, tide_redis_scratch *scratch)
+static void require_round_trip(const tide_message *message, tide_arena *arena)
 {
     tide_redis_output out = {0};
     tide_record record = {.destination = "stream",
@@ -52,7 +52,7 @@ static void require_round_trip(const tide_message *message, tide_redis_scratch *
     REQUIRE(redisReaderFeed(reader, out.data, out.size) == REDIS_OK);
     REQUIRE(redisReaderGetReply(reader, (void **)&command) == REDIS_OK && command != NULL);
     size_t count = (command->elements - WORDS_BEFORE_FIELDS) / 2;
-    tide_header *fields = tide_redis_scratch_alloc(scratch, count * sizeof *fields);
+    tide_header *fields = tide_arena_alloc(arena, count * sizeof *fields);
     REQUIRE(count > 0 && fields != NULL);
     for (size_t i = 0; i < count; i++) {
         redisReply *const *pair = command->element + WORDS_BEFORE_FIELDS + 2 * i;
@@ -60,7 +60,7 @@ static void require_round_trip(const tide_message *message, tide_redis_scratch *
     }
 
     tide_message again = {0};
-    REQUIRE(tide_redis_entry_read(fields, count, scratch, &again));
+    REQUIRE(tide_redis_entry_read(fields, count, arena, &again));
     require_same(message, &again);
     freeReplyObject(command);
     redisReaderFree(reader);
@@ -78,12 +78,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         fields[count] = texts[count];
     }
 
-    tide_redis_scratch scratch = {0};
+    tide_arena *arena = tide_arena_create();
+    REQUIRE(arena != NULL);
     tide_message message = {0};
-    REQUIRE(tide_redis_entry_read(fields, count, &scratch, &message));
-    require_round_trip(&message, &scratch);
+    REQUIRE(tide_redis_entry_read(fields, count, arena, &message));
+    require_round_trip(&message, arena);
 
-    tide_redis_scratch_free(&scratch);
+    tide_arena_destroy(arena);
     for (size_t i = 0; i < count; i++) {
         free((void *)texts[i].name.data);
         free((void *)texts[i].value.data);

@@ -1,14 +1,9 @@
 /* Owns the connections, and waits on all of them at once. */
 #include "redis/client/client.h"
 
-#include "redis/client/errno_text.h"
-
-#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
 #include <tidemill/sys/support.h>
-#include <unistd.h>
 
 tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_settings *settings,
                                    tide_redis_purpose purpose, tide_error *error)
@@ -20,13 +15,8 @@ tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_s
         .now_ms = tide_monotonic_ms(),
         .next_timer_ms = INT64_MAX,
         .random = tide_random_seed(),
-        .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
     };
-    if (client->wake_fd >= 0)
-        return TIDE_OK;
-    char text[128];
-    return tide_error_set(error, TIDE_FAILED, "system", "cannot make an eventfd: %s",
-                          tide_redis_errno_text(errno, text, sizeof text));
+    return tide_wakeup_create(&client->wakeup, error);
 }
 
 /* The handlers that this runs may fail further connections. */
@@ -46,8 +36,8 @@ static void destroy_failed_connections(tide_redis_client *client)
 
 void tide_redis_client_disconnect(tide_redis_client *client)
 {
-    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
-        tide_redis_connection_fail(connection, "broker.unreachable", "no answer in time");
+    for (tide_redis_connection *each = client->connections; each; each = each->next)
+        tide_redis_connection_fail(each, "broker.unreachable", "no answer in time");
     destroy_failed_connections(client);
 }
 
@@ -57,8 +47,7 @@ void tide_redis_client_close(tide_redis_client *client)
     tide_redis_topology_free(&client->topology);
     tide_redis_pool_free(&client->pool);
     free(client->watched);
-    if (client->wake_fd >= 0)
-        close(client->wake_fd);
+    tide_wakeup_destroy(client->wakeup);
 }
 
 int64_t tide_redis_client_tick(tide_redis_client *client)
@@ -91,10 +80,10 @@ tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
 {
     size_t count = 0;
     tide_redis_connection **place = &client->connections;
-    for (tide_redis_connection *connection; (connection = *place); place = &connection->next, count++)
-        if (connection->index == index && !connection->failed && !connection->half_closed &&
-            tide_redis_address_equal(&connection->address, address))
-            return connection;
+    for (tide_redis_connection *each; (each = *place); place = &each->next, count++)
+        if (each->index == index && !each->failed && !each->half_closed &&
+            tide_redis_address_equal(&each->address, address))
+            return each;
 
     if (!make_room_to_watch(client, count + 2))
         return NULL;
@@ -109,8 +98,8 @@ tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
 
 void tide_redis_client_flush(tide_redis_client *client)
 {
-    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
-        tide_redis_connection_send(connection, client->now_ms);
+    for (tide_redis_connection *each = client->connections; each; each = each->next)
+        tide_redis_connection_send(each, client->now_ms);
 }
 
 void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
@@ -121,41 +110,34 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     struct pollfd *watched = client->connections ? client->watched : &alone;
     size_t count = 0;
     int64_t until_ms = deadline_ms < client->next_timer_ms ? deadline_ms : client->next_timer_ms;
-    for (const tide_redis_connection *connection = client->connections; connection;
-         connection = connection->next) {
-        int64_t due_ms = tide_redis_connection_due_ms(connection);
+    for (const tide_redis_connection *each = client->connections; each; each = each->next) {
+        int64_t due_ms = tide_redis_connection_due_ms(each);
         until_ms = due_ms < until_ms ? due_ms : until_ms;
-        watched[count++] = tide_redis_connection_interest(connection);
+        watched[count++] = tide_redis_connection_interest(each);
     }
-    watched[count] = (struct pollfd){.fd = client->wake_fd, .events = POLLIN};
 
     int64_t wait_ms = until_ms <= client->now_ms ? 0 : until_ms - client->now_ms;
-    (void)poll(watched, count + 1, wait_ms < INT_MAX ? (int)wait_ms : INT_MAX);
-    if (watched[count].revents)
-        (void)eventfd_read(client->wake_fd, &(eventfd_t){0});
+    client->woken |=
+        tide_wakeup_poll(client->wakeup, watched, count, wait_ms < INT_MAX ? (int)wait_ms : INT_MAX);
     client->next_timer_ms = INT64_MAX;
     tide_redis_client_tick(client);
 
     /* No handler makes a call, so the list is still the one that was watched. */
-    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
-        tide_redis_connection_serve(connection, watched++->revents & ~POLLOUT, client->now_ms);
+    for (tide_redis_connection *each = client->connections; each; each = each->next)
+        tide_redis_connection_serve(each, watched++->revents & ~POLLOUT, client->now_ms);
     destroy_failed_connections(client);
-}
-
-void tide_redis_client_wake(tide_redis_client *client)
-{
-    if (!atomic_exchange(&client->woken, true))
-        (void)eventfd_write(client->wake_fd, 1);
 }
 
 bool tide_redis_client_woken(tide_redis_client *client)
 {
-    return atomic_exchange(&client->woken, false);
+    bool woken = tide_wakeup_wait(client->wakeup, 0) || client->woken;
+    client->woken = false;
+    return woken;
 }
 
 void tide_redis_client_half_close(tide_redis_client *client, size_t index)
 {
-    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
-        if (connection->index == index)
-            tide_redis_connection_half_close(connection);
+    for (tide_redis_connection *each = client->connections; each; each = each->next)
+        if (each->index == index)
+            tide_redis_connection_half_close(each);
 }

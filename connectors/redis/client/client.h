@@ -8,9 +8,9 @@
 #include "redis/client/connection.h"
 #include "redis/client/topology.h"
 
-#include <stdatomic.h>
+#include <tidemill/sys/thread.h>
 
-/* A blocking command holds up its connection, so each reader of a stream takes a connection of its own. */
+/* A blocking command holds up its connection, so its caller takes a dedicated one. */
 enum {
     TIDE_REDIS_DISCOVERY_INDEX,
     TIDE_REDIS_SHARED_INDEX,
@@ -27,10 +27,11 @@ struct tide_redis_route {
     int64_t retry_ms;
     bool failing; /* by more than a redirection, since the last success */
     tide_error last_error;
-    size_t limit;            /* on the entries of a call, since a larger one failed; 0 for none */
+    size_t limit;            /* on the items of a call, since a larger one failed; 0 for none */
     uint32_t successes;      /* of calls that were at the limit */
     uint32_t cached_scripts; /* a bit for each that was sent whole since the last failure */
     bool evalsha_denied;
+    const char *transient_error; /* is retried as freely as a redirection; may be NULL */
 };
 
 typedef struct tide_redis_client {
@@ -51,8 +52,8 @@ typedef struct tide_redis_client {
     int64_t now_ms;
     int64_t next_timer_ms; /* when the next wait ends at the latest */
     uint64_t random;
-    int wake_fd;
-    atomic_bool woken;
+    tide_wakeup *wakeup; /* any thread may signal it, to end the current or the next wait */
+    bool woken;          /* a wait has seen a signal */
 } tide_redis_client;
 
 tide_status tide_redis_client_open(tide_redis_client *client, const tide_redis_settings *settings,
@@ -86,10 +87,7 @@ void tide_redis_client_flush(tide_redis_client *client);
 /* Sends, waits for anything to happen, at most until `deadline_ms`, and runs handlers. */
 void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms);
 
-/* Ends the current or the next wait. Any thread. */
-void tide_redis_client_wake(tide_redis_client *client);
-
-/* Whether a wake has come since this last said so. */
+/* Whether `wakeup` was signalled since the last call. */
 bool tide_redis_client_woken(tide_redis_client *client);
 
 void tide_redis_client_half_close(tide_redis_client *client, size_t index);

@@ -33,24 +33,15 @@ static inline char *end_line(char *next)
     return next + 2;
 }
 
-static inline size_t count_digits(uint64_t number)
-{
-    size_t count = 1;
-    for (; number >= 10; number /= 10)
-        count++;
-    return count;
-}
-
 static inline char *write_length(char *next, char type, size_t length)
 {
     *next = type;
-    next += 1 + count_digits(length);
+    next += 1 + tide_redis_count_digits(length);
     tide_redis_format_number(next, length);
     return end_line(next);
 }
 
-/* Adds an argument, and returns where its bytes go; NULL when memory runs out. */
-static inline char *frame(tide_redis_output *out, size_t size)
+inline char *tide_redis_put_blank(tide_redis_output *out, size_t size)
 {
     if (!reserve(out, size))
         return NULL;
@@ -61,14 +52,14 @@ static inline char *frame(tide_redis_output *out, size_t size)
 
 void tide_redis_put(tide_redis_output *out, tide_bytes bytes)
 {
-    char *place = frame(out, bytes.size);
+    char *place = tide_redis_put_blank(out, bytes.size);
     if (place && bytes.size > 0)
         memcpy(place, bytes.data, bytes.size);
 }
 
 void tide_redis_put_joined(tide_redis_output *out, tide_bytes prefix, tide_bytes bytes)
 {
-    char *place = frame(out, prefix.size + bytes.size);
+    char *place = tide_redis_put_blank(out, prefix.size + bytes.size);
     if (place && prefix.size > 0)
         memcpy(place, prefix.data, prefix.size);
     if (place && bytes.size > 0)
@@ -105,27 +96,4 @@ void tide_redis_put_number(tide_redis_output *out, uint64_t number)
     char text[TIDE_REDIS_NUMBER_SIZE];
     const char *start = tide_redis_format_number(text + sizeof text, number);
     tide_redis_put(out, (tide_bytes){start, (size_t)(text + sizeof text - start)});
-}
-
-void tide_redis_put_id(tide_redis_output *out, tide_position id)
-{
-    char *major_end = out->major_text + sizeof out->major_text;
-    if (id.major != out->major || out->major_size == 0) {
-        out->major = id.major;
-        out->major_size = (size_t)(major_end - tide_redis_format_number(major_end, id.major));
-    }
-    size_t size = out->major_size + 1 + count_digits(id.minor);
-    char *place = frame(out, size);
-    if (!place)
-        return;
-    tide_redis_format_number(place + size, id.minor)[-1] = '-';
-    memcpy(place, major_end - out->major_size, out->major_size);
-}
-
-void tide_redis_put_after_id(tide_redis_output *out, tide_position id)
-{
-    char text[TIDE_MESSAGE_ID_SIZE];
-    const char *start = tide_redis_format_id(text + sizeof text, id);
-    tide_redis_put_joined(out, TIDE_REDIS_TEXT("("),
-                          (tide_bytes){start, (size_t)(text + sizeof text - start)});
 }

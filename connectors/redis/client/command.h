@@ -15,11 +15,6 @@ typedef struct tide_redis_output {
     size_t capacity;
     size_t commands; /* ever begun */
     bool failed;
-
-    /* The first part of the last id, and its digits. In a busy stream, hundreds in a row share it. */
-    uint64_t major;
-    size_t major_size; /* 0 before the first */
-    char major_text[TIDE_REDIS_NUMBER_SIZE];
 } tide_redis_output;
 
 /* Begins a command with `words`, which single spaces separate. Exactly `more` arguments must follow. */
@@ -40,9 +35,8 @@ void tide_redis_put(tide_redis_output *out, tide_bytes bytes);
 void tide_redis_put_joined(tide_redis_output *out, tide_bytes prefix, tide_bytes bytes);
 void tide_redis_put_text(tide_redis_output *out, const char *text);
 void tide_redis_put_number(tide_redis_output *out, uint64_t number);
-void tide_redis_put_id(tide_redis_output *out, tide_position id);
 
-/* The start of a range that leaves `id` itself out. */
-void tide_redis_put_after_id(tide_redis_output *out, tide_position id);
+/* Adds an argument of `size` bytes, and returns where the caller writes them; NULL when memory runs out. */
+char *tide_redis_put_blank(tide_redis_output *out, size_t size);
 
 #endif

@@ -1,8 +1,6 @@
 /* Moves a connection's commands out and its replies in. */
 #include "redis/client/connection.h"
 
-#include "redis/client/handshake.h"
-
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -28,16 +26,16 @@ void tide_redis_connection_fail(tide_redis_connection *self, const char *kind, c
 }
 
 void tide_redis_connection_explain(const tide_redis_connection *self, const tide_error *reason,
-                                   tide_error *last_error)
+                                   tide_error *error)
 {
     const char *host = self->address.host;
-    const char *server = self->purpose == TIDE_REDIS_FOR_SENTINEL ? "Sentinel" : "Redis";
+    const char *server = self->handshake.purpose == TIDE_REDIS_FOR_SENTINEL ? "Sentinel" : "Redis";
     bool bracket = self->address.port != 0 && strchr(host, ':');
     char port[8] = "";
     if (self->address.port != 0)
         (void)snprintf(port, sizeof port, ":%u", self->address.port);
-    tide_error_set(last_error, TIDE_FAILED, reason->kind, "%s at %s%s%s%s: %s", server, bracket ? "[" : "",
-                   host, bracket ? "]" : "", port, reason->message);
+    tide_error_set(error, TIDE_FAILED, reason->kind, "%s at %s%s%s%s: %s", server, bracket ? "[" : "", host,
+                   bracket ? "]" : "", port, reason->message);
 }
 
 tide_redis_call *tide_redis_connection_call(tide_redis_connection *self, tide_redis_handler *handler,
@@ -77,7 +75,7 @@ static void on_handshake(const tide_redis_call *call)
     tide_redis_connection *self = call->connection;
     if (call->failure)
         return;
-    tide_redis_handshake_check(self, call->reply);
+    self->failed = tide_redis_handshake_check(&self->handshake, call->reply, &self->failure) != TIDE_OK;
     self->ready = !self->failed;
     self->written = self->replies = 0;
 }
@@ -92,11 +90,12 @@ tide_redis_connection *tide_redis_connection_create(const tide_redis_settings *s
     *self = (tide_redis_connection){.settings = settings,
                                     .pool = pool,
                                     .address = *address,
-                                    .purpose = purpose,
+                                    .handshake = {.settings = settings, .purpose = purpose},
                                     .socket.fd = -1,
                                     .parser = tide_redis_parser_create()};
-    tide_redis_handshake_write(self);
-    if (!self->parser || self->handshake.failed || !tide_redis_connection_call(self, on_handshake, NULL, 0)) {
+    self->failed = tide_redis_handshake_write(&self->handshake, &self->failure) != TIDE_OK;
+    if (!self->parser || self->handshake.out.failed ||
+        !tide_redis_connection_call(self, on_handshake, NULL, 0)) {
         tide_redis_connection_destroy(self);
         return NULL;
     }
@@ -106,7 +105,7 @@ tide_redis_connection *tide_redis_connection_create(const tide_redis_settings *s
 void tide_redis_connection_destroy(tide_redis_connection *self)
 {
     tide_redis_connection_fail(self, "broker.unreachable", "the connection was given up");
-    /* A read or a claim that arrives after a partition has healed would rob the stream's next holder. */
+    /* A command must not take effect long after it has failed here, when a network partition heals. */
     if (self->first)
         tide_redis_socket_discard_output(&self->socket);
     tide_redis_socket_close(&self->socket);
@@ -122,19 +121,19 @@ void tide_redis_connection_destroy(tide_redis_connection *self)
     }
     if (self->parser)
         redisReaderFree(self->parser);
-    free(self->handshake.data);
+    free(self->handshake.out.data);
     free(self->output.data);
     free(self);
 }
 
 static bool has_output(const tide_redis_connection *self)
 {
-    return !self->half_closed && self->written < (self->ready ? self->output.size : self->handshake.size);
+    return !self->half_closed && self->written < (self->ready ? self->output.size : self->handshake.out.size);
 }
 
 static void write_output(tide_redis_connection *self, int64_t now_ms)
 {
-    tide_redis_output *out = self->ready ? &self->output : &self->handshake;
+    tide_redis_output *out = self->ready ? &self->output : &self->handshake.out;
     while (has_output(self)) {
         size_t size = out->size - self->written;
         /* A server that hangs up may have said why, so it is left to the next read to fail the connection. */
@@ -177,7 +176,7 @@ void tide_redis_connection_send(tide_redis_connection *self, int64_t now_ms)
 static size_t end_of_first_call(const tide_redis_connection *self)
 {
     if (!self->ready)
-        return self->handshake.commands;
+        return self->handshake.out.commands;
     return self->first->next ? self->first->next->first_command : self->output.commands;
 }
 

@@ -2,8 +2,7 @@
 #ifndef TIDE_REDIS_CLIENT_CONNECTION_H
 #define TIDE_REDIS_CLIENT_CONNECTION_H
 
-#include "redis/client/command.h"
-#include "redis/client/reply.h"
+#include "redis/client/handshake.h"
 #include "redis/client/socket.h"
 
 typedef struct tide_redis_connection tide_redis_connection;
@@ -22,8 +21,7 @@ struct tide_redis_call {
     int64_t block_ms;  /* how long the server may take on purpose */
     size_t text_limit; /* for the reply; 0 for none */
     size_t ignored;    /* the first replies, which nobody wants */
-    size_t item_count; /* how many entries the caller asked for or sent; above 1, it must heed the route's
-                          limit */
+    size_t item_count; /* sent or asked for; above 1, it must heed the route's limit */
     bool evalsha;      /* it names a script by its SHA-1 */
 
     tide_redis_route *route; /* NULL for the connection's and the discovery's own */
@@ -36,31 +34,20 @@ struct tide_redis_call {
     tide_redis_call *next;
 };
 
-/* What a server must be good for. */
-typedef enum tide_redis_purpose {
-    TIDE_REDIS_FOR_READS, /* a replica will do */
-    TIDE_REDIS_FOR_WRITES,
-    TIDE_REDIS_FOR_TRANSACTIONS, /* transactions must be allowed too */
-    TIDE_REDIS_FOR_SENTINEL,
-} tide_redis_purpose;
-
 struct tide_redis_connection {
     const tide_redis_settings *settings;
     tide_redis_pool *pool;
     tide_redis_address address;
-    tide_redis_purpose purpose;
     size_t index; /* the owner's, like the next two */
     uint64_t serial;
     tide_redis_connection *next;
 
     tide_redis_socket socket;
     redisReader *parser;
-    tide_redis_output handshake; /* nothing of `output` leaves until the server has accepted it */
+    tide_redis_handshake handshake; /* nothing of `output` leaves until the server has accepted it */
     tide_redis_output output;
-    size_t written;  /* of the one that is being sent */
-    bool sends_auth; /* the handshake starts with AUTH */
-    bool sends_info; /* the handshake ends with INFO */
-    bool ready;
+    size_t written; /* of the one that is being sent */
+    bool ready;     /* the handshake has succeeded */
     bool half_closed;
     bool closed_by_peer; /* the peer closed it after the handshake */
     bool write_blocked;  /* the socket took only part of the output */
@@ -106,8 +93,8 @@ void tide_redis_connection_half_close(tide_redis_connection *connection);
 void tide_redis_connection_fail(tide_redis_connection *connection, const char *kind, const char *format, ...)
     TIDE_PRINTF(3, 4);
 
-/* Fills `problem` with the reason, behind the server's address. They may be the same. */
+/* Fills `error` with the reason, behind the server's address. They may be the same. */
 void tide_redis_connection_explain(const tide_redis_connection *connection, const tide_error *reason,
-                                   tide_error *last_error);
+                                   tide_error *error);
 
 #endif

@@ -21,7 +21,7 @@ static size_t footprint(const tide_redis_reply *reply)
 
 static void destroy(tide_redis_reply *reply)
 {
-    tide_redis_scratch_free(&reply->scratch);
+    tide_arena_destroy(reply->arena);
     free(reply->values);
     free(reply->text);
     free(reply);
@@ -33,7 +33,8 @@ tide_redis_reply *tide_redis_reply_create(tide_redis_pool *pool)
     if (reply) {
         pool->spare = reply->next_spare;
         pool->spare_bytes -= footprint(reply);
-    } else if (!(reply = calloc(1, sizeof *reply))) {
+    } else if (!(reply = calloc(1, sizeof *reply)) || !(reply->arena = tide_arena_create())) {
+        free(reply);
         return NULL;
     }
     reply->count = reply->text_size = 0;
@@ -52,7 +53,7 @@ void tide_redis_reply_recycle(tide_redis_reply *reply)
         destroy(reply);
         return;
     }
-    tide_redis_scratch_clear(&reply->scratch);
+    tide_arena_reset(reply->arena, SIZE_MAX);
     reply->next_spare = pool->spare;
     pool->spare = reply;
     pool->spare_bytes += bytes;
@@ -118,7 +119,7 @@ __attribute__((noinline)) static void *append_text(tide_redis_reply *reply, int 
     return append(reply, type, size, (int64_t)start);
 }
 
-/* This runs for every field of every entry, so the usual case is spelt out. */
+/* This runs for every string of every reply, so the usual case is spelt out. */
 static void *on_text(const redisReadTask *task, char *text, size_t size)
 {
     tide_redis_reply *reply = task->privdata;

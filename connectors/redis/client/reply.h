@@ -1,12 +1,10 @@
-/* The replies to one call, as a flat list of values over one buffer, which messages then borrow from.
+/* The replies to one call, as a flat list of values over one buffer, which callers may borrow from.
  * An array is followed by its elements. One thread at a time uses a pool and its replies. */
 #ifndef TIDE_REDIS_CLIENT_REPLY_H
 #define TIDE_REDIS_CLIENT_REPLY_H
 
-#include "redis/scratch.h"
-
 #include <hiredis/hiredis.h>
-#include <tidemill/core.h>
+#include <tidemill/sys/support.h>
 
 typedef struct tide_redis_value {
     int type;       /* a REDIS_REPLY_ constant; 0 past the last value */
@@ -29,7 +27,7 @@ struct tide_redis_reply {
     char *text;
     size_t text_size;
     size_t text_capacity;
-    tide_redis_scratch scratch;
+    tide_arena *arena; /* for whatever the caller derives from the values */
 
     size_t text_limit;  /* the first text that would pass it is dropped, with every value after it */
     bool truncated;     /* whether that has happened */

@@ -1,18 +1,17 @@
 /* Runs getaddrinfo, which has no timeout, out of the caller's way. */
 #include "redis/client/resolver.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <tidemill/sys/thread.h>
 #include <unistd.h>
 
 struct tide_redis_resolver {
     atomic_int references;
     atomic_bool done;
-    int fd;
+    int fd; /* an eventfd of its own, since the thread may outlive the client and its wake-up */
     tide_redis_address address;
     int failure;
     struct addrinfo *addresses;
@@ -45,20 +44,6 @@ static void *resolve(void *data)
     return NULL;
 }
 
-static bool start_thread(tide_redis_resolver *resolver)
-{
-    sigset_t all;
-    sigset_t callers;
-    pthread_t thread;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &callers);
-    bool started = pthread_create(&thread, NULL, resolve, resolver) == 0;
-    pthread_sigmask(SIG_SETMASK, &callers, NULL);
-    if (started)
-        pthread_detach(thread);
-    return started;
-}
-
 tide_redis_resolver *tide_redis_resolver_start(const tide_redis_address *address)
 {
     tide_redis_resolver *resolver = calloc(1, sizeof *resolver);
@@ -73,8 +58,12 @@ tide_redis_resolver *tide_redis_resolver_start(const tide_redis_address *address
 
     resolver->references = 2;
     resolver->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (resolver->fd >= 0 && start_thread(resolver))
+    pthread_t thread;
+    if (resolver->fd >= 0 &&
+        tide_thread_start(&thread, "redis-resolver", resolve, resolver, NULL) == TIDE_OK) {
+        pthread_detach(thread);
         return resolver;
+    }
     destroy(resolver);
     return NULL;
 }

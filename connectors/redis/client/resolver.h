@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_CLIENT_RESOLVER_H
 #define TIDE_REDIS_CLIENT_RESOLVER_H
 
-#include "redis/settings.h"
+#include "redis/client/settings.h"
 
 #include <netdb.h>
 

@@ -98,20 +98,17 @@ static void discover_soon(tide_redis_client *client)
 /* Gives up the connections to a server, but for the discovery's. */
 static void disconnect_from(tide_redis_client *client, const tide_redis_address *address, const char *reason)
 {
-    for (tide_redis_connection *connection = client->connections; connection; connection = connection->next)
-        if (connection->index != TIDE_REDIS_DISCOVERY_INDEX &&
-            tide_redis_address_equal(&connection->address, address))
-            tide_redis_connection_fail(connection, "broker.unavailable", "%s", reason);
+    for (tide_redis_connection *each = client->connections; each; each = each->next)
+        if (each->index != TIDE_REDIS_DISCOVERY_INDEX && tide_redis_address_equal(&each->address, address))
+            tide_redis_connection_fail(each, "broker.unavailable", "%s", reason);
 }
 
 static void follow_new_primary(tide_redis_client *client)
 {
     const tide_redis_address *primary = client->topology.nodes;
-    for (const tide_redis_connection *connection = client->connections; connection;
-         connection = connection->next)
-        if (connection->index != TIDE_REDIS_DISCOVERY_INDEX &&
-            !tide_redis_address_equal(&connection->address, primary))
-            disconnect_from(client, &connection->address, "the sentinels have chosen another primary");
+    for (const tide_redis_connection *each = client->connections; each; each = each->next)
+        if (each->index != TIDE_REDIS_DISCOVERY_INDEX && !tide_redis_address_equal(&each->address, primary))
+            disconnect_from(client, &each->address, "the sentinels have chosen another primary");
 }
 
 static void on_discovered(const tide_redis_call *call)
@@ -209,7 +206,8 @@ static bool follow_redirect(tide_redis_client *client, tide_redis_route *route, 
 {
     bool moved = tide_redis_call_has_error(call, "MOVED");
     if (!moved && !tide_redis_call_has_error(call, "ASK"))
-        return tide_redis_call_has_error(call, "NOGROUP") || tide_redis_call_has_error(call, "UNBLOCKED");
+        return tide_redis_call_has_error(call, "UNBLOCKED") ||
+               (route->transient_error && tide_redis_call_has_error(call, route->transient_error));
 
     tide_redis_address target;
     if (!tide_redis_parse_redirect(tide_redis_call_error(call), &call->connection->address, &target))

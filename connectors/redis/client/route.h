@@ -19,7 +19,7 @@ tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_rou
 bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
                                 const tide_redis_call *call);
 
-/* How many of `wanted` entries the next call may carry. The limit halves when a call may have been too large,
+/* How many of `wanted` items the next call may carry. The limit halves when a call may have been too large,
  * and doubles again after some successes. */
 static inline size_t tide_redis_route_fit(const tide_redis_route *route, size_t wanted)
 {

@@ -1,8 +1,6 @@
 /* Connects, reads and writes without ever blocking. */
 #include "redis/client/socket.h"
 
-#include "redis/client/errno_text.h"
-
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -17,9 +15,11 @@ enum {
 
 static tide_status fail(tide_error *error, const char *action, int number)
 {
-    char text[128];
+    /* glibc's strerror_r returns the text, which may be elsewhere; POSIX's returns an int. */
+    char text[128] = "unknown error";
+    __typeof__(strerror_r(0, text, 0)) result = strerror_r(number, text, sizeof text);
     return tide_error_set(error, TIDE_FAILED, "broker.unreachable", "%s: %s", action,
-                          tide_redis_errno_text(number, text, sizeof text));
+                          _Generic(result, int: text, default: result));
 }
 
 /* Returns 0, or the error's number. */

@@ -1,4 +1,4 @@
-/* A non-blocking byte stream to one address: TCP or a Unix socket, with or without TLS. */
+/* A non-blocking TCP or Unix socket to one address, with or without TLS. */
 #ifndef TIDE_REDIS_CLIENT_SOCKET_H
 #define TIDE_REDIS_CLIENT_SOCKET_H
 
@@ -35,7 +35,7 @@ tide_status tide_redis_socket_connect(tide_redis_socket *self, const tide_redis_
 /* What to wait for before the next call. */
 struct pollfd tide_redis_socket_interest(const tide_redis_socket *self, bool has_output);
 
-/* Both set `*size` to what they moved, which is 0 when they would block. The stream's end is a failure.
+/* Both set `*size` to what they moved, which is 0 when they would block. End of file is a failure.
  * What a write has not taken must come first in the next. After one has failed, reads give what has arrived,
  * and then fail too. */
 tide_status tide_redis_socket_read(tide_redis_socket *self, void *data, size_t *size, tide_error *error);

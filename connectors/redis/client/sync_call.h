@@ -1,4 +1,4 @@
-/* Calls for those who may wait: the store, the probe and questions about lag. */
+/* Blocking Redis calls. */
 #ifndef TIDE_REDIS_CLIENT_SYNC_CALL_H
 #define TIDE_REDIS_CLIENT_SYNC_CALL_H
 

@@ -1,8 +1,8 @@
-/* Numbers and entry ids as Redis writes them, without the C library's locale-aware slow paths. */
+/* Numbers as Redis writes them, without the C library's locale-aware slow paths. */
 #ifndef TIDE_REDIS_CLIENT_TEXT_H
 #define TIDE_REDIS_CLIENT_TEXT_H
 
-#include <tidemill/sys/message.h>
+#include <tidemill/core.h>
 
 #define TIDE_REDIS_TEXT(literal) ((tide_bytes){literal, sizeof(literal) - 1})
 
@@ -21,18 +21,34 @@ static inline tide_bytes tide_redis_after(tide_bytes bytes, size_t count)
     return (tide_bytes){(const char *)bytes.data + count, bytes.size - count};
 }
 
-static inline int tide_redis_id_compare(tide_position left, tide_position right)
+/* Appends the digits at `next` to `*number`. Returns where they end, or NULL if the number overflows. */
+static inline const char *tide_redis_parse_digits(const char *next, const char *end, uint64_t *number)
 {
-    if (left.major != right.major)
-        return left.major < right.major ? -1 : 1;
-    return (left.minor > right.minor) - (left.minor < right.minor);
+    uint64_t value = *number;
+    for (uint64_t digit; next < end && (digit = (uint64_t)*next - '0') <= 9; next++)
+        if (__builtin_mul_overflow(value, 10, &value) || __builtin_add_overflow(value, digit, &value))
+            return NULL;
+    *number = value;
+    return next;
 }
 
-/* Both take nothing but digits, and refuse what overflows. */
-bool tide_redis_parse_number(tide_bytes text, uint64_t *number);
-bool tide_redis_parse_id(tide_bytes text, tide_position *id);
+/* Accepts nothing but digits. */
+static inline bool tide_redis_parse_number(tide_bytes text, uint64_t *number)
+{
+    const char *start = text.data;
+    *number = 0;
+    return text.size > 0 && tide_redis_parse_digits(start, start + text.size, number) == start + text.size;
+}
 
-/* Both write backwards from `end`, and return where the text starts. */
+static inline size_t tide_redis_count_digits(uint64_t number)
+{
+    size_t count = 1;
+    for (; number >= 10; number /= 10)
+        count++;
+    return count;
+}
+
+/* Writes backwards from `end`, and returns where the text starts. */
 static inline char *tide_redis_format_number(char *end, uint64_t number)
 {
     static const char pairs[] = "00010203040506070809101112131415161718192021222324"
@@ -45,13 +61,6 @@ static inline char *tide_redis_format_number(char *end, uint64_t number)
         return memcpy(end - 2, &pairs[2 * number], 2);
     *--end = (char)('0' + number);
     return end;
-}
-
-static inline char *tide_redis_format_id(char *end, tide_position id)
-{
-    char *start = tide_redis_format_number(end, id.minor);
-    *--start = '-';
-    return tide_redis_format_number(start, id.major);
 }
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef TIDE_REDIS_CLIENT_TLS_H
 #define TIDE_REDIS_CLIENT_TLS_H
 
-#include "redis/settings.h"
+#include "redis/client/settings.h"
 
 #include <openssl/ssl.h>
 

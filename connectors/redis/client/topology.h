@@ -4,7 +4,7 @@
 
 #include "redis/client/command.h"
 #include "redis/client/reply.h"
-#include "redis/settings.h"
+#include "redis/client/settings.h"
 
 enum {
     TIDE_REDIS_SLOT_COUNT = 16384

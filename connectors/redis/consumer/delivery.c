@@ -11,18 +11,17 @@ static bool read_fields(tide_redis_reply *reply, size_t index, tide_message *mes
 {
     tide_header few[FEW_FIELDS];
     size_t count = tide_redis_length_at(reply, index++) / 2;
-    tide_header *fields =
-        count <= FEW_FIELDS ? few : tide_redis_scratch_alloc(&reply->scratch, count * sizeof *few);
+    tide_header *fields = count <= FEW_FIELDS ? few : tide_arena_alloc(reply->arena, count * sizeof *few);
     if (!fields)
         return false;
     for (size_t i = 0; i < count; i++, index += 2)
         fields[i] = (tide_header){tide_redis_text_at(reply, index), tide_redis_text_at(reply, index + 1)};
-    bool read = tide_redis_entry_read(fields, count, &reply->scratch, message);
+    bool read = tide_redis_entry_read(fields, count, reply->arena, message);
     if (message->headers != few)
         return read;
 
     size_t size = message->header_count * sizeof *few;
-    tide_header *headers = size > 0 ? tide_redis_scratch_alloc(&reply->scratch, size) : NULL;
+    tide_header *headers = size > 0 ? tide_arena_alloc(reply->arena, size) : NULL;
     message->headers = headers ? memcpy(headers, few, size) : NULL;
     return read && (headers || size == 0);
 }

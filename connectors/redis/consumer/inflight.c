@@ -1,8 +1,6 @@
 /* Keeps entries in one array, whose entries are used again and again. */
 #include "redis/consumer/inflight.h"
 
-#include "redis/client/text.h"
-
 #include <stdlib.h>
 
 static bool grow(tide_redis_inflight *inflight)

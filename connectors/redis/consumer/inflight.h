@@ -3,8 +3,7 @@
 #define TIDE_REDIS_CONSUMER_INFLIGHT_H
 
 #include "redis/client/reply.h"
-
-#include <tidemill/sys/message.h>
+#include "redis/formats/entry_id.h"
 
 typedef enum tide_redis_entry_state {
     TIDE_REDIS_ENTRY_FREE,

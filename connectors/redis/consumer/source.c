@@ -25,7 +25,8 @@ static void read_settings(tide_redis_source *source)
 {
     const tide_source_options *options = source->options;
     const tide_blueprint *keys = source->client.settings->options->blueprint;
-    source->claim_after_ms = source->client.settings->claim_after_ms;
+    source->claim_after_ms = tide_blueprint_duration_ms(keys, 30000, "connectors.%s.claim_after",
+                                                        source->client.settings->options->name);
     source->share.messages = (options->max_in_flight + options->source_count - 1) / options->source_count;
     source->share.bytes = options->max_in_flight_bytes / options->source_count + 1;
     if (!source->in_group || !options->consumer)
@@ -55,6 +56,7 @@ static tide_status add_streams(tide_redis_source *source, tide_error *error)
         stream->lag = -1;
         tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
         tide_redis_route_init(&stream->reader.route, tide_text(name), TIDE_REDIS_FIRST_DEDICATED_INDEX + i);
+        stream->route.transient_error = stream->reader.route.transient_error = "NOGROUP";
     }
     return TIDE_OK;
 }
@@ -126,7 +128,7 @@ static tide_status poll_source(void *self, tide_room room, int timeout_ms, tide_
 static void wake(void *self)
 {
     tide_redis_source *source = self;
-    tide_redis_client_wake(&source->client);
+    tide_wakeup_signal(source->client.wakeup);
 }
 
 static void unpin(void *self, tide_message *message)

@@ -149,8 +149,10 @@ static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
     tide_redis_put_text(call->out, stream->member.stream);
     if (in_group)
         tide_redis_put_text(call->out, stream->member.group);
+    tide_redis_id_cache cache = {0};
     for (size_t i = 0; i < call->item_count; i++)
-        tide_redis_put_id(call->out, inflight->entries[tide_redis_queue_pop(inflight, &queue)].id);
+        tide_redis_put_cached_id(call->out, &cache,
+                                 inflight->entries[tide_redis_queue_pop(inflight, &queue)].id);
 }
 
 static void finish_ack(tide_redis_stream *stream, const tide_redis_call *call)

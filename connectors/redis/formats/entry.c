@@ -64,10 +64,10 @@ static inline bool could_be_reserved(tide_bytes name)
 }
 
 /* No serializer takes this content type, so the entry becomes a dead letter with all its fields. */
-static bool read_later_version(const tide_header *fields, size_t count, tide_redis_scratch *scratch,
+static bool read_later_version(const tide_header *fields, size_t count, tide_arena *arena,
                                tide_message *message)
 {
-    tide_header *headers = tide_redis_scratch_alloc(scratch, (count + 1) * sizeof *headers);
+    tide_header *headers = tide_arena_alloc(arena, (count + 1) * sizeof *headers);
     if (!headers)
         return false;
     memcpy(headers, fields, count * sizeof *headers);
@@ -108,17 +108,16 @@ static bool read_field(tide_header *field, const tide_header *const first[], tid
     }
 }
 
-static bool read_any_layout(tide_header *fields, size_t count, tide_redis_scratch *scratch,
-                            tide_message *message)
+static bool read_any_layout(tide_header *fields, size_t count, tide_arena *arena, tide_message *message)
 {
     const tide_header *first[HEADER + 1] = {0};
     for (size_t i = count; i-- > 0;) {
-        if (!tide_redis_read_spring(&fields[i], scratch))
+        if (!tide_redis_read_spring(&fields[i], arena))
             return false;
         first[role_of(fields[i].name)] = &fields[i];
     }
     if (first[FORMAT] && !tide_bytes_equal(first[FORMAT]->value, FORMAT_VERSION))
-        return read_later_version(fields, count, scratch, message);
+        return read_later_version(fields, count, arena, message);
 
     const tide_header *body = first[PAYLOAD];
     if (!body && !first[TOMBSTONE])
@@ -137,12 +136,11 @@ static bool read_any_layout(tide_header *fields, size_t count, tide_redis_scratc
             fields[message->header_count++] = *field;
 
     if (framed)
-        return tide_redis_read_faststream(message, scratch);
-    return !metadata || tide_redis_read_watermill(packed_headers, message, scratch);
+        return tide_redis_read_faststream(message, arena);
+    return !metadata || tide_redis_read_watermill(packed_headers, message, arena);
 }
 
-bool tide_redis_entry_read(tide_header *fields, size_t count, tide_redis_scratch *scratch,
-                           tide_message *message)
+bool tide_redis_entry_read(tide_header *fields, size_t count, tide_arena *arena, tide_message *message)
 {
     const tide_header *payload = NULL;
     const tide_header *key = NULL;
@@ -152,7 +150,7 @@ bool tide_redis_entry_read(tide_header *fields, size_t count, tide_redis_scratch
         else if (!key && is_named(field->name, KEY))
             key = field;
         else if (could_be_reserved(field->name))
-            return read_any_layout(fields, count, scratch, message);
+            return read_any_layout(fields, count, arena, message);
     }
 
     message->headers = fields;

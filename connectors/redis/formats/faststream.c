@@ -29,7 +29,7 @@ static bool read_frame_headers(tide_bytes rest, text_taker *take, tide_header *h
     return rest.size == 0;
 }
 
-static bool read_frame(tide_message *message, tide_redis_scratch *scratch)
+static bool read_frame(tide_message *message, tide_arena *arena)
 {
     tide_bytes frame = message->payload;
     tide_bytes rest = tide_redis_after(frame, FRAME_START.size);
@@ -42,7 +42,7 @@ static bool read_frame(tide_message *message, tide_redis_scratch *scratch)
     if (count > rest.size / 4)
         return true;
 
-    tide_header *headers = tide_redis_extend_headers(message, (size_t)count, scratch);
+    tide_header *headers = tide_redis_extend_headers(message, (size_t)count, arena);
     if (!headers)
         return false;
     headers += message->header_count;
@@ -175,14 +175,14 @@ static size_t count_members(tide_bytes json)
     return count;
 }
 
-static bool read_json(tide_message *message, tide_redis_scratch *scratch)
+static bool read_json(tide_message *message, tide_arena *arena)
 {
     json_reader json = {.rest = message->payload};
     if (!accept(&json, "{"))
         return true;
 
-    tide_header *headers = tide_redis_extend_headers(message, count_members(json.rest), scratch);
-    json.unescaped = tide_redis_scratch_alloc(scratch, json.rest.size);
+    tide_header *headers = tide_redis_extend_headers(message, count_members(json.rest), arena);
+    json.unescaped = tide_arena_alloc(arena, json.rest.size);
     if (!headers || !json.unescaped)
         return false;
 
@@ -195,8 +195,8 @@ static bool read_json(tide_message *message, tide_redis_scratch *scratch)
     return true;
 }
 
-bool tide_redis_read_faststream(tide_message *message, tide_redis_scratch *scratch)
+bool tide_redis_read_faststream(tide_message *message, tide_arena *arena)
 {
-    return tide_redis_starts_with(message->payload, FRAME_START) ? read_frame(message, scratch)
-                                                                 : read_json(message, scratch);
+    return tide_redis_starts_with(message->payload, FRAME_START) ? read_frame(message, arena)
+                                                                 : read_json(message, arena);
 }

@@ -11,10 +11,9 @@ char *tide_redis_write_utf8(char *next, uint32_t code)
     return next;
 }
 
-tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_redis_scratch *scratch)
+tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_arena *arena)
 {
-    tide_header *headers =
-        tide_redis_scratch_alloc(scratch, (message->header_count + more) * sizeof *headers);
+    tide_header *headers = tide_arena_alloc(arena, (message->header_count + more) * sizeof *headers);
     if (!headers)
         return NULL;
     memcpy(headers, message->headers, message->header_count * sizeof *headers);

@@ -1,19 +1,21 @@
 /* The entries of other frameworks. What does not parse is passed on as it is, so these fail only when memory
- * runs out. What they make lives in `scratch`. */
+ * runs out. What they make lives in `arena`. */
 #ifndef TIDE_REDIS_FORMATS_FOREIGN_H
 #define TIDE_REDIS_FORMATS_FOREIGN_H
 
 #include "redis/client/text.h"
-#include "redis/scratch.h"
+
+#include <tidemill/sys/message.h>
+#include <tidemill/sys/support.h>
 
 /* Adds the headers that are packed in Watermill's `metadata` field. */
-bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_redis_scratch *scratch);
+bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_arena *arena);
 
 /* Splits the payload, which is FastStream's `__data__` field, into a body and headers. */
-bool tide_redis_read_faststream(tide_message *message, tide_redis_scratch *scratch);
+bool tide_redis_read_faststream(tide_message *message, tide_arena *arena);
 
 /* Turns a field that Spring's RedisTemplate wrote with Java's serialisation into plain text. */
-bool tide_redis_read_spring(tide_header *field, tide_redis_scratch *scratch);
+bool tide_redis_read_spring(tide_header *field, tide_arena *arena);
 
 enum {
     TIDE_REDIS_JAVA_FIRST_BYTE = 0xAC
@@ -48,6 +50,6 @@ static inline uint64_t tide_redis_take_number(tide_bytes *rest, size_t size)
 char *tide_redis_write_utf8(char *next, uint32_t code);
 
 /* Moves the message's headers to an array with room for `more`. NULL when memory runs out. */
-tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_redis_scratch *scratch);
+tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_arena *arena);
 
 #endif

@@ -22,11 +22,11 @@ static uint32_t three_byte_code(const uint8_t *bytes)
 }
 
 /* Java writes NUL in two bytes, and a character beyond the basic plane as two surrogates. */
-static bool to_utf8(tide_bytes *text, tide_redis_scratch *scratch)
+static bool to_utf8(tide_bytes *text, tide_arena *arena)
 {
     if (!memchr(text->data, 0xC0, text->size) && !memchr(text->data, 0xED, text->size))
         return true;
-    char *start = tide_redis_scratch_alloc(scratch, text->size);
+    char *start = tide_arena_alloc(arena, text->size);
     if (!start)
         return false;
     char *next = start;
@@ -61,7 +61,7 @@ static void format_real(char *text, uint64_t bits, size_t size)
 }
 
 /* A boxed value ends with its one field. */
-static bool unbox(tide_bytes *value, tide_bytes class_name, tide_redis_scratch *scratch)
+static bool unbox(tide_bytes *value, tide_bytes class_name, tide_arena *arena)
 {
     static const struct {
         const char *name;
@@ -75,7 +75,7 @@ static bool unbox(tide_bytes *value, tide_bytes class_name, tide_redis_scratch *
     for (size_t i = 0; i < sizeof boxes / sizeof *boxes; i++) {
         if (!tide_bytes_equal(class_name, tide_text(boxes[i].name)))
             continue;
-        char *text = tide_redis_scratch_alloc(scratch, NUMBER_TEXT_SIZE);
+        char *text = tide_arena_alloc(arena, NUMBER_TEXT_SIZE);
         if (!text)
             return false;
         tide_bytes field = tide_redis_after(*value, value->size - boxes[i].size);
@@ -102,14 +102,14 @@ static bool unwrap(tide_bytes *value, tide_bytes rest, size_t length_size)
     return length == rest.size;
 }
 
-static bool deserialise(tide_bytes *value, tide_redis_scratch *scratch)
+static bool deserialise(tide_bytes *value, tide_arena *arena)
 {
     if (!tide_redis_is_java(*value))
         return true;
     tide_bytes rest = tide_redis_after(*value, MAGIC_SIZE);
     uint64_t type = tide_redis_take_number(&rest, 1);
     if (type == TC_STRING || type == TC_LONGSTRING)
-        return !unwrap(value, rest, type == TC_STRING ? 2 : 8) || to_utf8(value, scratch);
+        return !unwrap(value, rest, type == TC_STRING ? 2 : 8) || to_utf8(value, arena);
     if (tide_redis_take_number(&rest, 1) != TC_CLASSDESC)
         return true;
 
@@ -117,12 +117,12 @@ static bool deserialise(tide_bytes *value, tide_redis_scratch *scratch)
     if (type == TC_ARRAY && tide_bytes_equal(class_name, TIDE_REDIS_TEXT("[B")) &&
         tide_redis_take(&rest, ARRAY_CLASS_REST).data)
         unwrap(value, rest, 4);
-    return type != TC_OBJECT || unbox(value, class_name, scratch);
+    return type != TC_OBJECT || unbox(value, class_name, arena);
 }
 
 /* Only the name tells a serialised field from one whose value merely looks like it. */
-bool tide_redis_read_spring(tide_header *field, tide_redis_scratch *scratch)
+bool tide_redis_read_spring(tide_header *field, tide_arena *arena)
 {
     return !tide_redis_is_java(field->name) ||
-           (deserialise(&field->name, scratch) && deserialise(&field->value, scratch));
+           (deserialise(&field->name, arena) && deserialise(&field->value, arena));
 }

@@ -44,12 +44,12 @@ static bool is_strings(tide_bytes rest, uint64_t pairs)
     return rest.size == 0;
 }
 
-bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_redis_scratch *scratch)
+bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_arena *arena)
 {
     tide_bytes rest = metadata;
     uint64_t pairs = take_map_size(&rest);
     bool understood = is_strings(rest, pairs);
-    tide_header *headers = tide_redis_extend_headers(message, understood ? (size_t)pairs : 1, scratch);
+    tide_header *headers = tide_redis_extend_headers(message, understood ? (size_t)pairs : 1, arena);
     if (!headers)
         return false;
     if (!understood)

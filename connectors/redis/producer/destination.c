@@ -28,7 +28,7 @@ static void finish(tide_redis_destination *destination, size_t count)
         sink->host->finished(sink->host, record, NULL);
     }
     sink->finished_any = true;
-    destination->untrimmed = sink->client.settings->trim;
+    destination->untrimmed = sink->trims;
 }
 
 static bool says_too_large(const tide_redis_call *call)
@@ -96,10 +96,9 @@ static void await_replicas(tide_redis_destination *destination, const tide_redis
 
 /* Whether the entries are stored, and only WAIT is not allowed. After its other errors, which are those of a
  * demoted primary, the entries must be written again. */
-static bool wait_was_refused(const tide_redis_call *call)
+static bool wait_was_refused(const tide_redis_sink *sink, const tide_redis_call *call)
 {
-    return call->connection->settings->replicas > 0 && !call->failure &&
-           call->reply->first_error == call->reply->count - 1 &&
+    return sink->replicas > 0 && !call->failure && call->reply->first_error == call->reply->count - 1 &&
            (tide_redis_call_has_error(call, "NOPERM") ||
             tide_redis_call_has_error(call, "ERR unknown command"));
 }
@@ -113,7 +112,7 @@ static void on_written(const tide_redis_call *call)
     destination->busy = false;
     destination->unreplicated = 0;
     if (!tide_redis_route_succeeded(&sink->client, &destination->route, call)) {
-        if (wait_was_refused(call)) {
+        if (wait_was_refused(sink, call)) {
             await_replicas(destination, call);
             return;
         }
@@ -125,7 +124,7 @@ static void on_written(const tide_redis_call *call)
     }
 
     destination->failures = 0;
-    uint64_t wanted = sink->client.settings->replicas;
+    uint64_t wanted = sink->replicas;
     uint64_t reached = (uint64_t)tide_redis_integer_at(call->reply, call->reply->count - 1);
     if (reached >= wanted) {
         finish(destination, call->item_count);
@@ -149,7 +148,7 @@ static bool is_dead_letter(const tide_record *record)
 static void write_batch(tide_redis_destination *destination, tide_redis_call *call)
 {
     tide_redis_output *out = call->out;
-    uint64_t cap = destination->sink->client.settings->max_length;
+    uint64_t cap = destination->sink->max_length;
     size_t most = tide_redis_route_fit(&destination->route, MAX_BATCH);
     size_t full = out->size + MAX_BATCH_BYTES;
     tide_redis_command(out, "MULTI", 0);
@@ -179,10 +178,10 @@ static void send_records(tide_redis_destination *destination)
     else
         write_batch(destination, call);
 
-    if (client->settings->replicas > 0) {
+    if (destination->sink->replicas > 0) {
         call->block_ms = REPLICA_WAIT_MS;
         tide_redis_command(call->out, "WAIT", 2);
-        tide_redis_put_number(call->out, client->settings->replicas);
+        tide_redis_put_number(call->out, destination->sink->replicas);
         tide_redis_put_number(call->out, REPLICA_WAIT_MS);
     }
 }

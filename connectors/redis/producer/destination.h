@@ -12,6 +12,9 @@ typedef struct tide_redis_destination tide_redis_destination;
 typedef struct tide_redis_sink {
     tide_redis_client client;
     tide_sink_host *host;
+    uint64_t replicas;   /* that must have a record before it counts as stored */
+    uint64_t max_length; /* of a destination; 0 for no cap */
+    bool trims;
     bool finished_any; /* in this poll */
     bool closing;
 

@@ -39,7 +39,12 @@ static tide_status open_sink(void *settings, tide_sink_host *host, void **result
     tide_redis_sink *sink = calloc(1, sizeof *sink);
     if (!sink)
         return tide_error_no_memory(error);
+    const tide_connection_options *options = ((const tide_redis_settings *)settings)->options;
+    const tide_blueprint *keys = options->blueprint;
     sink->host = host;
+    sink->replicas = (uint64_t)tide_blueprint_int(keys, 0, "connectors.%s.replicas", options->name);
+    sink->max_length = (uint64_t)tide_blueprint_int(keys, 0, "connectors.%s.max_length", options->name);
+    sink->trims = tide_blueprint_bool(keys, false, "connectors.%s.trim", options->name);
     tide_status status = tide_redis_client_open(&sink->client, settings, TIDE_REDIS_FOR_TRANSACTIONS, error);
     if (status == TIDE_OK)
         *result = sink;
@@ -128,7 +133,7 @@ static tide_status poll_sink(void *self, int timeout_ms, tide_error *error)
 static void wake(void *self)
 {
     tide_redis_sink *sink = self;
-    tide_redis_client_wake(&sink->client);
+    tide_wakeup_signal(sink->client.wakeup);
 }
 
 const tide_sink_ops tide_redis_sink_ops = {

@@ -38,16 +38,17 @@ static void check_reading(const sample *expected)
 {
     tide_header fields[MOST_FIELDS];
     memcpy(fields, expected->fields, sizeof fields);
-    tide_redis_scratch scratch = {0};
+    tide_arena *arena = tide_arena_create();
+    EXPECT(arena != NULL);
     tide_message message = {0};
-    EXPECT(tide_redis_entry_read(fields, expected->field_count, &scratch, &message));
+    EXPECT(tide_redis_entry_read(fields, expected->field_count, arena, &message));
     EXPECT(tide_bytes_equal(message.payload, expected->message.payload));
     EXPECT(tide_bytes_equal(message.key, expected->message.key));
     EXPECT(message.flags == expected->message.flags);
     EXPECT(message.time_ms == expected->message.time_ms);
     EXPECT(message.header_count == expected->message.header_count);
     EXPECT(same_headers(message.headers, expected->headers, message.header_count));
-    tide_redis_scratch_free(&scratch);
+    tide_arena_destroy(arena);
 }
 
 static void check_writing(const sample *expected)

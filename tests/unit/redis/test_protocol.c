@@ -1,5 +1,6 @@
 /* Replies, ids, slots and redirections, without a server. */
 #include "redis/client/route.h"
+#include "redis/formats/entry_id.h"
 #include "redis/scripts/sha1.h"
 #include "support/test.h"
 #include "wire.h"
@@ -59,21 +60,32 @@ static void a_resp3_value_is_refused_or_keeps_its_place(void **state)
     tide_redis_reply_release(reply);
 }
 
+static void assert_written_as(tide_position id, const char *text)
+{
+    tide_redis_output out = {0};
+    tide_redis_put_id(&out, id);
+    tide_redis_put_after_id(&out, id);
+    char expected[128];
+    (void)snprintf(expected, sizeof expected, "$%zu\r\n%s\r\n$%zu\r\n(%s\r\n", strlen(text), text,
+                   strlen(text) + 1, text);
+    assert_true(tide_bytes_equal((tide_bytes){out.data, out.size}, tide_text(expected)));
+    free(out.data);
+}
+
 static void ids_use_all_their_bits_and_no_more(void **state)
 {
     (void)state;
     const char *largest = "18446744073709551615-18446744073709551615";
     tide_position id;
     assert_true(tide_redis_parse_id(tide_text(largest), &id));
-    char text[TIDE_MESSAGE_ID_SIZE] = "";
-    assert_string_equal(tide_redis_format_id(text + sizeof text - 1, id), largest);
+    assert_written_as(id, largest);
 
     for (uint64_t number = 1; number < UINT64_MAX / 7; number = number * 7 + 3) {
         char expected[TIDE_MESSAGE_ID_SIZE];
         (void)snprintf(expected, sizeof expected, "%" PRIu64 "-%" PRIu64, number, number / 9);
         assert_true(tide_redis_parse_id(tide_text(expected), &id));
         assert_true(id.major == number && id.minor == number / 9);
-        assert_string_equal(tide_redis_format_id(text + sizeof text - 1, id), expected);
+        assert_written_as(id, expected);
     }
 
     const char *const wrong[] = {"",
@@ -95,8 +107,9 @@ static void ids_are_written_whole_whatever_came_before(void **state)
     (void)state;
     const tide_position ids[] = {{0, 0}, {UINT64_MAX, 9}, {UINT64_MAX, 10}, {7, 0}};
     tide_redis_output out = {0};
+    tide_redis_id_cache cache = {0};
     for (size_t i = 0; i < sizeof ids / sizeof *ids; i++)
-        tide_redis_put_id(&out, ids[i]);
+        tide_redis_put_cached_id(&out, &cache, ids[i]);
     const char *expected = "$3\r\n0-0\r\n$22\r\n18446744073709551615-9\r\n$23\r\n18446744073709551615-10\r\n"
                            "$3\r\n7-0\r\n";
     assert_true(tide_bytes_equal((tide_bytes){out.data, out.size}, tide_text(expected)));

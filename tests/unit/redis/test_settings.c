@@ -1,6 +1,6 @@
 /* What the connector makes of its URLs and keys. Nothing here connects. */
+#include "redis/client/settings.h"
 #include "redis/connector.h"
-#include "redis/settings.h"
 #include "support/test.h"
 
 #include <tidemill/blueprint.h>

@@ -1,12 +1,10 @@
 /* Reads and checks a connector's URL and keys. */
-#include "redis/settings.h"
+#include "redis/client/settings.h"
 
 #include "redis/client/text.h"
 #include "redis/client/tls.h"
 
-#include <stdlib.h>
 #include <sys/un.h>
-#include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
 enum {
@@ -107,26 +105,6 @@ static const char *text_key(const tide_connection_options *options, const char *
     return *value ? value : NULL;
 }
 
-char *tide_redis_reread(const tide_connection_options *options, const char *key)
-{
-    char *value = tide_blueprint_reread(options->blueprint, "connectors.%s.%s", options->name, key);
-    if (value && *value)
-        return value;
-    free(value);
-    return NULL;
-}
-
-static void read_keys(tide_redis_settings *settings)
-{
-    const tide_blueprint *keys = settings->options->blueprint;
-    const char *name = settings->options->name;
-    settings->claim_after_ms = tide_blueprint_duration_ms(keys, 30000, "connectors.%s.claim_after", name);
-    settings->reply_timeout_ms = tide_blueprint_duration_ms(keys, 5000, "connectors.%s.reply_timeout", name);
-    settings->replicas = (uint64_t)tide_blueprint_int(keys, 0, "connectors.%s.replicas", name);
-    settings->max_length = (uint64_t)tide_blueprint_int(keys, 0, "connectors.%s.max_length", name);
-    settings->trim = tide_blueprint_bool(keys, false, "connectors.%s.trim", name);
-}
-
 static tide_status read_tls(tide_redis_settings *settings, tide_error *error)
 {
     const tide_connection_options *options = settings->options;
@@ -148,14 +126,17 @@ static tide_status read_tls(tide_redis_settings *settings, tide_error *error)
     return TIDE_OK;
 }
 
-tide_status tide_redis_settings_create(const tide_connection_options *options, void **connection,
+tide_status tide_redis_settings_create(const tide_connection_options *options,
+                                       tide_redis_memory_check *check_memory, void **result,
                                        tide_error *error)
 {
     tide_redis_settings *settings = calloc(1, sizeof *settings);
     if (!settings)
         return tide_error_no_memory(error);
     settings->options = options;
-    read_keys(settings);
+    settings->check_memory = check_memory;
+    settings->reply_timeout_ms =
+        tide_blueprint_duration_ms(options->blueprint, 5000, "connectors.%s.reply_timeout", options->name);
 
     tide_status status = tide_url_parse(options->url, &settings->url, error);
     if (status == TIDE_OK)
@@ -166,13 +147,13 @@ tide_status tide_redis_settings_create(const tide_connection_options *options, v
         tide_redis_settings_destroy(settings);
         return status;
     }
-    *connection = settings;
+    *result = settings;
     return TIDE_OK;
 }
 
-void tide_redis_settings_destroy(void *connection)
+void tide_redis_settings_destroy(void *self)
 {
-    tide_redis_settings *settings = connection;
+    tide_redis_settings *settings = self;
     if (!settings)
         return;
     tide_redis_tls_destroy(settings->tls);

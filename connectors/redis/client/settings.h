@@ -1,8 +1,10 @@
-/* What a URL and the connector's keys say: the `connection` that its sources, sinks and stores share. */
-#ifndef TIDE_REDIS_SETTINGS_H
-#define TIDE_REDIS_SETTINGS_H
+/* Where the servers are and how to connect to them. All clients of one connector share these. */
+#ifndef TIDE_REDIS_CLIENT_SETTINGS_H
+#define TIDE_REDIS_CLIENT_SETTINGS_H
 
 #include <stdatomic.h>
+#include <stdlib.h>
+#include <tidemill/blueprint.h>
 #include <tidemill/sys/connector.h>
 #include <tidemill/sys/support.h>
 #include <tidemill/sys/url.h>
@@ -20,8 +22,13 @@ typedef enum tide_redis_deployment {
     TIDE_REDIS_CLUSTER,
 } tide_redis_deployment;
 
-/* Read-only once created, but for `policy_checked`. */
-typedef struct tide_redis_settings {
+typedef struct tide_redis_settings tide_redis_settings;
+
+/* Gets the reply to INFO memory, which may be an error, from the first connection that succeeds. */
+typedef void tide_redis_memory_check(const tide_redis_settings *settings, tide_bytes info);
+
+/* Read-only once created, except for `memory_checked`. */
+struct tide_redis_settings {
     const tide_connection_options *options;
     tide_url *url;
     tide_redis_deployment deployment;
@@ -30,23 +37,26 @@ typedef struct tide_redis_settings {
     tide_bytes primary_name; /* as the sentinels know it */
     uint64_t database;
     tide_redis_tls *tls; /* NULL for plain text */
-
-    int64_t claim_after_ms;
     int64_t reply_timeout_ms;
-    uint64_t replicas;   /* that must have a record before it counts as stored */
-    uint64_t max_length; /* of a destination; 0 for no cap */
-    bool trim;           /* destinations */
+    tide_redis_memory_check *check_memory;
+    atomic_bool memory_checked;
+};
 
-    atomic_bool policy_checked; /* some connection has asked for the eviction policy */
-} tide_redis_settings;
-
-tide_status tide_redis_settings_create(const tide_connection_options *options, void **connection,
+tide_status tide_redis_settings_create(const tide_connection_options *options,
+                                       tide_redis_memory_check *check_memory, void **result,
                                        tide_error *error);
-void tide_redis_settings_destroy(void *connection);
+void tide_redis_settings_destroy(void *settings);
 
 /* The value of one of the connector's keys, with its files read again. The caller frees it. NULL if there is
  * none, or it is empty. */
-char *tide_redis_reread(const tide_connection_options *options, const char *key);
+static inline char *tide_redis_reread(const tide_connection_options *options, const char *key)
+{
+    char *value = tide_blueprint_reread(options->blueprint, "connectors.%s.%s", options->name, key);
+    if (value && *value)
+        return value;
+    free(value);
+    return NULL;
+}
 
 /* False if the host is empty or too long. */
 bool tide_redis_address_set(tide_redis_address *address, tide_bytes host, uint16_t port);
