@@ -16,6 +16,13 @@ if(TIDEMILL_WERROR)
   add_compile_options(-Werror)
 endif()
 
+# Assertions are on wherever the tests are built, and in a Debug build. These flags follow the build type's own.
+if(TIDEMILL_BUILD_TESTS)
+  add_compile_options(-UNDEBUG)
+else()
+  add_compile_definitions($<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
+endif()
+
 if(TIDEMILL_SANITIZE STREQUAL "address")
   set(sanitizers address,undefined)
 elseif(TIDEMILL_SANITIZE STREQUAL "thread")

@@ -96,6 +96,11 @@ def test_installed_program_finds_its_library(prefix, workers):
     assert "tail" in workers.run(prefix / "bin" / "tidemill", "--help").stdout
 
 
+def test_release_build_has_no_assertions(prefix):
+    """The fixture has also compiled it with warnings as errors, so nothing is left unused without them."""
+    assert "__assert_fail" not in shell("nm --undefined-only lib/libtidemill.a lib/libtidemill.so", prefix)
+
+
 def test_library_exports_only_versioned_tide_symbols(prefix):
     symbols = shell("nm --dynamic --defined-only --format=just-symbols lib/libtidemill.so", prefix).split()
     exported = [symbol for symbol in symbols if not symbol.startswith("TIDEMILL_")]

@@ -123,3 +123,12 @@ def test_sanitizer_report_fails_the_test_whatever_the_status(workers, tmp_path, 
     with pytest.raises(AssertionError, match="a sanitizer reported"):
         workers.run(program, status=None)
     workers.started.clear()
+
+
+def test_failed_assertion_fails_the_test_even_of_a_worker_that_should_crash(workers, tmp_path):
+    program = tmp_path / "faulty"
+    subprocess.run(["gcc", "-xc", "-", "-o", program], check=True, text=True,
+                   input="#include <assert.h>\nint main(int argc, char **argv) { assert(argc == 2); }")
+    with pytest.raises(AssertionError, match="an assertion failed"):
+        workers.run(program, status=None, crashes=True)
+    workers.started.clear()

@@ -98,7 +98,7 @@ class Round:
                     self.note("freeze", worker.pid)  # again, since only now can it run stale work
                     worker.signal(signal.SIGCONT)
                 if worker.status is not None:
-                    worker.check_sanitizers()
+                    worker.check_reports()
                     assert worker.status in (0, 1, -signal.SIGKILL, -signal.SIGTERM), \
                         f"a worker ended with status {worker.status}:\n{worker.stderr[-4000:]}"
                     self.thaws.pop(slot, None)

@@ -1,4 +1,4 @@
-"""Programs of the build, run as a user would run them, and watched for sanitizer reports."""
+"""Programs of the build, run as a user would, and watched for sanitizer reports and failed assertions."""
 
 import json
 import os
@@ -16,7 +16,8 @@ from .paths import BUILD
 from .waiting import TIMEOUT_S, wait_until
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL|SUMMARY): \w+Sanitizer|:\d+: runtime error: ")
-DIE_PLAINLY = "handle_segv=0:handle_sigbus=0:handle_sigfpe=0:handle_abort=0"
+FAILED_ASSERTION = re.compile(r":\d+: .*: Assertion `.*' failed\.$", re.M)
+NO_SIGNAL_HANDLERS = "handle_segv=0:handle_sigbus=0:handle_sigfpe=0:handle_abort=0"
 
 Response = namedtuple("Response", "status text headers")
 
@@ -102,7 +103,7 @@ class Worker:
     def wait(self, timeout=TIMEOUT_S):
         """Returns the exit status."""
         self.process.wait(timeout)
-        self.check_sanitizers()
+        self.check_reports()
         return self.status
 
     def stop(self):
@@ -114,9 +115,12 @@ class Worker:
         self.process.kill()
         self.process.wait()
 
-    def check_sanitizers(self):
+    def check_reports(self):
         if SANITIZER_REPORT.search(self.stderr):
             raise AssertionError(f"a sanitizer reported on {self.command[0]}:\n{self.stderr[-12000:]}")
+        # A worker that is meant to crash must not pass by crashing for this reason.
+        if FAILED_ASSERTION.search(self.stderr):
+            raise AssertionError(f"an assertion failed in {self.command[0]}:\n{self.stderr[-12000:]}")
 
 
 class Workers:
@@ -149,7 +153,7 @@ class Workers:
 
         environment = self.environment()
         if crashes:
-            environment.update(ASAN_OPTIONS=DIE_PLAINLY, TSAN_OPTIONS=DIE_PLAINLY)
+            environment.update(ASAN_OPTIONS=NO_SIGNAL_HANDLERS, TSAN_OPTIONS=NO_SIGNAL_HANDLERS)
         environment.update({name: str(value) for name, value in (env or {}).items()})
 
         self.started.append(Worker(command, files, cwd or self.folder, environment, stdin))
@@ -169,4 +173,4 @@ class Workers:
             if self.show_logs:
                 print(f"--- {' '.join(worker.command)} (status {worker.status})\n{worker.stderr[-4000:]}")
         for worker in self.started:
-            worker.check_sanitizers()
+            worker.check_reports()
