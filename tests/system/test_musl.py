@@ -5,7 +5,7 @@ import subprocess
 from support import BUILD, ROOT
 
 MUSL = ["musl-gcc", "-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Wconversion", "-Wformat=2", "-Werror",
-        "-I", ROOT / "include", "-I", ROOT / "worker"]
+        "-I", ROOT / "include", "-I", ROOT / "worker", "-I", ROOT / "connectors"]
 
 PROGRAM = r"""
 #include "base/clock.h"
@@ -45,7 +45,8 @@ int main(void)
 
 
 def test_every_c_source_compiles_against_musl():
-    sources = [*ROOT.glob("worker/*/*.c"), *ROOT.glob("connectors/*/*.c"), *ROOT.glob("program/*.c")]
+    sources = [path for folder in ("worker", "connectors", "program") for path in (ROOT / folder).rglob("*.c")
+               if "assets" not in path.parts]
     machine = subprocess.check_output(["gcc", "-dumpmachine"], text=True).strip()
     # The dependencies' headers come after musl's. One of glibc's own, found there, does not compile.
     result = subprocess.run([*MUSL, "-I", BUILD / "generated", "-idirafter", "/usr/include",
