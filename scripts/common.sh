@@ -23,12 +23,12 @@ python() {
     PYTHONPATH=$PWD/scripts /usr/bin/python3 "$@"
 }
 
-# configure FOLDER [CMAKE_ARGUMENT...]
+# configure CMAKE_ARGUMENT...: mostly `--preset NAME`, whose folder is build-NAME.
 configure() {
     local launcher
     launcher=$(command -v ccache || true)
     CMAKE_GENERATOR=Ninja CMAKE_C_COMPILER_LAUNCHER=$launcher CMAKE_CXX_COMPILER_LAUNCHER=$launcher \
-        cmake -S . -B "$1" "${@:2}" >/dev/null
+        cmake -S . "$@" >/dev/null
 }
 
 # build FOLDER [TARGET...]
@@ -41,7 +41,7 @@ build() {
 use_private_brokers() {
     scratch=$(mktemp -d)
     export TIDEMILL_DEV_BROKERS=$scratch/brokers
-    trap 'python -m brokers stop; rm -rf "$scratch"' EXIT
+    trap '[[ ! -d $scratch/brokers ]] || python -m brokers stop; rm -rf "$scratch"' EXIT
 }
 
 # Sets the array `files` to the named files and all that is in the named folders; to the whole tree if none is.

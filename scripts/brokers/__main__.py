@@ -1,6 +1,7 @@
 """`python3 -m brokers redis|kafka|stop`: servers that outlive the command that started them."""
 
 import contextlib
+import fcntl
 import json
 import os
 import shutil
@@ -34,9 +35,16 @@ def find(kind: str) -> tuple[int, str] | None:
     return (record["pid"], record["url"]) if birth_of(record["pid"]) == record["birth"] else None
 
 
+def find_or_start(kind: str) -> str:
+    """Several test processes may ask at once, and all get the same server."""
+    STATE.mkdir(parents=True, exist_ok=True)
+    with open(STATE / f"{kind}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        running = find(kind)
+        return running[1] if running else start(kind)
+
+
 def start(kind: str) -> str:
-    if running := find(kind):
-        return running[1]
     folder = STATE / kind
     shutil.rmtree(folder, ignore_errors=True)
     server: Server = KafkaServer(folder) if kind == "kafka" else RedisServer(folder, "--appendonly", "no")
@@ -65,7 +73,7 @@ def main(arguments: list[str]) -> None:
             for kind in KINDS:
                 stop(kind)
         case [kind] if kind in KINDS:
-            print(start(kind))
+            print(find_or_start(kind))
         case _:
             sys.exit(__doc__)
 

@@ -6,7 +6,14 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 #include <cmocka.h>
+
+/* TIDEMILL_TEST_CASES, a pattern with * and ?, makes any test program run only the cases that match. */
+__attribute__((constructor)) static void select_test_cases(void)
+{
+    cmocka_set_test_filter(getenv("TIDEMILL_TEST_CASES")); /* NOLINT(concurrency-mt-unsafe): before main */
+}
 
 #endif

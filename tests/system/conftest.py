@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import (  # noqa: E402 (after the line above, so that its assertions explain themselves)
-    BUILD, Certificates, ClusterClient, KafkaClient, KafkaCluster, KafkaServer, Proxy, RedisClient,
+    BUILD, ROOT, Certificates, ClusterClient, KafkaClient, KafkaCluster, KafkaServer, Proxy, RedisClient,
     RedisServer, Workers, librdkafka)
 from support.scripted import Rig  # noqa: E402
 
@@ -62,9 +63,12 @@ def pytest_report_header():
     return [f"the build has no {name} connector, so its tests are left out" for name in CONNECTORS_LEFT_OUT]
 
 
-def shared_server(variable, server_class, tmp_path_factory):
-    if url := os.environ.get(variable):
+def shared_server(kind, server_class, tmp_path_factory):
+    if url := os.environ.get(f"TIDEMILL_TEST_{kind.upper()}_URL"):
         yield url
+    elif "TIDEMILL_DEV_BROKERS" in os.environ:  # ./dev test stops it; all of pytest's processes share it
+        yield subprocess.check_output([sys.executable, "-m", "brokers", kind], cwd=ROOT / "scripts",
+                                      text=True).strip()
     else:
         with server_class(tmp_path_factory.mktemp("broker")) as server:
             yield server.url
@@ -73,13 +77,13 @@ def shared_server(variable, server_class, tmp_path_factory):
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
     """A server that other tests are using too: keep to unique names, and never disturb it."""
-    yield from shared_server("TIDEMILL_TEST_REDIS_URL", RedisServer, tmp_path_factory)
+    yield from shared_server("redis", RedisServer, tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
 def kafka_url(tmp_path_factory):
     """As redis_url."""
-    yield from shared_server("TIDEMILL_TEST_KAFKA_URL", KafkaServer, tmp_path_factory)
+    yield from shared_server("kafka", KafkaServer, tmp_path_factory)
 
 
 @pytest.fixture
