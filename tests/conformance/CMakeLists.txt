@@ -1,5 +1,5 @@
 # One program, run once for each connector. It sees only the public headers.
-tidemill_glob(sources *.c)
+tidemill_glob(sources suite/*.c)
 add_executable(conformance ${sources})
 target_include_directories(conformance PRIVATE ..)
 target_link_libraries(conformance PRIVATE tidemill::tidemill PkgConfig::cmocka Threads::Threads)

@@ -9,16 +9,16 @@
 
 enum {
     NAME_SIZE = 96,
-    MOST_MESSAGES = 4096,
-    MOST_READERS = 4,
-    PATIENCE_MS = 60000,
+    MAX_MESSAGES = 4096,
+    MAX_READERS = 4,
+    TIMEOUT_MS = 60000,
     POLL_MS = 10
 };
 
 /* Repeats `step` until `condition` holds, and fails the test if that takes unreasonably long. */
 #define REPEAT_UNTIL(condition, step)                                                  \
-    for (int64_t give_up_ms = tide_monotonic_ms() + PATIENCE_MS; !(condition); (step)) \
-        if (tide_monotonic_ms() > give_up_ms)                                          \
+    for (int64_t deadline_ms = tide_monotonic_ms() + TIMEOUT_MS; !(condition); (step)) \
+        if (tide_monotonic_ms() > deadline_ms)                                         \
     fail_msg("gave up waiting until %s", #condition)
 
 typedef struct test_broker test_broker;
@@ -38,9 +38,9 @@ typedef struct test_reader {
     size_t revoking;
     int64_t lag;
     size_t count; /* delivered so far */
-    tide_message messages[MOST_MESSAGES];
-    bool settled[MOST_MESSAGES];
-    size_t numbers[MOST_MESSAGES]; /* of the settled messages, whose bytes are gone */
+    tide_message messages[MAX_MESSAGES];
+    bool settled[MAX_MESSAGES];
+    size_t numbers[MAX_MESSAGES]; /* of the settled messages, whose bytes are gone */
 } test_reader;
 
 /* A test's state: a connection, and names that no other test uses. */
@@ -54,45 +54,45 @@ struct test_broker {
     size_t unconfirmed;
     char topic[NAME_SIZE];
     char other_topic[NAME_SIZE];
-    test_reader *readers[MOST_READERS];
+    test_reader *readers[MAX_READERS];
     size_t reader_count;
 };
 
 /* Give `*state` the broker's URL. */
-int broker_set_up(void **state);
-int broker_tear_down(void **state);
+int tide_suite_set_up(void **state);
+int tide_suite_tear_down(void **state);
 
 /* Both return once the broker has confirmed. The second sends the payloads "<first>", "<first + 1>" and so
  * on, under one key, so that they share a partition. */
-void publish(test_broker *broker, tide_record *records, size_t count);
-void publish_numbers(test_broker *broker, const char *topic, size_t first, size_t count);
+void tide_suite_publish(test_broker *broker, tide_record *records, size_t count);
+void tide_suite_publish_numbers(test_broker *broker, const char *topic, size_t first, size_t count);
 
 /* What `options` leaves zero is the broker's topic, the group "workers" and a wide window. */
-#define open_reader(broker, ...) \
-    open_reader_with(broker, (tide_source_options){.consumer = "suite", __VA_ARGS__})
-test_reader *open_reader_with(test_broker *broker, tide_source_options options);
+#define tide_suite_open_reader(broker, ...) \
+    tide_suite_open_reader_with(broker, (tide_source_options){.consumer = "suite", __VA_ARGS__})
+test_reader *tide_suite_open_reader_with(test_broker *broker, tide_source_options options);
 
 /* Abandons what is unsettled. */
-void close_reader(test_reader *reader);
+void tide_suite_close_reader(test_reader *reader);
 
 /* One poll, which must respect the room. */
-void poll_reader(test_reader *reader, size_t messages, size_t bytes);
+void tide_suite_poll_reader(test_reader *reader, size_t messages, size_t bytes);
 
 /* Polls until `count` messages have come in all. */
-void read_until(test_reader *reader, size_t count);
+void tide_suite_read_until(test_reader *reader, size_t count);
 
 /* Polls until the source says that it has caught up, and acknowledges all unless it is a sweep. */
-void read_to_end(test_reader *reader);
+void tide_suite_read_to_end(test_reader *reader);
 
-void acknowledge(test_reader *reader, size_t first, size_t count);
+void tide_suite_acknowledge(test_reader *reader, size_t first, size_t count);
 
 /* The number that a message's payload spells. */
-size_t number_of(const tide_message *message);
+size_t tide_suite_number_of(const tide_message *message);
 
 /* The reader has been given exactly these numbers, in this order. */
-#define assert_numbers(reader, ...)                           \
-    assert_numbers_are(reader, (const size_t[]){__VA_ARGS__}, \
-                       sizeof((const size_t[]){__VA_ARGS__}) / sizeof(size_t))
-void assert_numbers_are(const test_reader *reader, const size_t *numbers, size_t count);
+#define tide_suite_assert_numbers(reader, ...)                           \
+    tide_suite_assert_numbers_are(reader, (const size_t[]){__VA_ARGS__}, \
+                                  sizeof((const size_t[]){__VA_ARGS__}) / sizeof(size_t))
+void tide_suite_assert_numbers_are(const test_reader *reader, const size_t *numbers, size_t count);
 
 #endif

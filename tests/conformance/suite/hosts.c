@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <tidemill/blueprint.h>
 
-#define WIDE_BYTES ((size_t)32 << 20)
+#define WINDOW_BYTES ((size_t)32 << 20)
 
 static void check(tide_status status, const tide_error *error)
 {
@@ -29,7 +29,7 @@ static void on_stalled(tide_sink_host *host, const char *destination, const char
     print_message("stalled on %s: %s\n", destination ? destination : "everything", problem);
 }
 
-int broker_set_up(void **state)
+int tide_suite_set_up(void **state)
 {
     test_broker *broker = calloc(1, sizeof *broker);
     assert_non_null(broker);
@@ -56,13 +56,13 @@ int broker_set_up(void **state)
     return 0;
 }
 
-int broker_tear_down(void **state)
+int tide_suite_tear_down(void **state)
 {
     test_broker *broker = *state;
     for (size_t i = 0; i < broker->reader_count; i++) {
         test_reader *reader = broker->readers[i];
         if (reader->source)
-            close_reader(reader);
+            tide_suite_close_reader(reader);
         if (reader->connection != broker->connection)
             broker->connector->destroy(reader->connection);
         free(reader);
@@ -80,7 +80,7 @@ static void poll_sink(test_broker *broker)
     check(broker->connector->sink->poll(broker->sink, POLL_MS, &error), &error);
 }
 
-void publish(test_broker *broker, tide_record *records, size_t count)
+void tide_suite_publish(test_broker *broker, tide_record *records, size_t count)
 {
     tide_error error;
     for (size_t i = 0; i < count; i++) {
@@ -94,22 +94,22 @@ void publish(test_broker *broker, tide_record *records, size_t count)
     REPEAT_UNTIL(broker->unconfirmed == 0, poll_sink(broker));
 }
 
-void publish_numbers(test_broker *broker, const char *topic, size_t first, size_t count)
+void tide_suite_publish_numbers(test_broker *broker, const char *topic, size_t first, size_t count)
 {
-    static tide_record records[MOST_MESSAGES];
-    static char payloads[MOST_MESSAGES][24];
+    static tide_record records[MAX_MESSAGES];
+    static char payloads[MAX_MESSAGES][24];
     for (size_t i = 0; i < count; i++) {
         (void)snprintf(payloads[i], sizeof payloads[i], "%zu", first + i);
         records[i] =
             (tide_record){.destination = topic, .key = tide_text("k"), .payload = tide_text(payloads[i])};
     }
-    publish(broker, records, count);
+    tide_suite_publish(broker, records, count);
 }
 
 static tide_message *on_deliver(tide_source_host *host)
 {
     test_reader *reader = (test_reader *)host;
-    assert_true(reader->count < MOST_MESSAGES);
+    assert_true(reader->count < MAX_MESSAGES);
     return &reader->messages[reader->count++];
 }
 
@@ -154,11 +154,11 @@ static void on_count(tide_source_host *host, tide_source_event event, uint64_t a
     assert_true(event != TIDE_SOURCE_LOST || amount == 0);
 }
 
-test_reader *open_reader_with(test_broker *broker, tide_source_options options)
+test_reader *tide_suite_open_reader_with(test_broker *broker, tide_source_options options)
 {
     test_reader *reader = calloc(1, sizeof *reader);
     assert_non_null(reader);
-    assert_true(broker->reader_count < MOST_READERS);
+    assert_true(broker->reader_count < MAX_READERS);
     broker->readers[broker->reader_count++] = reader;
     reader->host = (tide_source_host){on_deliver,      on_assigned, on_revoking, on_released,
                                       on_connectivity, on_lag,      on_count};
@@ -168,8 +168,8 @@ test_reader *open_reader_with(test_broker *broker, tide_source_options options)
     reader->names[1] = broker->other_topic;
     options.sources = reader->names;
     options.source_count = options.source_count > 0 ? options.source_count : 1;
-    options.max_in_flight = MOST_MESSAGES;
-    options.max_in_flight_bytes = WIDE_BYTES;
+    options.max_in_flight = MAX_MESSAGES;
+    options.max_in_flight_bytes = WINDOW_BYTES;
     if (!options.group)
         options.group = "workers";
     /* A Kafka group spans topics, so each test's has a name of its own. */
@@ -193,11 +193,11 @@ test_reader *open_reader_with(test_broker *broker, tide_source_options options)
 static void settle(test_reader *reader, size_t first, size_t count,
                    void (*how)(void *source, tide_message *const *messages, size_t count))
 {
-    static tide_message *messages[MOST_MESSAGES];
+    static tide_message *messages[MAX_MESSAGES];
     size_t unsettled = 0;
     for (size_t i = first; i < first + count; i++) {
         if (!reader->settled[i]) {
-            reader->numbers[i] = number_of(&reader->messages[i]);
+            reader->numbers[i] = tide_suite_number_of(&reader->messages[i]);
             messages[unsettled++] = &reader->messages[i];
         }
         reader->settled[i] = true;
@@ -206,12 +206,12 @@ static void settle(test_reader *reader, size_t first, size_t count,
         how(reader->source, messages, unsettled);
 }
 
-void acknowledge(test_reader *reader, size_t first, size_t count)
+void tide_suite_acknowledge(test_reader *reader, size_t first, size_t count)
 {
     settle(reader, first, count, reader->broker->connector->source->acknowledge);
 }
 
-void close_reader(test_reader *reader)
+void tide_suite_close_reader(test_reader *reader)
 {
     const tide_source_ops *ops = reader->broker->connector->source;
     if (ops->stop_reading)
@@ -220,11 +220,11 @@ void close_reader(test_reader *reader)
     void *source = reader->source;
     reader->source = NULL;
     tide_error error;
-    check(ops->close(source, tide_monotonic_ms() + PATIENCE_MS, &error), &error);
+    check(ops->close(source, tide_monotonic_ms() + TIMEOUT_MS, &error), &error);
     assert_int_equal(reader->partitions, 0);
 }
 
-void poll_reader(test_reader *reader, size_t messages, size_t bytes)
+void tide_suite_poll_reader(test_reader *reader, size_t messages, size_t bytes)
 {
     size_t before = reader->count;
     tide_error error;
@@ -239,25 +239,25 @@ void poll_reader(test_reader *reader, size_t messages, size_t bytes)
     }
 }
 
-void read_until(test_reader *reader, size_t count)
+void tide_suite_read_until(test_reader *reader, size_t count)
 {
-    REPEAT_UNTIL(reader->count >= count, poll_reader(reader, count - reader->count, WIDE_BYTES));
+    REPEAT_UNTIL(reader->count >= count, tide_suite_poll_reader(reader, count - reader->count, WINDOW_BYTES));
 }
 
 static void take_all(test_reader *reader)
 {
-    poll_reader(reader, MOST_MESSAGES - reader->count, WIDE_BYTES);
+    tide_suite_poll_reader(reader, MAX_MESSAGES - reader->count, WINDOW_BYTES);
     if (reader->options.mode != TIDE_READ_SWEEP)
-        acknowledge(reader, 0, reader->count);
+        tide_suite_acknowledge(reader, 0, reader->count);
 }
 
-void read_to_end(test_reader *reader)
+void tide_suite_read_to_end(test_reader *reader)
 {
     take_all(reader);
     REPEAT_UNTIL(reader->broker->connector->source->caught_up(reader->source), take_all(reader));
 }
 
-size_t number_of(const tide_message *message)
+size_t tide_suite_number_of(const tide_message *message)
 {
     size_t number = 0;
     for (size_t i = 0; i < message->payload.size; i++)
@@ -265,10 +265,10 @@ size_t number_of(const tide_message *message)
     return number;
 }
 
-void assert_numbers_are(const test_reader *reader, const size_t *numbers, size_t count)
+void tide_suite_assert_numbers_are(const test_reader *reader, const size_t *numbers, size_t count)
 {
     assert_int_equal(reader->count, count);
     for (size_t i = 0; i < count; i++)
-        assert_int_equal(reader->settled[i] ? reader->numbers[i] : number_of(&reader->messages[i]),
+        assert_int_equal(reader->settled[i] ? reader->numbers[i] : tide_suite_number_of(&reader->messages[i]),
                          numbers[i]);
 }

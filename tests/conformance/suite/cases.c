@@ -39,10 +39,10 @@ static void bytes_nulls_and_repeated_headers_survive(void **state)
     int64_t before_ms = tide_wall_ms();
     for (size_t i = 0; i < count; i++)
         records[i].destination = broker->topic;
-    publish(broker, records, count);
+    tide_suite_publish(broker, records, count);
 
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(reader, count);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(reader, count);
     for (size_t i = 0; i < count; i++) {
         const tide_message *message = &reader->messages[i];
         assert_string_equal(message->partition->source, broker->topic);
@@ -62,14 +62,14 @@ static void messages_come_in_order_and_within_the_room(void **state)
 {
     test_broker *broker = *state;
     const size_t count = 3000;
-    publish_numbers(broker, broker->topic, 0, count);
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
-    REPEAT_UNTIL(reader->connected && reader->partitions > 0, poll_reader(reader, 0, 0));
-    REPEAT_UNTIL(reader->count >= 20, poll_reader(reader, 7, SIZE_MAX / 2));
-    REPEAT_UNTIL(reader->count >= 40, poll_reader(reader, 100, 8));
-    read_until(reader, count);
+    tide_suite_publish_numbers(broker, broker->topic, 0, count);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    REPEAT_UNTIL(reader->connected && reader->partitions > 0, tide_suite_poll_reader(reader, 0, 0));
+    REPEAT_UNTIL(reader->count >= 20, tide_suite_poll_reader(reader, 7, SIZE_MAX / 2));
+    REPEAT_UNTIL(reader->count >= 40, tide_suite_poll_reader(reader, 100, 8));
+    tide_suite_read_until(reader, count);
     for (size_t i = 0; i < count; i++)
-        assert_int_equal(number_of(&reader->messages[i]), i);
+        assert_int_equal(tide_suite_number_of(&reader->messages[i]), i);
     for (size_t i = 1; i < count; i++) {
         tide_position earlier = reader->messages[i - 1].position;
         tide_position later = reader->messages[i].position;
@@ -78,86 +78,86 @@ static void messages_come_in_order_and_within_the_room(void **state)
     }
 }
 
-static void only_unacknowledged_messages_come_again_and_under_the_same_id(void **state)
+static void only_unacknowledged_messages_are_redelivered_and_keep_their_id(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 10);
-    test_reader *first = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(first, 10);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 10);
+    test_reader *first = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(first, 10);
     char id[TIDE_MESSAGE_ID_SIZE];
     tide_message_id(&first->messages[4], id);
-    acknowledge(first, 5, 4);
-    acknowledge(first, 1, 3);
-    close_reader(first);
+    tide_suite_acknowledge(first, 5, 4);
+    tide_suite_acknowledge(first, 1, 3);
+    tide_suite_close_reader(first);
 
-    test_reader *second = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(second, 3);
+    test_reader *second = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(second, 3);
     assert_string_equal(tide_message_id(&second->messages[1], (char[TIDE_MESSAGE_ID_SIZE]){0}), id);
     assert_int_equal(second->messages[1].redeliveries, 0);
-    read_to_end(second);
-    assert_numbers(second, 0, 4, 9);
+    tide_suite_read_to_end(second);
+    tide_suite_assert_numbers(second, 0, 4, 9);
 }
 
 static void an_unpinned_message_can_still_be_acknowledged(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 3);
-    test_reader *first = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(first, 3);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 3);
+    test_reader *first = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(first, 3);
     first->messages[1].key = first->messages[1].payload = tide_text("1");
     broker->connector->source->unpin(first->source, &first->messages[1]);
     assert_null(first->messages[1].buffer);
-    acknowledge(first, 1, 1);
-    close_reader(first);
+    tide_suite_acknowledge(first, 1, 1);
+    tide_suite_close_reader(first);
 
-    test_reader *second = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_to_end(second);
-    assert_numbers(second, 0, 2);
+    test_reader *second = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_to_end(second);
+    tide_suite_assert_numbers(second, 0, 2);
 }
 
 static void each_group_gets_every_message(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 3);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 3);
     for (size_t i = 0; i < 2; i++) {
-        test_reader *reader = open_reader(broker, .group = i == 0 ? "billing" : "audit");
-        read_to_end(reader);
-        assert_numbers(reader, 0, 1, 2);
+        test_reader *reader = tide_suite_open_reader(broker, .group = i == 0 ? "billing" : "audit");
+        tide_suite_read_to_end(reader);
+        tide_suite_assert_numbers(reader, 0, 1, 2);
     }
 }
 
-static void a_group_that_starts_at_latest_leaves_the_backlog(void **state)
+static void a_group_that_starts_at_latest_skips_the_backlog(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 3);
-    test_reader *reader = open_reader(broker, .start_at_latest = true);
-    read_to_end(reader);
-    publish_numbers(broker, broker->topic, 3, 2);
-    read_until(reader, 2);
-    assert_numbers(reader, 3, 4);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 3);
+    test_reader *reader = tide_suite_open_reader(broker, .start_at_latest = true);
+    tide_suite_read_to_end(reader);
+    tide_suite_publish_numbers(broker, broker->topic, 3, 2);
+    tide_suite_read_until(reader, 2);
+    tide_suite_assert_numbers(reader, 3, 4);
 }
 
 static void a_source_may_be_opened_before_its_topic_exists(void **state)
 {
     test_broker *broker = *state;
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
-    REPEAT_UNTIL(reader->connected, poll_reader(reader, 1, 1));
-    publish_numbers(broker, broker->topic, 0, 2);
-    read_until(reader, 2);
-    assert_numbers(reader, 0, 1);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    REPEAT_UNTIL(reader->connected, tide_suite_poll_reader(reader, 1, 1));
+    tide_suite_publish_numbers(broker, broker->topic, 0, 2);
+    tide_suite_read_until(reader, 2);
+    tide_suite_assert_numbers(reader, 0, 1);
 }
 
 static void one_source_reads_several_topics(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 5);
-    publish_numbers(broker, broker->other_topic, 100, 5);
-    test_reader *reader = open_reader(broker, .source_count = 2);
-    read_until(reader, 10);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 5);
+    tide_suite_publish_numbers(broker, broker->other_topic, 100, 5);
+    test_reader *reader = tide_suite_open_reader(broker, .source_count = 2);
+    tide_suite_read_until(reader, 10);
     size_t expected[] = {0, 100};
     for (size_t i = 0; i < 10; i++) {
         const tide_message *message = &reader->messages[i];
-        assert_int_equal(number_of(message),
+        assert_int_equal(tide_suite_number_of(message),
                          expected[strcmp(message->partition->source, broker->topic) != 0]++);
     }
 }
@@ -174,7 +174,7 @@ static int64_t measured_lag(const test_reader *reader)
     int64_t total = 0;
     tide_error error;
     const test_broker *broker = reader->broker;
-    if (broker->connector->measure_lag(broker->connection, &reader->options, PATIENCE_MS, add_lag, &total,
+    if (broker->connector->measure_lag(broker->connection, &reader->options, TIMEOUT_MS, add_lag, &total,
                                        &error))
         fail_msg("%s", error.message);
     return total;
@@ -183,64 +183,64 @@ static int64_t measured_lag(const test_reader *reader)
 static void lag_counts_what_is_unfinished(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 10);
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(reader, 6);
-    acknowledge(reader, 0, 4);
-    REPEAT_UNTIL(reader->lag == 6, poll_reader(reader, 0, 0));
-    REPEAT_UNTIL(measured_lag(reader) == 6, poll_reader(reader, 0, 0));
-    read_to_end(reader);
-    REPEAT_UNTIL(reader->lag == 0 && measured_lag(reader) == 0, poll_reader(reader, 0, 0));
+    tide_suite_publish_numbers(broker, broker->topic, 0, 10);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(reader, 6);
+    tide_suite_acknowledge(reader, 0, 4);
+    REPEAT_UNTIL(reader->lag == 6, tide_suite_poll_reader(reader, 0, 0));
+    REPEAT_UNTIL(measured_lag(reader) == 6, tide_suite_poll_reader(reader, 0, 0));
+    tide_suite_read_to_end(reader);
+    REPEAT_UNTIL(reader->lag == 0 && measured_lag(reader) == 0, tide_suite_poll_reader(reader, 0, 0));
 }
 
 static void a_source_with_unread_messages_has_not_caught_up(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 2);
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 2);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
     assert_false(broker->connector->source->caught_up(reader->source));
-    read_to_end(reader);
-    publish_numbers(broker, broker->topic, 2, 1);
+    tide_suite_read_to_end(reader);
+    tide_suite_publish_numbers(broker, broker->topic, 2, 1);
     assert_false(broker->connector->source->caught_up(reader->source));
-    read_to_end(reader);
-    assert_numbers(reader, 0, 1, 2);
+    tide_suite_read_to_end(reader);
+    tide_suite_assert_numbers(reader, 0, 1, 2);
 }
 
 static void an_observer_disturbs_no_group(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 3);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 3);
     const tide_read_mode modes[] = {TIDE_READ_OBSERVE, TIDE_READ_GROUP, TIDE_READ_OBSERVE};
     for (size_t i = 0; i < 3; i++) {
-        test_reader *reader = open_reader(broker, .mode = modes[i]);
-        read_to_end(reader);
-        assert_numbers(reader, 0, 1, 2);
-        close_reader(reader);
+        test_reader *reader = tide_suite_open_reader(broker, .mode = modes[i]);
+        tide_suite_read_to_end(reader);
+        tide_suite_assert_numbers(reader, 0, 1, 2);
+        tide_suite_close_reader(reader);
     }
 }
 
-static void a_sweep_offers_what_is_not_dealt_with_and_stops_at_the_end(void **state)
+static void a_sweep_offers_what_is_unacknowledged_and_stops_at_the_end(void **state)
 {
     test_broker *broker = *state;
-    publish_numbers(broker, broker->topic, 0, 5);
-    test_reader *first = open_reader(broker, .mode = TIDE_READ_SWEEP);
-    read_until(first, 1);
-    publish_numbers(broker, broker->topic, 5, 1);
-    read_to_end(first);
-    assert_numbers(first, 0, 1, 2, 3, 4);
-    acknowledge(first, 1, 1);
-    acknowledge(first, 3, 2);
-    close_reader(first);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 5);
+    test_reader *first = tide_suite_open_reader(broker, .mode = TIDE_READ_SWEEP);
+    tide_suite_read_until(first, 1);
+    tide_suite_publish_numbers(broker, broker->topic, 5, 1);
+    tide_suite_read_to_end(first);
+    tide_suite_assert_numbers(first, 0, 1, 2, 3, 4);
+    tide_suite_acknowledge(first, 1, 1);
+    tide_suite_acknowledge(first, 3, 2);
+    tide_suite_close_reader(first);
 
-    test_reader *second = open_reader(broker, .mode = TIDE_READ_SWEEP);
-    read_to_end(second);
-    assert_numbers(second, 0, 2, 5);
+    test_reader *second = tide_suite_open_reader(broker, .mode = TIDE_READ_SWEEP);
+    tide_suite_read_to_end(second);
+    tide_suite_assert_numbers(second, 0, 2, 5);
 }
 
 static void a_sweep_of_a_missing_topic_is_empty(void **state)
 {
-    test_reader *reader = open_reader(*state, .mode = TIDE_READ_SWEEP);
-    read_to_end(reader);
+    test_reader *reader = tide_suite_open_reader(*state, .mode = TIDE_READ_SWEEP);
+    tide_suite_read_to_end(reader);
     assert_int_equal(reader->count, 0);
 }
 
@@ -257,9 +257,9 @@ static void a_wake_from_another_thread_ends_a_poll(void **state)
 {
     test_broker *broker = *state;
     const int hour_ms = 3600 * 1000;
-    publish_numbers(broker, broker->topic, 0, 1);
-    test_reader *reader = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_to_end(reader);
+    tide_suite_publish_numbers(broker, broker->topic, 0, 1);
+    test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_to_end(reader);
     for (size_t round = 0; round < 50; round++) {
         pthread_t thread;
         assert_int_equal(pthread_create(&thread, NULL, wake_both, reader), 0);
@@ -272,10 +272,10 @@ static void a_wake_from_another_thread_ends_a_poll(void **state)
 
 static void poll_both(test_reader *one, test_reader *other)
 {
-    poll_reader(one, 5, SIZE_MAX / 2);
-    acknowledge(one, 0, one->count);
-    poll_reader(other, 5, SIZE_MAX / 2);
-    acknowledge(other, 0, other->count);
+    tide_suite_poll_reader(one, 5, SIZE_MAX / 2);
+    tide_suite_acknowledge(one, 0, one->count);
+    tide_suite_poll_reader(other, 5, SIZE_MAX / 2);
+    tide_suite_acknowledge(other, 0, other->count);
 }
 
 static void two_members_never_get_the_same_message(void **state)
@@ -284,14 +284,14 @@ static void two_members_never_get_the_same_message(void **state)
     enum {
         COUNT = 200
     };
-    publish_numbers(broker, broker->topic, 0, COUNT / 2);
-    test_reader *one = open_reader(broker, .mode = TIDE_READ_GROUP);
-    read_until(one, 10);
-    test_reader *other = open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_publish_numbers(broker, broker->topic, 0, COUNT / 2);
+    test_reader *one = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
+    tide_suite_read_until(one, 10);
+    test_reader *other = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
     REPEAT_UNTIL(other->connected && one->count + other->count >= COUNT / 2, poll_both(one, other));
-    close_reader(one);
-    publish_numbers(broker, broker->topic, COUNT / 2, COUNT / 2);
-    read_to_end(other);
+    tide_suite_close_reader(one);
+    tide_suite_publish_numbers(broker, broker->topic, COUNT / 2, COUNT / 2);
+    tide_suite_read_to_end(other);
 
     bool seen[COUNT] = {false};
     assert_int_equal(one->count + other->count, COUNT);
@@ -322,20 +322,21 @@ int main(int argc, char **argv)
     }
     if (argc > 2)
         cmocka_set_test_filter(argv[2]);
-#define CASE(name) cmocka_unit_test_prestate_setup_teardown(name, broker_set_up, broker_tear_down, url)
+#define CASE(name) \
+    cmocka_unit_test_prestate_setup_teardown(name, tide_suite_set_up, tide_suite_tear_down, url)
     const struct CMUnitTest tests[] = {
         CASE(bytes_nulls_and_repeated_headers_survive),
         CASE(messages_come_in_order_and_within_the_room),
-        CASE(only_unacknowledged_messages_come_again_and_under_the_same_id),
+        CASE(only_unacknowledged_messages_are_redelivered_and_keep_their_id),
         CASE(an_unpinned_message_can_still_be_acknowledged),
         CASE(each_group_gets_every_message),
-        CASE(a_group_that_starts_at_latest_leaves_the_backlog),
+        CASE(a_group_that_starts_at_latest_skips_the_backlog),
         CASE(a_source_may_be_opened_before_its_topic_exists),
         CASE(one_source_reads_several_topics),
         CASE(lag_counts_what_is_unfinished),
         CASE(a_source_with_unread_messages_has_not_caught_up),
         CASE(an_observer_disturbs_no_group),
-        CASE(a_sweep_offers_what_is_not_dealt_with_and_stops_at_the_end),
+        CASE(a_sweep_offers_what_is_unacknowledged_and_stops_at_the_end),
         CASE(a_sweep_of_a_missing_topic_is_empty),
         CASE(a_wake_from_another_thread_ends_a_poll),
         CASE(two_members_never_get_the_same_message),
