@@ -41,6 +41,7 @@ include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Assets.cmake)
 include(cmake/Library.cmake)
+include(cmake/Conformance.cmake)
 
 if(TIDEMILL_SANITIZE STREQUAL "thread")
   add_library(tidemill_c11_threads OBJECT tests/support/tsan/c11_threads.c)

@@ -1,8 +1,9 @@
 # What `cmake --install` lays down. Every path in it is relative, so the tree works under any prefix.
 include(CMakePackageConfigHelpers)
 
-install(TARGETS tidemill tidemill_static EXPORT tidemill)
+install(TARGETS tidemill tidemill_static tidemill_conformance EXPORT tidemill)
 install(DIRECTORY include/ TYPE INCLUDE OPTIONAL)
+install(DIRECTORY ${conformance_source}/ DESTINATION ${conformance_installed})
 install(FILES LICENSE TYPE DOC)
 
 if(TARGET tidemill_program)
@@ -29,5 +30,10 @@ if(NOT CMAKE_INSTALL_PREFIX STREQUAL "/usr")
   set(pc_run_path [[ -Wl,-rpath,${libdir}]])
 endif()
 list(JOIN tidemill_dependency_names " -l" pc_private_libraries)
-configure_file(cmake/tidemill.pc.in tidemill.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/tidemill.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_DATADIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE pc_datadir)
+list(TRANSFORM conformance_files PREPEND [[${suitedir}/]] OUTPUT_VARIABLE pc_suite_sources)
+list(JOIN pc_suite_sources " " pc_suite_sources)
+foreach(module tidemill tidemill-conformance)
+  configure_file(cmake/${module}.pc.in ${module}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${module}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endforeach()

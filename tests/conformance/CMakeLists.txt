@@ -1,8 +1,7 @@
-# One program, run once for each connector. It sees only the public headers.
-tidemill_glob(sources suite/*.c)
-add_executable(conformance ${sources})
+# One program, run once for each built-in connector. It uses the suite as a third party does.
+add_executable(conformance main.c)
 target_include_directories(conformance PRIVATE ..)
-target_link_libraries(conformance PRIVATE tidemill::tidemill PkgConfig::cmocka Threads::Threads)
+target_link_libraries(conformance PRIVATE tidemill::conformance PkgConfig::cmocka)
 
 foreach(connector IN LISTS tidemill_connectors)
   add_test(NAME conformance/${connector} COMMAND conformance ${connector})

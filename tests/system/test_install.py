@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from support import ROOT
+from support.manual import blocks
 
 EXAMPLE = ROOT / "examples" / "orders"
 
@@ -90,6 +91,17 @@ def test_worker_builds_with_fetch_content_and_without_the_broker_connectors(proj
         FetchContent_Declare(tidemill GIT_REPOSITORY file://{repository} GIT_TAG origin/under-test)
         FetchContent_MakeAvailable(tidemill)""", options="-DTIDEMILL_KAFKA=OFF -DTIDEMILL_REDIS=OFF")
     assert_invoices_the_orders(workers, program)
+
+
+def test_conformance_suite_builds_with_find_package(prefix, tmp_path):
+    [targets] = (text for text in blocks(ROOT / "docs/connectors.md", "cmake") if "::conformance" in text)
+    (tmp_path / "CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.25)\nproject(acme C)\n{targets}")
+    shutil.copy(ROOT / "tests/system/third_party/acme.c", tmp_path)
+    shutil.copy(ROOT / "tests/system/third_party/hooks.c", tmp_path / "acme_test.c")
+    assert "PASSED" in shell(f"""cmake -S . -B build -DCMAKE_PREFIX_PATH={prefix}
+                                 cmake --build build
+                                 build/acme_test""", tmp_path)
 
 
 def test_installed_program_finds_its_library(prefix, workers):

@@ -15,13 +15,14 @@ C_BLOCK = re.compile(r"^(?: *<!-- from: (?P<source>\S+) -->\n)? *```c\n(?P<code>
 ANY_BLOCK = re.compile(r"^ *```.*?^ *```$|`[^`\n]*`", re.M | re.S)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)")
 C_NAME = re.compile(r"\b(?:tide|TIDE)_\w*[^\W_]\b")
+INCLUDE_FOLDERS = [ROOT / "include", ROOT / "tests/conformance/suite/include"]
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def compile_errors(code):
     command = ["cc", "-std=c11", "-D_POSIX_C_SOURCE=200809L", "-Wall", "-Wextra", "-Wpedantic", "-Werror",
-               f"-I{ROOT}/include", "-xc", "-", "-c", "-o", "/dev/null"]
+               *(f"-I{folder}" for folder in INCLUDE_FOLDERS), "-xc", "-", "-c", "-o", "/dev/null"]
     result = subprocess.run(command, input=code, capture_output=True, text=True)
     return result.stderr if result.returncode != 0 else None
 
@@ -77,7 +78,7 @@ def test_relative_links_lead_to_files_and_headings(page):
 
 @each_page
 def test_c_names_are_in_the_public_headers(page):
-    headers = "".join(header.read_text() for header in (ROOT / "include").rglob("*.h"))
+    headers = "".join(header.read_text() for folder in INCLUDE_FOLDERS for header in folder.rglob("*.h"))
     assert set(C_NAME.findall(page.read_text())) - set(C_NAME.findall(headers)) == set()
 
 

@@ -34,6 +34,7 @@ NOT_RUN = {
     "sudo": "changes the machine; ./dev deploy-check installs the packages in a container",
     "cmake": "builds the checkout, as test_install.py does",
     "find_package(tidemill": "test_install.py builds a project on these targets",
+    "cc acme_test.c": "test_conformance.py runs it",
     "ctest": "runs the tests",
     "TIDEMILL_BUILD=build-address /usr/bin/python3 -m pytest": "runs the tests",
     "export TIDEMILL_TEST_REDIS_URL=": "starts servers that outlive it",

@@ -1,9 +1,19 @@
-/* What every connector must do. The argument names one; a real broker's URL comes from the environment. */
+/* What every connector must do. */
 #include "hosts.h"
 
 #include <pthread.h>
 #include <stdio.h>
-#include <stdlib.h>
+
+enum {
+    DEFAULT_TIMEOUT_MS = 60000
+};
+
+/* Ends the case as skipped unless the subject has all these features. */
+static void require(unsigned features)
+{
+    if (tide_suite_subject.unsupported & features)
+        skip();
+}
 
 static void assert_same_bytes(tide_bytes got, tide_bytes expected)
 {
@@ -117,6 +127,7 @@ static void an_unpinned_message_can_still_be_acknowledged(void **state)
 
 static void each_group_gets_every_message(void **state)
 {
+    require(TIDE_CONFORMANCE_SEVERAL_GROUPS);
     test_broker *broker = *state;
     tide_suite_publish_numbers(broker, broker->topic, 0, 3);
     for (size_t i = 0; i < 2; i++) {
@@ -128,6 +139,7 @@ static void each_group_gets_every_message(void **state)
 
 static void a_group_that_starts_at_latest_skips_the_backlog(void **state)
 {
+    require(TIDE_CONFORMANCE_START_AT_LATEST);
     test_broker *broker = *state;
     tide_suite_publish_numbers(broker, broker->topic, 0, 3);
     test_reader *reader = tide_suite_open_reader(broker, .start_at_latest = true);
@@ -139,6 +151,7 @@ static void a_group_that_starts_at_latest_skips_the_backlog(void **state)
 
 static void a_source_may_be_opened_before_its_topic_exists(void **state)
 {
+    require(TIDE_CONFORMANCE_MISSING_TOPICS);
     test_broker *broker = *state;
     test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
     REPEAT_UNTIL(reader->connected, tide_suite_poll_reader(reader, 1, 1));
@@ -149,6 +162,7 @@ static void a_source_may_be_opened_before_its_topic_exists(void **state)
 
 static void one_source_reads_several_topics(void **state)
 {
+    require(TIDE_CONFORMANCE_SEVERAL_SOURCES);
     test_broker *broker = *state;
     tide_suite_publish_numbers(broker, broker->topic, 0, 5);
     tide_suite_publish_numbers(broker, broker->other_topic, 100, 5);
@@ -169,15 +183,18 @@ static void add_lag(const char *source, int32_t partition, int64_t lag, void *to
     *(int64_t *)total += lag;
 }
 
-static int64_t measured_lag(const test_reader *reader)
+/* `measure_lag` is optional, so a connector without it agrees with any figure. */
+static bool measured_lag_is(const test_reader *reader, int64_t expected)
 {
     int64_t total = 0;
     tide_error error;
     const test_broker *broker = reader->broker;
-    if (broker->connector->measure_lag(broker->connection, &reader->options, TIMEOUT_MS, add_lag, &total,
-                                       &error))
+    if (!broker->connector->measure_lag)
+        return true;
+    if (broker->connector->measure_lag(broker->connection, &reader->options, tide_suite_subject.timeout_ms,
+                                       add_lag, &total, &error))
         fail_msg("%s", error.message);
-    return total;
+    return total == expected;
 }
 
 static void lag_counts_what_is_unfinished(void **state)
@@ -188,9 +205,9 @@ static void lag_counts_what_is_unfinished(void **state)
     tide_suite_read_until(reader, 6);
     tide_suite_acknowledge(reader, 0, 4);
     REPEAT_UNTIL(reader->lag == 6, tide_suite_poll_reader(reader, 0, 0));
-    REPEAT_UNTIL(measured_lag(reader) == 6, tide_suite_poll_reader(reader, 0, 0));
+    REPEAT_UNTIL(measured_lag_is(reader, 6), tide_suite_poll_reader(reader, 0, 0));
     tide_suite_read_to_end(reader);
-    REPEAT_UNTIL(reader->lag == 0 && measured_lag(reader) == 0, tide_suite_poll_reader(reader, 0, 0));
+    REPEAT_UNTIL(reader->lag == 0 && measured_lag_is(reader, 0), tide_suite_poll_reader(reader, 0, 0));
 }
 
 static void a_source_with_unread_messages_has_not_caught_up(void **state)
@@ -208,6 +225,7 @@ static void a_source_with_unread_messages_has_not_caught_up(void **state)
 
 static void an_observer_disturbs_no_group(void **state)
 {
+    require(TIDE_CONFORMANCE_OBSERVE);
     test_broker *broker = *state;
     tide_suite_publish_numbers(broker, broker->topic, 0, 3);
     const tide_read_mode modes[] = {TIDE_READ_OBSERVE, TIDE_READ_GROUP, TIDE_READ_OBSERVE};
@@ -221,6 +239,7 @@ static void an_observer_disturbs_no_group(void **state)
 
 static void a_sweep_offers_what_is_unacknowledged_and_stops_at_the_end(void **state)
 {
+    require(TIDE_CONFORMANCE_SWEEP);
     test_broker *broker = *state;
     tide_suite_publish_numbers(broker, broker->topic, 0, 5);
     test_reader *first = tide_suite_open_reader(broker, .mode = TIDE_READ_SWEEP);
@@ -239,6 +258,7 @@ static void a_sweep_offers_what_is_unacknowledged_and_stops_at_the_end(void **st
 
 static void a_sweep_of_a_missing_topic_is_empty(void **state)
 {
+    require(TIDE_CONFORMANCE_SWEEP | TIDE_CONFORMANCE_MISSING_TOPICS);
     test_reader *reader = tide_suite_open_reader(*state, .mode = TIDE_READ_SWEEP);
     tide_suite_read_to_end(reader);
     assert_int_equal(reader->count, 0);
@@ -252,21 +272,26 @@ static void *wake_both(void *data)
     return NULL;
 }
 
-/* A wake that is lost leaves the poll waiting past the test's time limit. */
+/* A wake that is lost leaves a poll waiting for its whole timeout, which is twice what the case allows. */
 static void a_wake_from_another_thread_ends_a_poll(void **state)
 {
     test_broker *broker = *state;
-    const int hour_ms = 3600 * 1000;
+    const int timeout_ms = tide_suite_subject.timeout_ms;
     tide_suite_publish_numbers(broker, broker->topic, 0, 1);
     test_reader *reader = tide_suite_open_reader(broker, .mode = TIDE_READ_GROUP);
     tide_suite_read_to_end(reader);
     for (size_t round = 0; round < 50; round++) {
+        int64_t start_ms = tide_monotonic_ms();
         pthread_t thread;
         assert_int_equal(pthread_create(&thread, NULL, wake_both, reader), 0);
-        assert_int_equal(broker->connector->source->poll(reader->source, (tide_room){1, 1}, hour_ms, NULL),
-                         TIDE_OK);
-        assert_int_equal(broker->connector->sink->poll(broker->sink, hour_ms, NULL), TIDE_OK);
+        tide_status source_status =
+            broker->connector->source->poll(reader->source, (tide_room){1, 1}, 2 * timeout_ms, NULL);
+        tide_status sink_status = broker->connector->sink->poll(broker->sink, 2 * timeout_ms, NULL);
         pthread_join(thread, NULL);
+        assert_int_equal(source_status, TIDE_OK);
+        assert_int_equal(sink_status, TIDE_OK);
+        if (tide_monotonic_ms() - start_ms > timeout_ms)
+            fail_msg("%s", "a poll did not return when it was woken");
     }
 }
 
@@ -302,28 +327,16 @@ static void two_members_never_get_the_same_message(void **state)
     }
 }
 
-static char *url_of(const char *connector)
+int tide_conformance_run(const tide_conformance *subject)
 {
-    static char memory[] = "memory://";
-    if (strcmp(connector, "memory") == 0)
-        return memory;
-    return secure_getenv(strcmp(connector, "redis") == 0 ? "TIDEMILL_TEST_REDIS_URL"
-                                                         : "TIDEMILL_TEST_KAFKA_URL");
-}
-
-int main(int argc, char **argv)
-{
-    char *url = argc > 1 ? url_of(argv[1]) : NULL;
-    if (!url) {
-        (void)fputs("usage: conformance memory|redis|kafka [CASE], with TIDEMILL_TEST_REDIS_URL or "
-                    "TIDEMILL_TEST_KAFKA_URL set; ./dev broker starts a server\n",
-                    stderr);
-        return 2;
+    if (!subject->connector || !subject->url) {
+        (void)fputs("tide_conformance_run: set both .connector and .url\n", stderr);
+        return 1;
     }
-    if (argc > 2)
-        cmocka_set_test_filter(argv[2]);
-#define CASE(name) \
-    cmocka_unit_test_prestate_setup_teardown(name, tide_suite_set_up, tide_suite_tear_down, url)
+    tide_suite_subject = *subject;
+    if (subject->timeout_ms <= 0)
+        tide_suite_subject.timeout_ms = DEFAULT_TIMEOUT_MS;
+#define CASE(name) cmocka_unit_test_setup_teardown(name, tide_suite_set_up, tide_suite_tear_down)
     const struct CMUnitTest tests[] = {
         CASE(bytes_nulls_and_repeated_headers_survive),
         CASE(messages_come_in_order_and_within_the_room),
@@ -341,5 +354,5 @@ int main(int argc, char **argv)
         CASE(a_wake_from_another_thread_ends_a_poll),
         CASE(two_members_never_get_the_same_message),
     };
-    return cmocka_run_group_tests_name(argv[1], tests, NULL, NULL);
+    return cmocka_run_group_tests_name(subject->connector->name, tests, NULL, NULL);
 }

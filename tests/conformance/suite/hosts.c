@@ -8,6 +8,8 @@
 
 #define WINDOW_BYTES ((size_t)32 << 20)
 
+tide_conformance tide_suite_subject;
+
 static void check(tide_status status, const tide_error *error)
 {
     if (status != TIDE_OK)
@@ -33,27 +35,35 @@ int tide_suite_set_up(void **state)
 {
     test_broker *broker = calloc(1, sizeof *broker);
     assert_non_null(broker);
-    const char *url = *state;
+    const tide_conformance *subject = &tide_suite_subject;
     *state = broker;
     broker->host = (tide_sink_host){.finished = on_finished, .stalled = on_stalled};
-    broker->connector = tide_connector_builtin(url);
-    assert_non_null(broker->connector);
+    broker->connector = subject->connector;
     broker->blueprint = tide_blueprint_create();
     assert_int_equal(tide_blueprint_declare(broker->blueprint, broker->connector->options,
                                             broker->connector->option_count),
                      TIDE_OK);
     broker->options = (tide_connection_options){.name = "default",
-                                                .url = url,
+                                                .url = subject->url,
                                                 .blueprint = broker->blueprint,
                                                 .app_name = "suite",
                                                 .worker_id = "writer"};
     (void)snprintf(broker->topic, NAME_SIZE, "conformance-%016" PRIx64, tide_random_seed());
     (void)snprintf(broker->other_topic, NAME_SIZE, "conformance-%016" PRIx64, tide_random_seed());
 
-    tide_error error;
+    tide_error error = {0};
+    if (subject->configure)
+        check(subject->configure(broker->blueprint, subject->data, &error), &error);
     check(broker->connector->create(&broker->options, &broker->connection, &error), &error);
     check(broker->connector->sink->open(broker->connection, &broker->host, &broker->sink, &error), &error);
     return 0;
+}
+
+static void delete_topic(const char *name, bool exists)
+{
+    tide_error error = {0};
+    if (exists && tide_suite_subject.delete_topic)
+        check(tide_suite_subject.delete_topic(name, tide_suite_subject.data, &error), &error);
 }
 
 int tide_suite_tear_down(void **state)
@@ -70,6 +80,8 @@ int tide_suite_tear_down(void **state)
     broker->connector->sink->close(broker->sink);
     broker->connector->destroy(broker->connection);
     tide_blueprint_destroy(broker->blueprint);
+    delete_topic(broker->topic, broker->topic_exists);
+    delete_topic(broker->other_topic, broker->other_topic_exists);
     free(broker);
     return 0;
 }
@@ -80,10 +92,20 @@ static void poll_sink(test_broker *broker)
     check(broker->connector->sink->poll(broker->sink, POLL_MS, &error), &error);
 }
 
+static void ensure_topic(test_broker *broker, const char *name)
+{
+    bool *exists = strcmp(name, broker->topic) == 0 ? &broker->topic_exists : &broker->other_topic_exists;
+    tide_error error = {0};
+    if (!*exists && tide_suite_subject.create_topic)
+        check(tide_suite_subject.create_topic(name, tide_suite_subject.data, &error), &error);
+    *exists = true;
+}
+
 void tide_suite_publish(test_broker *broker, tide_record *records, size_t count)
 {
     tide_error error;
     for (size_t i = 0; i < count; i++) {
+        ensure_topic(broker, records[i].destination);
         tide_status status;
         REPEAT_UNTIL((status = broker->connector->sink->send(broker->sink, &records[i], &error)) !=
                          TIDE_NOT_YET,
@@ -160,8 +182,13 @@ test_reader *tide_suite_open_reader_with(test_broker *broker, tide_source_option
     assert_non_null(reader);
     assert_true(broker->reader_count < MAX_READERS);
     broker->readers[broker->reader_count++] = reader;
-    reader->host = (tide_source_host){on_deliver,      on_assigned, on_revoking, on_released,
-                                      on_connectivity, on_lag,      on_count};
+    reader->host = (tide_source_host){.deliver = on_deliver,
+                                      .assigned = on_assigned,
+                                      .revoking = on_revoking,
+                                      .released = on_released,
+                                      .connectivity = on_connectivity,
+                                      .lag = on_lag,
+                                      .count = on_count};
     reader->broker = broker;
     reader->lag = -1;
     reader->names[0] = broker->topic;
@@ -182,7 +209,7 @@ test_reader *tide_suite_open_reader_with(test_broker *broker, tide_source_option
     reader->connection_options.worker_id = reader->worker_id;
     reader->connection = broker->connection;
     tide_error error;
-    if (strcmp(broker->connector->name, "memory") != 0)
+    if (!tide_suite_subject.in_process)
         check(broker->connector->create(&reader->connection_options, &reader->connection, &error), &error);
     check(broker->connector->source->open(reader->connection, &reader->options, &reader->host,
                                           &reader->source, &error),
@@ -220,7 +247,7 @@ void tide_suite_close_reader(test_reader *reader)
     void *source = reader->source;
     reader->source = NULL;
     tide_error error;
-    check(ops->close(source, tide_monotonic_ms() + TIMEOUT_MS, &error), &error);
+    check(ops->close(source, tide_monotonic_ms() + tide_suite_subject.timeout_ms, &error), &error);
     assert_int_equal(reader->partitions, 0);
 }
 

@@ -2,23 +2,31 @@
 #ifndef CONFORMANCE_HOSTS_H
 #define CONFORMANCE_HOSTS_H
 
-#include "support/test.h"
+/* cmocka expects its includer to provide these. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
 
-#include <tidemill/sys/connector.h>
+#include <cmocka.h>
+#include <string.h>
+#include <tidemill/conformance.h>
 #include <tidemill/sys/support.h>
 
 enum {
     NAME_SIZE = 96,
     MAX_MESSAGES = 4096,
     MAX_READERS = 4,
-    TIMEOUT_MS = 60000,
     POLL_MS = 10
 };
 
-/* Repeats `step` until `condition` holds, and fails the test if that takes unreasonably long. */
-#define REPEAT_UNTIL(condition, step)                                                  \
-    for (int64_t deadline_ms = tide_monotonic_ms() + TIMEOUT_MS; !(condition); (step)) \
-        if (tide_monotonic_ms() > deadline_ms)                                         \
+/* The connector under test, with the defaults filled in. */
+extern tide_conformance tide_suite_subject;
+
+/* Repeats `step` until `condition` holds, and fails the test at the subject's timeout. */
+#define REPEAT_UNTIL(condition, step)                                                                     \
+    for (int64_t deadline_ms = tide_monotonic_ms() + tide_suite_subject.timeout_ms; !(condition); (step)) \
+        if (tide_monotonic_ms() > deadline_ms)                                                            \
     fail_msg("gave up waiting until %s", #condition)
 
 typedef struct test_broker test_broker;
@@ -54,11 +62,13 @@ struct test_broker {
     size_t unconfirmed;
     char topic[NAME_SIZE];
     char other_topic[NAME_SIZE];
+    bool topic_exists;
+    bool other_topic_exists;
     test_reader *readers[MAX_READERS];
     size_t reader_count;
 };
 
-/* Give `*state` the broker's URL. */
+/* They make and free the test_broker in `*state`. */
 int tide_suite_set_up(void **state);
 int tide_suite_tear_down(void **state);
 
@@ -67,7 +77,7 @@ int tide_suite_tear_down(void **state);
 void tide_suite_publish(test_broker *broker, tide_record *records, size_t count);
 void tide_suite_publish_numbers(test_broker *broker, const char *topic, size_t first, size_t count);
 
-/* What `options` leaves zero is the broker's topic, the group "workers" and a wide window. */
+/* What `options` leaves zero is the broker's topic, the group "workers" and a large window. */
 #define tide_suite_open_reader(broker, ...) \
     tide_suite_open_reader_with(broker, (tide_source_options){.consumer = "suite", __VA_ARGS__})
 test_reader *tide_suite_open_reader_with(test_broker *broker, tide_source_options options);
@@ -78,7 +88,7 @@ void tide_suite_close_reader(test_reader *reader);
 /* One poll, which must respect the room. */
 void tide_suite_poll_reader(test_reader *reader, size_t messages, size_t bytes);
 
-/* Polls until `count` messages have come in all. */
+/* Polls until `count` messages have been delivered in total. */
 void tide_suite_read_until(test_reader *reader, size_t count);
 
 /* Polls until the source says that it has caught up, and acknowledges all unless it is a sweep. */
@@ -86,7 +96,7 @@ void tide_suite_read_to_end(test_reader *reader);
 
 void tide_suite_acknowledge(test_reader *reader, size_t first, size_t count);
 
-/* The number that a message's payload spells. */
+/* The number in a message's payload, which is in decimal. */
 size_t tide_suite_number_of(const tide_message *message);
 
 /* The reader has been given exactly these numbers, in this order. */
