@@ -229,11 +229,16 @@ def dev_usage(name):
     return usage
 
 
+def is_checkout_path(word):
+    return "/" in word and (ROOT / word).exists()
+
+
 def test_dev_has_each_command_flag_and_operand():
     calls = [call for page in PAGES for call in re.findall(r"\./dev ([a-z][^`)#\n]*)", page.read_text())]
     unknown = []
     for name, *arguments in (call.split() for call in calls if call != "help"):
-        without_values = re.sub(r"(--\S+) [^-]\S*", r"\1", " ".join(arguments))
+        without_values = re.sub(r"(--\S+|-k) [^-]\S*", r"\1",
+                                " ".join(word for word in arguments if not is_checkout_path(word)))
         unknown += [(name, word) for word in [name, *re.findall(r"[a-z-]+", without_values)]
                     if not re.search(rf"(?<![a-z]){word}(?![a-z])", dev_usage(name))]
     assert calls and unknown == []
