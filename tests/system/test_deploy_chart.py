@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from support import BUILD, ROOT, KafkaClient, RedisClient, free_port
-from support.chart import ENVIRONMENTS, Release, ToolError, helm, schema_faults
+from support.chart import ENVIRONMENTS, Release, ToolError, helm, schema_errors
 
 ORDERS = (ROOT / "examples" / "orders" / "orders.jsonl").read_bytes().splitlines()
 PASSWORD = "p@ss/w:rd#1"
@@ -27,7 +27,7 @@ def triggers(config, **values):
 @pytest.mark.parametrize("environment", [None, *ENVIRONMENTS])
 def test_environment_lints_and_renders_valid_manifests(environment):
     helm("lint", "--strict", environment=environment)
-    assert schema_faults(Release(environment).manifests) == []
+    assert schema_errors(Release(environment).manifests) == []
 
 
 def test_every_optional_value_renders_valid_manifests():
@@ -39,7 +39,7 @@ def test_every_optional_value_renders_valid_manifests():
         tolerations=[{"operator": "Exists"}], affinity={"podAntiAffinity": {}},
         volumes=[{"name": "tmp", "emptyDir": {}}], volumeMounts=[{"name": "tmp", "mountPath": "/tmp"}],
         disruptionBudget={"maxUnavailable": "25%"}, monitoring={"labels": {"release": "prometheus"}})
-    assert schema_faults(release.manifests) == []
+    assert schema_errors(release.manifests) == []
     assert release.container["image"] == "billing@sha256:" + "0" * 64
     assert release.find("PodMonitor")["metadata"]["labels"]["release"] == "prometheus"
 
@@ -47,7 +47,7 @@ def test_every_optional_value_renders_valid_manifests():
 def test_validation_notices_wrong_types_and_unknown_fields():
     release = Release("production", resources={"limit": {"memory": "1Gi"}})
     release.find("ScaledObject")["spec"]["maxReplicaCount"] = "many"
-    faults = "\n".join(schema_faults(release.manifests))
+    faults = "\n".join(schema_errors(release.manifests))
     assert "resources/limit is unknown" in faults and "maxReplicaCount must be integer" in faults
 
 

@@ -136,7 +136,7 @@ def test_an_advertised_address_that_is_out_of_reach_is_named(workers):
     with MockCluster.running(brokers=2) as cluster, contextlib.closing(KafkaClient(cluster.url)) as broker:
         cluster.create("jobs")
         rig = KafkaRig(workers, broker, source="jobs")
-        cluster.strand(rig.group, 2)
+        cluster.lose_coordinator(rig.group, 2)
         worker = rig.start()
         worker.wait_for_log(cluster.addresses[1])
         assert "advertised.listeners" in worker.stderr

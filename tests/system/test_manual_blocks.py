@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from support import ROOT, KafkaClient, RedisClient, wait_until
-from support.chart import Release, run, schema_faults
+from support.chart import Release, run, schema_errors
 from support.collector import Collector
 from support.librdkafka import MockCluster
 from support.manual import PAGES, blocks, prose
@@ -112,7 +112,7 @@ class Reader:
         elif command.startswith("helm install "):
             arguments = shlex.split(command.replace("$REGISTRY", "registry.test"))[2:]
             rendered = run(helm_program(), "template", *arguments, "--kubeconfig", os.devnull, cwd=ROOT)
-            assert schema_faults(list(filter(None, yaml.safe_load_all(rendered)))) == []
+            assert schema_errors(list(filter(None, yaml.safe_load_all(rendered)))) == []
         elif not command.startswith("./dev "):
             return self.worker_command(command, stdin)
         return ""
@@ -146,7 +146,7 @@ class Reader:
         """`check` connects to nothing, so the addresses can stay."""
         document = yaml.safe_load(text)
         if "credentials" in document:
-            assert schema_faults(Release("production", **document).manifests) == []
+            assert schema_errors(Release("production", **document).manifests) == []
             return
         jsonschema.validate(document, json.loads((ROOT / "config/tidemill.schema.json").read_text()))
         secret = self.workers.folder / "secret"

@@ -24,7 +24,7 @@ def test_a_batch_has_one_message_of_a_key_at_most_and_an_outcome_for_each(rig):
     assert max(map(len, batches(rig))) == 10
     assert all(len({line["key"] for line in batch}) == len(batch) for batch in batches(rig))
     assert rig.started(key="k7") == ["7", "7", "7", "19", "31", "43", "55"]
-    assert list(rig.letters()) == ["8"]
+    assert list(rig.dead_lettered()) == ["8"]
     assert sorted(map(int, rig.emitted())) == [n for n in range(60) if n not in (8, 9)]
 
 
@@ -74,7 +74,7 @@ def test_an_open_breaker_probes_one_at_a_time_and_spends_no_attempts(rig, tmp_pa
     outage.unlink()
     worker.wait_until(lambda: len(rig.done()) == 20)
     assert worker.stop() == 0
-    assert rig.letters() == {} and max(line["attempt"] for line in rig.events()) <= 2
+    assert rig.dead_lettered() == {} and max(line["attempt"] for line in rig.events()) <= 2
     assert "circuit breaker opened" in worker.stderr and "circuit breaker closed" in worker.stderr
 
 
@@ -93,5 +93,5 @@ def test_a_success_that_began_before_the_breaker_opened_leaves_it_open(rig, tmp_
 def test_errors_of_other_kinds_leave_the_breaker_closed(memory_rig):
     memory_rig.run([job("bad", "a", fail=-1, error="data.odd")], consumer={
         "retry": {"attempts": 6, "backoff": "1ms"}, "circuit_breaker": {"failures": 2, "errors": ["db"]}})
-    assert list(memory_rig.letters()) == ["bad"]
+    assert list(memory_rig.dead_lettered()) == ["bad"]
     assert "circuit breaker" not in memory_rig.worker.stderr

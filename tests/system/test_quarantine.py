@@ -25,7 +25,7 @@ def neighbourhood(how):
 
 
 def assert_only_the_poison_is_dead(rig):
-    assert {name: headers["tidemill-error-kind"] for name, headers in rig.letters().items()} == {
+    assert {name: headers["tidemill-error-kind"] for name, headers in rig.dead_lettered().items()} == {
         "poison": "handler.crashed"}
     assert set(rig.done()) == {"bystander-0", "bystander-1", "bystander-2", "behind"}
 
@@ -75,14 +75,14 @@ def test_what_was_only_read_ahead_is_no_suspect(redis_broker, workers):
     alone = [line["id"] for worker in workers.started for line in worker.logs(level="warn")
              if "runs alone" in str(line)]
     assert alone == [rig.events()[0]["position"]] * 2
-    assert list(rig.letters()) == ["poison"] and rig.done() == [str(n) for n in range(50)]
+    assert list(rig.dead_lettered()) == ["poison"] and rig.done() == [str(n) for n in range(50)]
 
 
 def test_a_delivery_count_on_redis_makes_no_suspect_and_no_dead_letter(redis_broker, workers):
     rig = Rig(workers, redis_broker)
     crashes = supervise(rig, [job("poison", "p", crash="abort")], starts=4, connector={"claim_after": "1s"},
                         before_start=lambda: shutil.rmtree(workers.state_home, ignore_errors=True))
-    assert crashes == 4 and rig.letters() == {}
+    assert crashes == 4 and rig.dead_lettered() == {}
     assert not any("runs alone" in worker.stderr for worker in workers.started)
 
 

@@ -60,11 +60,11 @@ def test_renewals_are_split_too(jobs, behind):
 
 
 def test_read_that_asks_for_too_many_entries_is_split(jobs, behind):
-    def judge(words):
+    def policy(words):
         if words[0] == b"XREADGROUP" and b"COUNT" in words and int(words[words.index(b"COUNT") + 1]) > 100:
             return "ERR XReadGroup is cancelled"
 
-    gateway = behind(judge)
+    gateway = behind(policy)
     jobs.add(ids(1000))
     assert jobs.start("--until-idle").wait() == 0
     assert jobs.started() == ids(1000) and gateway.refused
@@ -123,7 +123,7 @@ def test_dead_letter_that_is_too_large_waits_alone_and_names_the_limit(jobs, beh
     assert jobs.emitted(jobs.dead_letters) == ["small"]
 
     if excess == "fields":
-        gateway.judge = lambda words: None
+        gateway.policy = lambda words: None
     else:
         jobs.redis.config_set("client-query-buffer-limit", "1gb")
     jobs.wait_until_pending(0)

@@ -34,7 +34,7 @@ def test_a_key_in_back_off_holds_no_thread_and_no_other_key(rig):
     worker.wait_until(lambda: len(rig.done()) == 50)
     assert worker.stop() == 0
     assert rig.started(key="a") == ["stuck"]
-    assert rig.letters() == {}
+    assert rig.dead_lettered() == {}
     if rig.broker:  # Kafka counts all from the oldest unfinished one
         assert rig.broker.unacknowledged(rig.source, rig.group) == {"redis": 2, "kafka": 52}[rig.broker.kind]
 
@@ -45,7 +45,7 @@ def test_spent_attempts_make_one_dead_letter_that_tells_its_story(rig):
     assert rig.started() == ["bad"] * 80 + ["next"]
     assert min(waits_ms(rig, "bad")) >= 1
     assert rig.emitted() == []
-    headers = rig.letters()["bad"]
+    headers = rig.dead_lettered()["bad"]
     assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", headers.pop("tidemill-failed-at"))
     assert int(headers.pop("tidemill-time-ms")) > 0
     assert headers == {
@@ -101,7 +101,7 @@ def test_an_emit_that_can_never_be_sent_makes_a_dead_letter_without_another_atte
     rig = Rig(workers, kafka_broker)
     rig.run([job("huge", "a", emit=rig.out, emit_size=3_000_000), job("next", "a", emit=rig.out)])
     assert rig.started() == ["huge", "next"]
-    assert rig.letters()["huge"]["tidemill-error-kind"] == "emit.refused"
+    assert rig.dead_lettered()["huge"]["tidemill-error-kind"] == "emit.refused"
     assert rig.emitted() == ["next"]
 
 
@@ -111,7 +111,7 @@ def test_a_timeout_ends_a_sleep_and_wakes_the_descriptor(rig):
              job("after", "a")],
             consumer={"timeout": "200ms", "retry": {"attempts": 2, **QUICK}})
     causes = {name: (headers["tidemill-error-kind"], headers["tidemill-attempts"])
-              for name, headers in rig.letters().items()}
+              for name, headers in rig.dead_lettered().items()}
     assert causes == {"sleeper": ("handler.timeout", "2"), "poller": ("handler.timeout", "2")}
     assert rig.done() == ["after"]
 

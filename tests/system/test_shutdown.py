@@ -43,7 +43,7 @@ def test_shutdown_spends_no_attempt_and_makes_no_suspect(durable_rig, tmp_path):
                           consumer={"retry": {"attempts": 1}}, config={"shutdown_timeout": "6s"})
     worker.wait_until(rig.started)
     assert worker.stop() == 0
-    assert rig.letters() == {} and rig.broker.unacknowledged(rig.source, rig.group) == 2
+    assert rig.dead_lettered() == {} and rig.broker.unacknowledged(rig.source, rig.group) == 2
     gate.touch()
     rig.run([])
     assert rig.done() == ["interrupted", "behind"]
@@ -102,4 +102,4 @@ def test_nothing_is_lost_when_the_worker_is_killed_in_mid_flight(durable_rig, tm
     assert sorted(first_copies) == list(range(count))
     for key in range(50):
         assert [n for n in first_copies if n % 50 == key] == list(range(key, count, 50))
-    assert rig.letters() == {} and rig.broker.unacknowledged(rig.source, rig.group) == 0
+    assert rig.dead_lettered() == {} and rig.broker.unacknowledged(rig.source, rig.group) == 0

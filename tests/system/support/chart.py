@@ -33,7 +33,7 @@ def helm(*command, environment=None, values=None):
                *(f"--values={file}" for file in files), "--values=-", stdin=json.dumps(values or {}))
 
 
-def schema_faults(manifests):
+def schema_errors(manifests):
     script = (CHECKS / "validate.js").read_text()
     return run("node", "--input-type=module", "--eval", script, stdin=json.dumps(manifests),
                cwd=npm_project(CHECKS)).splitlines()

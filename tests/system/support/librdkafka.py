@@ -141,7 +141,7 @@ class MockCluster:
         """Every answer of the first broker takes this long."""
         succeed("mock_broker_set_rtt", self._cluster, 1, milliseconds)
 
-    def strand(self, group, broker):
+    def lose_coordinator(self, group, broker):
         """Makes the broker, counted from 1, the group's coordinator, and has it refuse connections."""
         succeed("mock_coordinator_set", self._cluster, "group", group, broker)
         succeed("mock_broker_set_down", self._cluster, broker)

@@ -25,13 +25,13 @@ def read_value(reader):
 
 
 class RedisGateway(Proxy):
-    """`judge` gets each command's words, and returns None to pass it on, an error's text or CLOSE.
+    """`policy` gets each command's words, and returns None to pass it on, an error's text or CLOSE.
 
     A reply above `max_reply` bytes is replaced by an error, after its command has run.
     """
 
-    def __init__(self, target_port, judge=lambda words: None, max_reply=None):
-        self.judge, self.max_reply = judge, max_reply
+    def __init__(self, target_port, policy=lambda words: None, max_reply=None):
+        self.policy, self.max_reply = policy, max_reply
         self.passed = []  # (the command's name, the bytes of it and its reply)
         self.refused = []  # names
         super().__init__(target_port)
@@ -49,7 +49,7 @@ class RedisGateway(Proxy):
         events.register(client, select.POLLRDHUP)
         while True:
             request, words = read_value(requests)
-            verdict = self.judge(words)
+            verdict = self.policy(words)
             if verdict is None:
                 server.sendall(request)
                 if server.fileno() not in dict(events.poll()):  # the client has ended a blocked read

@@ -104,7 +104,7 @@ class Rig(Scripted):
     def emitted(self):
         return [message.json()["id"] for message in self.published(self.out)]
 
-    def letters(self):
+    def dead_lettered(self):
         """{id: the headers of its dead letter}. No message may have two."""
         letters = self.published(self.dead_letters)
         by_id = {message.json()["id"]: message.headers for message in letters}
