@@ -2,23 +2,10 @@
 #ifndef TIDE_MEMORY_BROKER_H
 #define TIDE_MEMORY_BROKER_H
 
-#include <pthread.h>
 #include <tidemill/sys/connector.h>
+#include <tidemill/sys/thread.h>
 
 typedef struct memory_source memory_source;
-
-/* What a poll waits on. It has a lock of its own, since a host may wake while it holds one that its callbacks
- * take under the broker's. */
-typedef struct memory_bell {
-    pthread_mutex_t lock;
-    pthread_cond_t ringing;
-    bool rung;
-} memory_bell;
-
-void tide_memory_bell_init(memory_bell *bell);
-void tide_memory_bell_free(memory_bell *bell);
-void tide_memory_bell_ring(memory_bell *bell);
-void tide_memory_bell_wait(memory_bell *bell, int timeout_ms);
 
 /* One block, with its headers and bytes behind it. It is freed when the last queue lets go. */
 typedef struct memory_entry {

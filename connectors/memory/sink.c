@@ -9,7 +9,7 @@ typedef struct memory_sink {
     tide_sink_host *host;
     tide_record *first;
     tide_record *last;
-    memory_bell bell;
+    tide_wakeup *wakeup;
 } memory_sink;
 
 static tide_status open_sink(void *connection, tide_sink_host *host, void **self, tide_error *error)
@@ -18,9 +18,12 @@ static tide_status open_sink(void *connection, tide_sink_host *host, void **self
     if (!sink)
         return tide_error_no_memory(error);
     *sink = (memory_sink){.broker = connection, .host = host};
-    tide_memory_bell_init(&sink->bell);
-    *self = sink;
-    return TIDE_OK;
+    tide_status status = tide_wakeup_create(&sink->wakeup, error);
+    if (status == TIDE_OK)
+        *self = sink;
+    else
+        free(sink);
+    return status;
 }
 
 static tide_status accept_record(void *self, tide_record *record, tide_error *error)
@@ -66,20 +69,20 @@ static tide_status poll_sink(void *self, int timeout_ms, tide_error *error)
     if (stored)
         tide_memory_sources_wake(broker);
     pthread_mutex_unlock(&broker->lock);
-    tide_memory_bell_wait(&sink->bell, stored ? 0 : timeout_ms);
+    tide_wakeup_wait(sink->wakeup, stored ? 0 : timeout_ms);
     return TIDE_OK;
 }
 
 static void wake_sink(void *self)
 {
     memory_sink *sink = self;
-    tide_memory_bell_ring(&sink->bell);
+    tide_wakeup_signal(sink->wakeup);
 }
 
 static void close_sink(void *self)
 {
     memory_sink *sink = self;
-    tide_memory_bell_free(&sink->bell);
+    tide_wakeup_destroy(sink->wakeup);
     free(sink);
 }
 

@@ -21,7 +21,7 @@ struct memory_source {
     subscription *subscriptions;
     size_t subscription_count;
     bool connected;
-    memory_bell bell;
+    tide_wakeup *wakeup;
     memory_source *next;
 };
 
@@ -62,7 +62,7 @@ bool tide_memory_sources_subscribe(memory_broker *broker, memory_topic *topic)
 void tide_memory_sources_wake(memory_broker *broker)
 {
     for (memory_source *source = broker->sources; source; source = source->next)
-        tide_memory_bell_ring(&source->bell);
+        tide_wakeup_signal(source->wakeup);
 }
 
 static tide_status close_source(void *self, int64_t deadline_ms, tide_error *error)
@@ -89,7 +89,7 @@ static tide_status close_source(void *self, int64_t deadline_ms, tide_error *err
     }
     tide_memory_sources_wake(broker);
     pthread_mutex_unlock(&broker->lock);
-    tide_memory_bell_free(&source->bell);
+    tide_wakeup_destroy(source->wakeup);
     free(source);
     return TIDE_OK;
 }
@@ -102,9 +102,14 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     memory_source *source = malloc(sizeof *source);
     if (!source)
         return tide_error_no_memory(error);
+    *source = (memory_source){.broker = broker, .options = options, .host = host};
+    tide_status status = tide_wakeup_create(&source->wakeup, error);
+    if (status != TIDE_OK) {
+        free(source);
+        return status;
+    }
     pthread_mutex_lock(&broker->lock);
-    *source = (memory_source){.broker = broker, .options = options, .host = host, .next = broker->sources};
-    tide_memory_bell_init(&source->bell);
+    source->next = broker->sources;
     broker->sources = source;
     bool ok = true;
     for (size_t i = 0; ok && i < options->source_count; i++)
@@ -196,7 +201,7 @@ static tide_status poll_source(void *self, tide_room room, int timeout_ms, tide_
     source->connected = true;
 
     if (deliver(source, room) == 0) {
-        tide_memory_bell_wait(&source->bell, timeout_ms);
+        tide_wakeup_wait(source->wakeup, timeout_ms);
         deliver(source, room);
     }
     return TIDE_OK;
@@ -205,7 +210,7 @@ static tide_status poll_source(void *self, tide_room room, int timeout_ms, tide_
 static void wake_source(void *self)
 {
     memory_source *source = self;
-    tide_memory_bell_ring(&source->bell);
+    tide_wakeup_signal(source->wakeup);
 }
 
 static void settle(memory_source *source, tide_message *const *messages, size_t count, bool finished)

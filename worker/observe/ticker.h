@@ -2,8 +2,8 @@
 #ifndef TIDE_OBSERVE_TICKER_H
 #define TIDE_OBSERVE_TICKER_H
 
-#include <pthread.h>
-#include <tidemill/core.h>
+#include <stdatomic.h>
+#include <tidemill/sys/thread.h>
 
 /* Zeroed, it is stopped. One thread starts, closes and stops it. */
 typedef struct tide_ticker {
@@ -11,11 +11,9 @@ typedef struct tide_ticker {
     void *data;
     int64_t interval_ms;
     pthread_t thread;
-    pthread_mutex_t lock;
-    pthread_cond_t changed;
+    tide_wakeup *wakeup;
     bool started;
-    bool nudged;
-    bool closed;
+    atomic_bool closed;
 } tide_ticker;
 
 /* The first tick comes at once. */
