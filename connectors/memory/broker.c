@@ -162,11 +162,9 @@ static bool is_read(const memory_topic *topic)
     return group != NULL;
 }
 
-bool tide_memory_append(memory_broker *broker, const tide_record *record, memory_entry **unread)
+bool tide_memory_append(const memory_broker *broker, memory_topic *topic, const tide_record *record,
+                        memory_entry **unread)
 {
-    memory_topic *topic = tide_memory_topic(broker, record->destination);
-    if (!topic || (topic->end == 0 && !tide_memory_sources_subscribe(broker, topic)))
-        return false;
     bool shown = !is_read(topic) && broker->options->unread;
     bool kept = !is_read(topic) && !shown;
     trim_backlog(&topic->backlog);

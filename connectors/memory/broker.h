@@ -71,7 +71,8 @@ void tide_memory_group_remove(memory_topic *topic, memory_group *group);
 bool tide_memory_sources_subscribe(memory_broker *broker, memory_topic *topic);
 
 /* Stores a record. If it is for the connection's `unread` instead, sets `*unread` to the caller's entry. */
-bool tide_memory_append(memory_broker *broker, const tide_record *record, memory_entry **unread);
+bool tide_memory_append(const memory_broker *broker, memory_topic *topic, const tide_record *record,
+                        memory_entry **unread);
 
 void tide_memory_entry_release(memory_entry *entry);
 void tide_memory_queue_remove(memory_queue *queue, memory_item *item);

@@ -42,7 +42,9 @@ static bool store_first(memory_sink *sink)
     memory_broker *broker = sink->broker;
     tide_record *record = sink->first;
     memory_entry *unread = NULL;
-    if (!tide_memory_append(broker, record, &unread)) {
+    memory_topic *topic = tide_memory_topic(broker, record->destination);
+    if (!topic || (topic->end == 0 && !tide_memory_sources_subscribe(broker, topic)) ||
+        !tide_memory_append(broker, topic, record, &unread)) {
         sink->host->stalled(sink->host, NULL, "out of memory");
         return false;
     }

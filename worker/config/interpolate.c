@@ -1,7 +1,7 @@
 /* Substitution of variables and files. */
 #include "config/interpolate.h"
 
-#include "config/secrets.h"
+#include "config/path.h"
 
 enum {
     MAX_DEPTH = 8,

@@ -121,6 +121,25 @@ bool tide_path_is_valid(tide_bytes path)
            letters[path.size - 1] != '.' && !memmem(letters, path.size, "..", 2);
 }
 
+/* An underscore stands for any separator. */
+static const char *const secret_endings[] = {
+    "password",   "passwd",     "passphrase",  "_pass",       "_pwd",          "secret",
+    "token",      "apikey",     "api_key",     "key_pem",     "jaas_config",   "oauthbearer_config",
+    "access_key", "secret_key", "private_key", "credentials", "authorization",
+};
+
+bool tide_key_looks_secret(const char *name)
+{
+    size_t size = strlen(name);
+    for (size_t index = 0; index < TIDE_COUNT_OF(secret_endings); index++) {
+        size_t ending_size = strlen(secret_endings[index]);
+        if (size >= ending_size &&
+            tide_path_after(secret_endings[index], tide_text(name + size - ending_size), true))
+            return true;
+    }
+    return false;
+}
+
 void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling)
 {
     memmove(entry->path, spelling.data, spelling.size);

@@ -56,6 +56,9 @@ size_t tide_path_name_size(const tide_blueprint *blueprint, const char *path, co
 /* Whether the path has segments that are not empty, and fits. */
 bool tide_path_is_valid(tide_bytes path);
 
+/* Whether the name of a key, a variable or a URL's parameter ends as those of secrets do. */
+bool tide_key_looks_secret(const char *name);
+
 /* Overwrites the start of the entry's path with another spelling of it. */
 void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling);
 

@@ -8,25 +8,6 @@
 
 #include <tidemill/sys/url.h>
 
-/* An underscore stands for any separator. */
-static const char *const secret_endings[] = {
-    "password",   "passwd",     "passphrase",  "_pass",       "_pwd",          "secret",
-    "token",      "apikey",     "api_key",     "key_pem",     "jaas_config",   "oauthbearer_config",
-    "access_key", "secret_key", "private_key", "credentials", "authorization",
-};
-
-bool tide_key_looks_secret(const char *name)
-{
-    size_t size = strlen(name);
-    for (size_t index = 0; index < TIDE_COUNT_OF(secret_endings); index++) {
-        size_t ending_size = strlen(secret_endings[index]);
-        if (size >= ending_size &&
-            tide_path_after(secret_endings[index], tide_text(name + size - ending_size), true))
-            return true;
-    }
-    return false;
-}
-
 static const tide_option *option_of(const tide_blueprint *blueprint, const tide_entry *entry)
 {
     const tide_declaration *declaration = tide_store_declaration(blueprint, entry->path, NULL);

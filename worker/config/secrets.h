@@ -7,9 +7,6 @@
 
 #define TIDE_MASK "***"
 
-/* Whether the name of a key, a variable or a URL's parameter ends as those of secrets do. */
-bool tide_key_looks_secret(const char *name);
-
 /* Appends the entry's text, or one of its items, with a mask for each secret in it. */
 void tide_entry_show(const tide_blueprint *blueprint, const tide_entry *entry, const char *text,
                      tide_buffer *out);

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "config/path.h"
 #include "config/secrets.h"
 
 #include <arpa/inet.h>

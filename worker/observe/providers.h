@@ -17,7 +17,4 @@ extern const tide_provider tide_tracing_provider;
 /* Takes the state of the provider "tracing". */
 tide_tracing tide_tracing_of(void *state);
 
-/* Whether `http.listen` is set, its provider is enabled, and this is no dry run. */
-bool tide_serves_http(tide_app *app);
-
 #endif

@@ -9,7 +9,19 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <tidemill/provider.h>
 #include <unistd.h>
+
+const char *tide_listen_setting(const tide_app *app)
+{
+    const char *text = tide_blueprint_text(tide_app_blueprint(app), "", "http.listen");
+    return text[0] && strcmp(text, "off") != 0 ? text : NULL;
+}
+
+bool tide_serves_http(tide_app *app)
+{
+    return tide_listen_setting(app) && tide_provider_state(app, "http") && !tide_app_is_dry_run(app);
+}
 
 bool tide_listen_address_parse(const char *text, tide_listen_address *address)
 {

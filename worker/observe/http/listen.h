@@ -15,4 +15,10 @@ bool tide_listen_address_parse(const char *text, tide_listen_address *address);
 /* Returns a listening descriptor, and sets the port that it got; or -1. */
 int tide_listen(tide_listen_address *address, tide_error *error);
 
+/* The value of `http.listen`, or NULL if it is empty or "off". */
+const char *tide_listen_setting(const tide_app *app);
+
+/* Whether `http.listen` is set, its provider is enabled, and this is not a dry run. */
+bool tide_serves_http(tide_app *app);
+
 #endif

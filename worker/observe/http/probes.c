@@ -3,6 +3,7 @@
 
 #include "base/arena.h"
 #include "base/clock.h"
+#include "observe/http/listen.h"
 #include "observe/providers.h"
 #include "observe/ticker.h"
 

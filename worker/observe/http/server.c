@@ -171,21 +171,10 @@ static void close_port(tide_app *app, void *data)
     http_destroy(data);
 }
 
-static const char *configured_address(const tide_app *app)
-{
-    const char *text = tide_blueprint_text(tide_app_blueprint(app), "", "http.listen");
-    return text[0] && strcmp(text, "off") != 0 ? text : NULL;
-}
-
-bool tide_serves_http(tide_app *app)
-{
-    return configured_address(app) && tide_provider_state(app, "http") && !tide_app_is_dry_run(app);
-}
-
 static void http_boot(tide_app *app)
 {
     http_state *http = tide_provider_state(app, NULL);
-    *http = (http_state){.app = app, .configured = configured_address(app)};
+    *http = (http_state){.app = app, .configured = tide_listen_setting(app)};
     if (http->configured && !tide_listen_address_parse(http->configured, &http->address))
         tide_app_report_from(
             app, tide_blueprint_origin(tide_app_blueprint(app), "http.listen"),

@@ -1,7 +1,7 @@
 /* The provider "status_page": samples the consumers, and notes the latest failures. */
 #include "observe/http/status_history.h"
 
-#include "observe/http/probes.h"
+#include "observe/http/listen.h"
 #include "observe/providers.h"
 
 #include <stdio.h>
