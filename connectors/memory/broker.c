@@ -53,14 +53,13 @@ void tide_memory_queue_remove(memory_queue *queue, memory_item *item)
     free(item);
 }
 
-static void queue_clear(memory_queue *queue)
+/* Removes the oldest entries until at most `size` bytes are left. */
+static void queue_trim(memory_queue *queue, size_t size)
 {
-    for (memory_item *item = queue->first, *next; item; item = next) {
+    for (memory_item *item = queue->first, *next; item && queue->size > size; item = next) {
         next = item->next;
-        tide_memory_entry_release(item->entry);
-        free(item);
+        tide_memory_queue_remove(queue, item);
     }
-    *queue = (memory_queue){0};
 }
 
 void tide_memory_group_remove(memory_topic *topic, memory_group *group)
@@ -69,7 +68,7 @@ void tide_memory_group_remove(memory_topic *topic, memory_group *group)
     while (*link != group)
         link = &(*link)->next;
     *link = group->next;
-    queue_clear(&group->unfinished);
+    queue_trim(&group->unfinished, 0);
     free(group->name);
     free(group);
 }
@@ -146,14 +145,6 @@ static bool distribute(memory_topic *topic, memory_entry *entry, bool to_backlog
     return true;
 }
 
-static void trim_backlog(memory_queue *backlog)
-{
-    for (memory_item *item = backlog->first, *next; item && backlog->size > BACKLOG_SIZE; item = next) {
-        next = item->next;
-        tide_memory_queue_remove(backlog, item);
-    }
-}
-
 static bool is_read(const memory_topic *topic)
 {
     const memory_group *group = topic->groups;
@@ -167,7 +158,7 @@ bool tide_memory_append(const memory_broker *broker, memory_topic *topic, const 
 {
     bool shown = !is_read(topic) && broker->options->unread;
     bool kept = !is_read(topic) && !shown;
-    trim_backlog(&topic->backlog);
+    queue_trim(&topic->backlog, BACKLOG_SIZE);
     memory_entry *entry = entry_create(topic, record);
     if (!entry)
         return false;
@@ -191,7 +182,7 @@ void tide_memory_topics_free(memory_broker *broker)
         broker->topics = topic->next;
         while (topic->groups)
             tide_memory_group_remove(topic, topic->groups);
-        queue_clear(&topic->backlog);
+        queue_trim(&topic->backlog, 0);
         free(topic);
     }
 }

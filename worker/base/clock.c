@@ -7,7 +7,7 @@
 
 #define NS_PER_SECOND INT64_C(1000000000)
 
-static int64_t read_clock(clockid_t clock)
+int64_t tide_system_clock_ns(clockid_t clock)
 {
     struct timespec now;
     clock_gettime(clock, &now);
@@ -16,17 +16,17 @@ static int64_t read_clock(clockid_t clock)
 
 int64_t tide_monotonic_ns(void)
 {
-    return read_clock(CLOCK_MONOTONIC);
+    return tide_system_clock_ns(CLOCK_MONOTONIC);
 }
 
 int64_t tide_monotonic_ms(void)
 {
-    return read_clock(CLOCK_MONOTONIC) / TIDE_NS_PER_MS;
+    return tide_system_clock_ns(CLOCK_MONOTONIC) / TIDE_NS_PER_MS;
 }
 
 int64_t tide_wall_ms(void)
 {
-    return read_clock(CLOCK_REALTIME) / TIDE_NS_PER_MS;
+    return tide_system_clock_ns(CLOCK_REALTIME) / TIDE_NS_PER_MS;
 }
 
 struct timespec tide_timespec(int64_t time_ns)

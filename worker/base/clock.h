@@ -30,6 +30,7 @@ static inline int64_t tide_time_after(int64_t time_ns, int64_t delay_ms)
     return sum;
 }
 
+int64_t tide_system_clock_ns(clockid_t clock);
 struct timespec tide_timespec(int64_t time_ns);
 
 /* Initializes a condition variable whose timed waits use the monotonic clock. */

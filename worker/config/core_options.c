@@ -61,8 +61,7 @@ const tide_option tide_core_options[] = {
      .default_help = "the consumer's name",
      .min = "1",
      .help = "The topic or stream to read, or a list of them. A name that starts with `^` is a pattern, "
-             "where the "
-             "broker has them."},
+             "where the broker has them."},
     {.path = "consumers.*.group",
      .min = "1",
      .default_help = "the value of `app`",

@@ -10,8 +10,7 @@ typedef struct tide_interpolation {
     /* tide_text_file_read, or a stand-in for it. */
     tide_status (*read_file)(const char *path, size_t limit, tide_buffer *text, tide_error *error);
     tide_buffer value;
-    tide_buffer
-        secrets; /* the parts that came from a file or a secret-looking variable, each ended by a NUL */
+    tide_buffer secrets;  /* the parts from a file or a secret-looking variable, each ended by a NUL */
     tide_buffer problems; /* empty if all went well; quotes nothing but names of variables and files */
     tide_buffer warnings; /* about files that were used as they are */
     size_t blank_files;   /* how many were empty or missing */

@@ -45,7 +45,7 @@ static const char *text_of(const tide_entry *entry)
 
 static int choice_of(const candidates *found, const char *text)
 {
-    return found->declaration && text ? tide_option_choice(found->declaration->option, text, NULL) : -1;
+    return found->declaration && text ? tide_option_choice(found->declaration->option, text) : -1;
 }
 
 static bool read_scalar(const tide_blueprint *blueprint, const char *path, tide_option_type type,
@@ -154,18 +154,12 @@ bool tide_blueprint_has(const tide_blueprint *blueprint, const char *path, ...)
     return false;
 }
 
-static const tide_entry *first_below(const tide_blueprint *blueprint, const char *path)
-{
-    size_t cursor = tide_store_seek(blueprint, path);
-    return tide_store_next(blueprint, path, &cursor);
-}
-
 tide_location tide_blueprint_origin(const tide_blueprint *blueprint, const char *path, ...)
 {
     FORMAT_PATH(full, path);
     const tide_entry *entry = blueprint ? tide_store_find(blueprint, full) : NULL;
     if (blueprint && !entry)
-        entry = first_below(blueprint, full);
+        entry = tide_store_next(blueprint, full, &(size_t){tide_store_seek(blueprint, full)});
     return entry ? entry->origin : (tide_location){0};
 }
 

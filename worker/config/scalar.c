@@ -34,15 +34,12 @@ static const unit size_units[] = {
     {"mi|mib", 1 << 20},  {"g|gb", 1000000000}, {"gi|gib", 1 << 30}, {0},
 };
 
-static int find_word(const char *words, tide_bytes word, tide_bytes *spelling)
+static int find_word(const char *words, tide_bytes word)
 {
     for (int index = 0;; index++) {
         tide_bytes candidate = {words, strcspn(words, "|")};
-        if (tide_text_equal_fold(candidate, word)) {
-            if (spelling)
-                *spelling = candidate;
+        if (tide_text_equal_fold(candidate, word))
             return index;
-        }
         if (!words[candidate.size])
             return -1;
         words += candidate.size + 1;
@@ -128,7 +125,7 @@ static bool take_quantity(const char **text, const unit *units, int64_t *amount)
     tide_bytes name = {start, strcspn(start, "0123456789. \t\r\n")};
     *text = skip_blanks(start + name.size);
     for (; units->names; units++)
-        if (find_word(units->names, name, NULL) >= 0)
+        if (find_word(units->names, name) >= 0)
             return scale(number, units->size, amount);
     return false;
 }
@@ -170,9 +167,8 @@ const char *tide_scalar_parse(tide_option_type type, const char *text, tide_scal
     text = skip_blanks(text);
     switch (type) {
     case TIDE_OPTION_BOOL:
-        scalar->integer = find_word("true|yes|y|on|1", trimmed(text), NULL) >= 0;
-        return scalar->integer || find_word("false|no|n|off|0", trimmed(text), NULL) >= 0 ? NULL
-                                                                                          : "true or false";
+        scalar->integer = find_word("true|yes|y|on|1", trimmed(text)) >= 0;
+        return scalar->integer || find_word("false|no|n|off|0", trimmed(text)) >= 0 ? NULL : "true or false";
     case TIDE_OPTION_DURATION:
         return parse_duration(text, &scalar->integer);
     case TIDE_OPTION_SIZE:
@@ -198,7 +194,7 @@ bool tide_scalar_in_range(const tide_option *option, tide_scalar scalar)
     return !(option->max && !tide_scalar_parse(option->type, option->max, &bound) && is_less(bound, scalar));
 }
 
-int tide_option_choice(const tide_option *option, const char *text, tide_bytes *spelling)
+int tide_option_choice(const tide_option *option, const char *text)
 {
-    return option->choices ? find_word(option->choices, trimmed(text), spelling) : -1;
+    return option->choices ? find_word(option->choices, trimmed(text)) : -1;
 }

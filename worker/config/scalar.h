@@ -17,7 +17,7 @@ const char *tide_scalar_parse(tide_option_type type, const char *text, tide_scal
 
 bool tide_scalar_in_range(const tide_option *option, tide_scalar scalar);
 
-/* The position of `text` among the option's choices, case aside, or -1. `spelling` may be NULL. */
-int tide_option_choice(const tide_option *option, const char *text, tide_bytes *spelling);
+/* The position of `text` among the option's choices, case aside, or -1. */
+int tide_option_choice(const tide_option *option, const char *text);
 
 #endif

@@ -20,7 +20,7 @@ static bool is_plain_scalar(const tide_option *option, const char *text)
 {
     tide_scalar scalar;
     return option && !option->secret &&
-           (tide_option_choice(option, text, NULL) >= 0 ||
+           (tide_option_choice(option, text) >= 0 ||
             (tide_type_is_scalar(option->type) && !tide_scalar_parse(option->type, text, &scalar)));
 }
 

@@ -20,7 +20,7 @@ void tide_add_choices(tide_buffer *text, const char *const *choices, const char 
 static void add_expected(const tide_declaration *declaration, const char *value, tide_buffer *text)
 {
     const tide_option *option = declaration->option;
-    if (tide_option_choice(option, value, NULL) >= 0)
+    if (tide_option_choice(option, value) >= 0)
         return;
     if (option->type == TIDE_OPTION_ENUM)
         tide_add_choices(text, declaration->choices, "");

@@ -123,7 +123,7 @@ static void every_core_option_has_help_and_a_default_that_it_accepts(void **stat
         tide_scalar scalar;
         assert_non_null(option->help);
         if (option->default_value && option->type == TIDE_OPTION_ENUM)
-            assert_true(tide_option_choice(option, option->default_value, NULL) >= 0);
+            assert_true(tide_option_choice(option, option->default_value) >= 0);
         if (option->default_value && tide_type_is_scalar(option->type)) {
             assert_null(tide_scalar_parse(option->type, option->default_value, &scalar));
             assert_true(tide_scalar_in_range(option, scalar));

@@ -14,11 +14,8 @@ enum {
 };
 
 typedef enum tide_curve {
-    TIDE_CURVE_ACK, /* a rate for each outcome, in the order of tide_outcome */
-    TIDE_CURVE_RETRY,
-    TIDE_CURVE_DEAD_LETTER,
-    TIDE_CURVE_SKIP,
-    TIDE_CURVE_DURATION_P50,
+    /* First comes a rate for each outcome, in the order of tide_outcome. */
+    TIDE_CURVE_DURATION_P50 = TIDE_SKIP - TIDE_ACK + 1,
     TIDE_CURVE_DURATION_P99,
     TIDE_CURVE_LATENCY_P50,
     TIDE_CURVE_LATENCY_P99,

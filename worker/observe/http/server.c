@@ -25,57 +25,44 @@ typedef struct http_state {
     struct MHD_Daemon *daemon;
 } http_state;
 
-/* Each writes a body, and returns the status. */
-typedef unsigned endpoint_answer(tide_app *app, tide_buffer *body);
-
-static unsigned answer_probe(tide_app *app, tide_probe probe, tide_buffer *body)
+static bool write_probe(tide_app *app, tide_probe probe, tide_buffer *body)
 {
-    if (!tide_probe_passes(app, probe, body))
-        return MHD_HTTP_SERVICE_UNAVAILABLE;
-    tide_buffer_add_text(body, "ok\n");
-    return MHD_HTTP_OK;
+    bool passes = tide_probe_passes(app, probe, body);
+    tide_buffer_add_text(body, passes ? "ok\n" : "");
+    return passes;
 }
 
-static unsigned answer_livez(tide_app *app, tide_buffer *body)
+static bool write_livez(tide_app *app, tide_buffer *body)
 {
-    return answer_probe(app, TIDE_LIVENESS, body);
+    return write_probe(app, TIDE_LIVENESS, body);
 }
 
-static unsigned answer_readyz(tide_app *app, tide_buffer *body)
+static bool write_readyz(tide_app *app, tide_buffer *body)
 {
-    return answer_probe(app, TIDE_READINESS, body);
+    return write_probe(app, TIDE_READINESS, body);
 }
 
-static unsigned answer_metrics(tide_app *app, tide_buffer *body)
+static bool write_metrics(tide_app *app, tide_buffer *body)
 {
     if (tide_app_state(app) == TIDE_STOPPED) /* what collectors read is about to be destroyed */
-        return MHD_HTTP_SERVICE_UNAVAILABLE;
+        return false;
     char *text = tide_metrics_text(app);
     *body = (tide_buffer){.data = text, .size = text ? strlen(text) : 0, .failed = !text};
-    return MHD_HTTP_OK;
-}
-
-static unsigned answer_page(tide_app *app, tide_buffer *body)
-{
-    return tide_status_page_write(app, body) ? MHD_HTTP_OK : MHD_HTTP_NOT_FOUND;
-}
-
-static unsigned answer_status(tide_app *app, tide_buffer *body)
-{
-    return tide_status_json_write(app, body) ? MHD_HTTP_OK : MHD_HTTP_NOT_FOUND;
+    return true;
 }
 
 static const struct endpoint {
     const char *path;
     const char *type;
-    endpoint_answer *answer;
+    bool (*write)(tide_app *app, tide_buffer *body);
+    unsigned failure_status; /* sent when `write` returns false */
 } endpoints[] = {
-    {"/livez", PLAIN_TEXT, answer_livez},
-    {"/readyz", PLAIN_TEXT, answer_readyz},
-    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", answer_metrics},
-    {"/", "text/html; charset=utf-8", answer_page},
-    {"/status.json", "application/json", answer_status},
-    {NULL, NULL, NULL},
+    {"/livez", PLAIN_TEXT, write_livez, MHD_HTTP_SERVICE_UNAVAILABLE},
+    {"/readyz", PLAIN_TEXT, write_readyz, MHD_HTTP_SERVICE_UNAVAILABLE},
+    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics, MHD_HTTP_SERVICE_UNAVAILABLE},
+    {"/", "text/html; charset=utf-8", tide_status_page_write, MHD_HTTP_NOT_FOUND},
+    {"/status.json", "application/json", tide_status_json_write, MHD_HTTP_NOT_FOUND},
+    {0},
 };
 
 /* Takes the body. */
@@ -120,7 +107,9 @@ on_request(void *data, struct MHD_Connection *connection, const char *path, cons
     }
     for (const struct endpoint *endpoint = endpoints; endpoint->path; endpoint++)
         if (strcmp(path, endpoint->path) == 0)
-            return respond(connection, endpoint->answer(http->app, &body), endpoint->type, &body);
+            return respond(connection,
+                           endpoint->write(http->app, &body) ? MHD_HTTP_OK : endpoint->failure_status,
+                           endpoint->type, &body);
     tide_buffer_add_text(&body, "not found; try /, /livez, /readyz or /metrics\n");
     return respond(connection, MHD_HTTP_NOT_FOUND, PLAIN_TEXT, &body);
 }

@@ -29,12 +29,10 @@ void tide_cells_free(tide_cells *cells)
 
 size_t tide_cells_reserve(tide_cells *cells, size_t count)
 {
-    pthread_mutex_lock(&cells->lock);
     size_t left_in_page = TIDE_CELLS_PER_PAGE - cells->reserved % TIDE_CELLS_PER_PAGE;
     size_t first = cells->reserved + (count > left_in_page ? left_in_page : 0);
     if (first < TIDE_NO_CELL)
         cells->reserved = first + count;
-    pthread_mutex_unlock(&cells->lock);
     return first;
 }
 

@@ -33,7 +33,8 @@ typedef struct tide_cells {
 bool tide_cells_init(tide_cells *cells);
 void tide_cells_free(tide_cells *cells);
 
-/* The index of the first of `count` cells in a row, at most a page; TIDE_NO_CELL when all are taken. */
+/* Reserves `count` adjacent cells in one page and returns the first, or TIDE_NO_CELL. One thread at a time.
+ */
 size_t tide_cells_reserve(tide_cells *cells, size_t count);
 
 tide_cell *tide_cells_first_use(tide_cells *cells, size_t index);

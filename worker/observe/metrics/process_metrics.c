@@ -1,5 +1,6 @@
 /* The provider "process_metrics": the figures of the process, under the names that Prometheus's clients use.
  */
+#include "base/clock.h"
 #include "base/text_file.h"
 #include "observe/providers.h"
 
@@ -7,8 +8,6 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <tidemill/metrics.h>
-#include <tidemill/sys/support.h>
-#include <time.h>
 #include <unistd.h>
 
 /* Fields of /proc/self/stat, as proc(5) numbers them. */
@@ -35,9 +34,7 @@ static double stat_field(int wanted)
 
 static double seconds_on(clockid_t clock)
 {
-    struct timespec now = {0};
-    clock_gettime(clock, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    return (double)tide_system_clock_ns(clock) / 1e9;
 }
 
 static void collect_cpu(tide_samples *samples, void *data)

@@ -1,4 +1,5 @@
 /* The provider "tracing": a span for each attempt and each send, if OTEL_* variables name an exporter. */
+#include "base/clock.h"
 #include "base/hash.h"
 #include "observe/providers.h"
 #include "observe/tracing/otlp.h"
@@ -13,7 +14,6 @@
 #include <tidemill/log.h>
 #include <tidemill/middleware.h>
 #include <tidemill/sys/url.h>
-#include <time.h>
 
 typedef struct traced_connector {
     const char *name;
@@ -87,19 +87,12 @@ static void set_server(const tracing_state *tracing, tide_span *span, const char
     }
 }
 
-/* Spans are timed on the monotonic clock, because the wall clock may be set while they run. */
-static uint64_t wall_offset_ns(void)
-{
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    return (uint64_t)wall.tv_sec * 1000000000 + (uint64_t)wall.tv_nsec - (uint64_t)tide_monotonic_ns();
-}
-
 /* Ends the span now. `redacted` holds its error, if it has one. */
 static void end_span(const tracing_state *tracing, tide_span *span, int64_t began_ns, const tide_error *error,
                      tide_error *redacted)
 {
-    uint64_t offset_ns = wall_offset_ns();
+    /* Spans are timed on the monotonic clock, because the wall clock may be set while they run. */
+    uint64_t offset_ns = (uint64_t)tide_system_clock_ns(CLOCK_REALTIME) - (uint64_t)tide_monotonic_ns();
     span->start_ns = offset_ns + (uint64_t)began_ns;
     span->end_ns = offset_ns + (uint64_t)tide_monotonic_ns();
     if (!error)
