@@ -17,7 +17,7 @@ static const tide_redis_stream *find_unacknowledged(const tide_redis_source *sou
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;
          stream++)
-        if (stream->inflight.finished.count > 0 && !stream->group_missing)
+        if (stream->inflight.finished.count > 0 && !tide_redis_lacks_group(stream))
             return stream;
     return NULL;
 }
@@ -27,18 +27,19 @@ static bool has_cleanup(const tide_redis_source *source)
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;
          stream++)
-        if (stream->phase == TIDE_REDIS_DRAINING && !stream->group_missing && stream->route.failures < 2)
+        if (tide_redis_is_draining(stream) && !tide_redis_lacks_group(stream) && stream->route.failures < 2)
             return true;
-    return source->leases.answered && !source->leases.left && source->leases.route.failures < 2;
+    return source->leases && tide_redis_leases_are_registered(source->leases) &&
+           tide_redis_leases_route(source->leases)->failures < 2;
 }
 
 tide_status tide_redis_source_close(tide_redis_source *source, int64_t deadline_ms, tide_error *error)
 {
     tide_redis_client *client = &source->client;
-    source->closing = true;
+    source->state = TIDE_REDIS_CLOSING;
     for (size_t i = 0; i < source->stream_count; i++)
-        if (source->in_group && source->streams[i].joined)
-            tide_redis_stream_drain(&source->streams[i]);
+        if (source->in_group && tide_redis_has_joined(&source->streams[i]))
+            tide_redis_assignment_drain(&source->streams[i], false);
 
     int64_t give_up_ms = cleanup_deadline_ms(tide_redis_client_tick(client), deadline_ms);
     while (client->now_ms < deadline_ms) {
@@ -60,13 +61,14 @@ tide_status tide_redis_source_close(tide_redis_source *source, int64_t deadline_
         status = tide_error_set(error, TIDE_TIMED_OUT, "broker.unreachable",
                                 "%zu finished entries of stream \"%s\" were not acknowledged, and will be "
                                 "handled again: %s",
-                                unacknowledged->inflight.finished.count, unacknowledged->member.stream,
+                                unacknowledged->inflight.finished.count, unacknowledged->name,
                                 unacknowledged->route.failing ? unacknowledged->route.last_error.message
                                                               : "Redis did not answer in time");
     for (size_t i = 0; i < source->stream_count; i++) {
-        tide_redis_stream_report(&source->streams[i]);
-        if (source->streams[i].assigned)
-            source->host->released(source->host, &source->streams[i].partition);
+        tide_redis_stream *stream = &source->streams[i];
+        tide_redis_stream_report(stream);
+        if (stream->phase != TIDE_REDIS_STANDBY && stream->phase != TIDE_REDIS_CLEANING_UP)
+            source->host->released(source->host, &stream->partition);
     }
     return status;
 }

@@ -39,13 +39,13 @@ static bool read_message(const tide_redis_inflight_entry *entry, tide_message *m
     return true;
 }
 
-static size_t deliver_from(tide_redis_stream *stream)
+size_t tide_redis_deliver(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
     tide_redis_inflight *inflight = &stream->inflight;
     tide_room *room = &source->room;
     size_t count = 0;
-    if (stream->renewal.overdue_since_ms != 0)
+    if (tide_redis_renewal_is_overdue(stream->renewal))
         return 0;
     for (; inflight->ready.count > 0 && room->messages > 0 && room->bytes > 0; count++) {
         tide_redis_inflight_entry *entry = &inflight->entries[inflight->ready.first];
@@ -63,18 +63,4 @@ static size_t deliver_from(tide_redis_stream *stream)
         room->bytes -= size < room->bytes ? size : room->bytes;
     }
     return count;
-}
-
-bool tide_redis_source_deliver(tide_redis_source *source)
-{
-    size_t count = 0;
-    size_t first = source->next_to_deliver;
-    for (size_t i = 0; i < source->stream_count; i++) {
-        size_t turn = (first + i) % source->stream_count;
-        size_t more = deliver_from(&source->streams[turn]);
-        if (more > 0 && count == 0)
-            source->next_to_deliver = turn + 1;
-        count += more;
-    }
-    return count > 0;
 }

@@ -26,6 +26,8 @@ bool tide_redis_inflight_add(tide_redis_inflight *inflight, const tide_redis_inf
     inflight->entries[index] = *added;
     inflight->entries[index].state = TIDE_REDIS_ENTRY_READY;
     inflight->bytes += added->size;
+    if (added->renewed_ms < inflight->oldest_ms)
+        inflight->oldest_ms = added->renewed_ms;
     tide_redis_queue_push(inflight, &inflight->ready, index);
     return true;
 }
@@ -68,13 +70,13 @@ void tide_redis_inflight_orphan_from(tide_redis_inflight *inflight, tide_positio
             inflight->entries[i].orphaned = true;
 }
 
-int64_t tide_redis_inflight_oldest_renewal_ms(const tide_redis_inflight *inflight)
+void tide_redis_inflight_update_oldest(tide_redis_inflight *inflight)
 {
     int64_t oldest_ms = INT64_MAX;
     for (uint32_t i = 0; i < inflight->capacity; i++)
         if (tide_redis_entry_is_held(&inflight->entries[i]) && inflight->entries[i].renewed_ms < oldest_ms)
             oldest_ms = inflight->entries[i].renewed_ms;
-    return oldest_ms;
+    inflight->oldest_ms = oldest_ms;
 }
 
 static int compare_ids(const void *left, const void *right)

@@ -33,7 +33,7 @@ typedef struct tide_redis_queue {
     size_t count;
 } tide_redis_queue;
 
-/* Starts out zeroed. */
+/* Starts out zeroed, except that `oldest_ms` is INT64_MAX. */
 typedef struct tide_redis_inflight {
     tide_redis_inflight_entry *entries;
     uint32_t capacity;
@@ -41,7 +41,8 @@ typedef struct tide_redis_inflight {
     tide_redis_queue ready;
     tide_redis_queue finished;
     size_t delivered;
-    size_t bytes; /* of those that are ready or delivered */
+    size_t bytes;      /* of those that are ready or delivered */
+    int64_t oldest_ms; /* no held entry has a lower `renewed_ms` */
 } tide_redis_inflight;
 
 static inline void tide_redis_queue_push(tide_redis_inflight *inflight, tide_redis_queue *queue,
@@ -90,8 +91,8 @@ static inline bool tide_redis_entry_is_held(const tide_redis_inflight_entry *ent
            !entry->orphaned && !entry->deleted;
 }
 
-/* The lowest `renewed_ms` of a held entry; INT64_MAX if there is none. */
-int64_t tide_redis_inflight_oldest_renewal_ms(const tide_redis_inflight *inflight);
+/* Raises `oldest_ms` to its exact value, which is INT64_MAX if no entry is held. */
+void tide_redis_inflight_update_oldest(tide_redis_inflight *inflight);
 
 /* The ids in a inflight at one moment. The caller frees `ids`. */
 typedef struct tide_redis_id_set {

@@ -1,21 +1,38 @@
-/* Bids for the leases on a source's streams, which last as long as the bids keep coming. */
-#include "redis/consumer/source.h"
+/* Sends the requests that acquire, renew and release leases. A lease lasts as long as they keep coming. */
+#include "redis/consumer/lease.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 
-/* The characters of lease.lua's request and reply. */
+#define KEY_PREFIX "tidemill:leases:"
+
 enum {
-    TIDE_REDIS_LEASE_NONE = '-',
-    TIDE_REDIS_LEASE_WANTED = 'w',
-    TIDE_REDIS_LEASE_ALONE = 'a',
-    TIDE_REDIS_LEASE_HELD = 'h',
-    TIDE_REDIS_LEASE_RELEASE = 's',
+    LONGEST_REQUEST_PAUSE_MS = 500,
+
+    /* The characters of lease.lua's request and reply. */
+    NOT_OURS = '-',
+    WANTED = 'w',
+    WANTED_ALONE = 'a',
+    HELD = 'h',
+    SHOULD_RELEASE = 's',
 };
 
-enum {
-    LONGEST_REQUEST_PAUSE_MS = 500
+struct tide_redis_leases {
+    char *key;
+    char *owner_id;
+    char peer_set[17];
+    char *wanted; /* a character for each stream, as last sent */
+    tide_redis_route route;
+    enum {
+        UNREGISTERED,
+        REGISTERED,
+        RELEASED
+    } state;
+    bool busy;
+    bool sent_closing; /* the last request was sent while the source was closing */
+    bool has_no_peers; /* no other worker asks for these streams */
+    int64_t next_ms;
+    int64_t valid_until_ms;
 };
 
 /* The same for the same streams in any order, in every process and release: a sum of FNV-1a hashes. */
@@ -31,86 +48,105 @@ static uint64_t hash_streams(const tide_source_options *options)
     return sum;
 }
 
-static char *join(const char *left, char separator, const char *right)
+tide_redis_leases *tide_redis_leases_create(const tide_redis_source *source)
 {
-    char *text = NULL;
-    return asprintf(&text, "%s%c%s", left, separator, right) < 0 ? NULL : text;
-}
-
-tide_status tide_redis_leases_open(tide_redis_source *source, tide_error *error)
-{
-    tide_redis_leases *leases = &source->leases;
+    tide_redis_leases *leases = tide_arena_alloc(source->arena, sizeof *leases);
+    size_t key_size = sizeof KEY_PREFIX + strlen(source->options->group);
+    size_t owner_id_size = strlen(source->worker_id) + 1 + sizeof leases->peer_set;
+    if (!leases || !(leases->key = tide_arena_alloc(source->arena, key_size)) ||
+        !(leases->owner_id = tide_arena_alloc(source->arena, owner_id_size)) ||
+        !(leases->wanted = tide_arena_alloc(source->arena, source->stream_count + 1)))
+        return NULL;
     (void)snprintf(leases->peer_set, sizeof leases->peer_set, "%016" PRIx64, hash_streams(source->options));
-    leases->key = join("tidemill:leases", ':', source->options->group);
-    leases->owner_id = join(source->streams->member.name, '/', leases->peer_set);
-    leases->wanted = calloc(source->stream_count + 1, 1);
-    if (!leases->key || !leases->owner_id || !leases->wanted)
-        return tide_error_no_memory(error);
+    (void)snprintf(leases->key, key_size, KEY_PREFIX "%s", source->options->group);
+    (void)snprintf(leases->owner_id, owner_id_size, "%s/%s", source->worker_id, leases->peer_set);
     tide_redis_route_init(&leases->route, tide_text(leases->key), TIDE_REDIS_SHARED_INDEX);
-    return TIDE_OK;
+    return leases;
 }
 
-void tide_redis_leases_free(tide_redis_leases *leases)
+const tide_redis_route *tide_redis_leases_route(const tide_redis_leases *leases)
 {
-    free(leases->key);
-    free(leases->owner_id);
-    free(leases->wanted);
+    return &leases->route;
+}
+
+bool tide_redis_leases_are_registered(const tide_redis_leases *leases)
+{
+    return leases->state == REGISTERED;
+}
+
+void tide_redis_leases_expedite(tide_redis_leases *leases)
+{
+    leases->next_ms = 0;
+}
+
+static bool should_release(const tide_redis_stream *stream)
+{
+    return stream->lease == TIDE_REDIS_LEASE_RELEASING || stream->lease == TIDE_REDIS_LEASE_EXPIRED_RELEASING;
+}
+
+void tide_redis_lease_expire(tide_redis_stream *stream)
+{
+    tide_redis_source *source = stream->source;
+    if (tide_redis_is_leased(stream) && tide_redis_due(&source->client, source->leases->valid_until_ms))
+        stream->lease = should_release(stream) ? TIDE_REDIS_LEASE_EXPIRED_RELEASING : TIDE_REDIS_LEASE_NONE;
 }
 
 static void on_reply(const tide_redis_call *call)
 {
     tide_redis_source *source = call->data;
-    tide_redis_leases *leases = &source->leases;
+    tide_redis_leases *leases = source->leases;
     leases->busy = false;
     if (!tide_redis_route_succeeded(&source->client, &leases->route, call)) {
-        leases->next_ms = 0;
+        tide_redis_leases_expedite(leases);
         return;
     }
-    /* It ends a little earlier here than on the server, since the host needs a moment to stop. */
+    /* A lease ends a little earlier here than on the server, since the host needs a moment to stop. */
     leases->valid_until_ms = call->sent_ms + source->claim_after_ms - source->claim_after_ms / 10;
-    leases->answered = true;
-    leases->left = call->item_count; /* it was sent while closing */
+    leases->state = leases->sent_closing ? RELEASED : REGISTERED;
 
     tide_bytes results = tide_redis_text_at(call->reply, 0);
     leases->has_no_peers = results.size > source->stream_count;
     for (size_t i = 0; i < source->stream_count && i < results.size; i++) {
         tide_redis_stream *stream = &source->streams[i];
         char result = ((const char *)results.data)[i];
-        stream->leased = result != TIDE_REDIS_LEASE_NONE;
-        stream->should_release =
-            stream->leased && (stream->should_release || result == TIDE_REDIS_LEASE_RELEASE);
-        stream->alone &= !stream->leased && leases->wanted[i] == TIDE_REDIS_LEASE_WANTED;
-        leases->left &= !stream->leased;
+        stream->alone &= result == NOT_OURS && leases->wanted[i] == WANTED;
+        if (result == NOT_OURS) {
+            stream->lease = TIDE_REDIS_LEASE_NONE;
+            continue;
+        }
+        bool release = result == SHOULD_RELEASE || should_release(stream);
+        stream->lease = release ? TIDE_REDIS_LEASE_RELEASING : TIDE_REDIS_LEASE_HELD;
+        leases->state = REGISTERED;
     }
 }
 
-/* A lease is given up only after the hand-back, so that the next holder finds the stream at rest. */
+/* A lease is released only after the hand-back, so that the next holder finds the stream at rest. */
 static char wanted_state(const tide_redis_stream *stream)
 {
-    bool in_use = stream->phase == TIDE_REDIS_ACTIVE || stream->phase == TIDE_REDIS_DRAINING;
-    if (!in_use && (stream->should_release || stream->source->stopping))
-        return TIDE_REDIS_LEASE_NONE;
-    if (stream->leased)
-        return TIDE_REDIS_LEASE_HELD;
-    if (stream->source->stopping)
-        return TIDE_REDIS_LEASE_NONE;
-    return stream->alone ? TIDE_REDIS_LEASE_ALONE : TIDE_REDIS_LEASE_WANTED;
+    bool stopping = stream->source->state != TIDE_REDIS_RUNNING;
+    bool in_use = stream->phase == TIDE_REDIS_ACTIVE || tide_redis_is_draining(stream);
+    if (!in_use && (should_release(stream) || stopping))
+        return NOT_OURS;
+    if (tide_redis_is_leased(stream))
+        return HELD;
+    if (stopping)
+        return NOT_OURS;
+    return stream->alone ? WANTED_ALONE : WANTED;
 }
 
 void tide_redis_leases_advance(tide_redis_source *source)
 {
-    tide_redis_leases *leases = &source->leases;
-    if (!source->exclusive || leases->busy || leases->left)
+    tide_redis_leases *leases = source->leases;
+    if (leases->busy || leases->state == RELEASED)
         return;
     bool urgent = false;
-    int64_t delay_ms =
-        leases->has_no_peers ? INT64_MAX : 0; /* a lone holder of idle streams backs off with them */
+    int64_t delay_ms = leases->has_no_peers ? INT64_MAX : 0; /* a lone holder backs off with idle streams */
     for (size_t i = 0; i < source->stream_count; i++) {
         const tide_redis_stream *stream = &source->streams[i];
+        bool leased = tide_redis_is_leased(stream);
         leases->wanted[i] = wanted_state(stream);
-        urgent |= leases->wanted[i] == TIDE_REDIS_LEASE_NONE && stream->leased;
-        urgent |= leases->wanted[i] == TIDE_REDIS_LEASE_ALONE;
-        int64_t idle_ms = stream->leased ? stream->idle_pause_ms : 0;
+        urgent |= (leases->wanted[i] == NOT_OURS && leased) || leases->wanted[i] == WANTED_ALONE;
+        int64_t idle_ms = leased ? stream->idle_pause_ms : 0;
         delay_ms = idle_ms < delay_ms ? idle_ms : delay_ms;
     }
     if (!urgent && !tide_redis_due(&source->client, leases->next_ms + delay_ms))
@@ -120,11 +156,11 @@ void tide_redis_leases_advance(tide_redis_source *source)
     if (!call)
         return;
     leases->busy = true;
+    leases->sent_closing = source->state == TIDE_REDIS_CLOSING;
     leases->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_REQUEST_PAUSE_MS);
-    call->item_count = source->closing;
     tide_redis_eval(call, TIDE_REDIS_SCRIPT_LEASE, leases->key, 5 + source->stream_count);
     tide_redis_put_text(call->out, leases->owner_id);
-    tide_redis_put_text(call->out, source->stopping ? "" : leases->peer_set);
+    tide_redis_put_text(call->out, source->state == TIDE_REDIS_RUNNING ? leases->peer_set : "");
     tide_redis_put_number(call->out, (uint64_t)source->claim_after_ms);
     tide_redis_put_text(call->out, leases->wanted);
     tide_redis_put_number(call->out, source->client.now_ms < leases->valid_until_ms);

@@ -1,179 +1,123 @@
-/* The tasks of the pending list: taking entries from it, keeping them fresh, and handing them back. */
-#include "redis/consumer/source.h"
-
-#include <stdlib.h>
-
-/* The characters of renew.lua's reply that need action. */
-enum {
-    TIDE_REDIS_CLAIMED_BY_OTHER = 't',
-    TIDE_REDIS_DELETED = 'd',
-};
+/* This worker's pending entries: renews them so that nobody claims them, and hands them back at the end. */
+#include "redis/consumer/stream_tasks.h"
 
 enum {
-    LONGEST_SCAN_PAUSE_MS = 500,
-    MAX_CLAIM_BYTES = 1 << 20,
+    MAX_RENEWALS = 500, /* in one call */
+    OVERDUE_GRACE_MS =
+        1000, /* for a renewal to show that entries are still ours, once they could be claimed */
+    CLAIMED_BY_OTHER = 't', /* in the reply of renew.lua, like the next */
+    DELETED = 'd',
 };
 
-void tide_redis_stream_recover(tide_redis_stream *stream, tide_position after)
+struct tide_redis_renewal {
+    bool in_round;
+    uint32_t next_index;
+    uint32_t indexes[MAX_RENEWALS]; /* of the entries in the open call */
+    int64_t next_ms;
+    int64_t overdue_since_ms; /* 0 unless some entries are old enough to be claimed */
+    bool claimed_by_other;
+};
+
+tide_redis_renewal *tide_redis_renewal_create(tide_arena *arena)
 {
-    tide_redis_scan *scan = &stream->scan;
-    if (!scan->recovery_wanted || tide_redis_id_compare(after, scan->recovery_after) < 0)
-        scan->recovery_after = after;
-    scan->recovery_wanted = stream->source->in_group;
+    return tide_arena_alloc(arena, sizeof(tide_redis_renewal));
 }
 
-static void start_recovery(tide_redis_stream *stream)
+void tide_redis_renewal_reset(tide_redis_renewal *renewal)
 {
-    tide_redis_scan *scan = &stream->scan;
-    scan->active = true;
-    scan->recovery_wanted = false;
-    scan->claim = (tide_redis_claim){
-        .after = scan->recovery_after,
-        .own = scan->inherited ? TIDE_REDIS_OWN_UNSEEN : TIDE_REDIS_OWN_INHERITED,
-        /* Under a lease, whoever else has entries has lost the right to them. */
-        .min_idle_ms = stream->source->exclusive ? 0 : stream->source->claim_after_ms,
-    };
+    renewal->claimed_by_other = false;
+    renewal->overdue_since_ms = 0;
 }
 
-static bool claim_is_due(tide_redis_stream *stream)
+bool tide_redis_renewal_is_overdue(const tide_redis_renewal *renewal)
+{
+    return renewal->overdue_since_ms != 0;
+}
+
+const char *tide_redis_renewal_find_loss(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
-    tide_redis_scan *scan = &stream->scan;
-    if (stream->phase != TIDE_REDIS_ACTIVE || source->stopping)
-        return false;
-    if (scan->recovery_wanted) {
-        /* A recovery cannot tell the entries of a lost reply from those of one that is on its way. */
-        tide_redis_reader_interrupt(stream);
-        if (stream->reader.open_reads > 0)
-            return false;
-        start_recovery(stream);
-    } else if (!scan->active && stream->idle_pause_ms == 0 &&
-               tide_redis_due(&source->client, scan->next_ms)) {
-        scan->active = true;
-        scan->claim = (tide_redis_claim){.min_idle_ms = source->claim_after_ms};
+    tide_redis_renewal *renewal = stream->renewal;
+    tide_redis_inflight *inflight = &stream->inflight;
+    if (renewal->claimed_by_other)
+        return "its entries were claimed by another worker, or reset by a failover";
+    if (inflight->oldest_ms <= source->client.now_ms - source->claim_after_ms)
+        tide_redis_inflight_update_oldest(inflight);
+    if (inflight->oldest_ms == INT64_MAX ||
+        !tide_redis_due(&source->client, inflight->oldest_ms + source->claim_after_ms)) {
+        renewal->overdue_since_ms = 0;
+        return NULL;
     }
-    return scan->active && tide_redis_stream_room(stream).messages > 0;
-}
-
-static void write_claim(tide_redis_stream *stream, tide_redis_call *call)
-{
-    tide_redis_claim *claim = &stream->scan.claim;
-    tide_room room = tide_redis_stream_room(stream);
-    call->item_count = tide_redis_route_fit(&stream->route, room.messages);
-    tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CLAIM, 5);
-    tide_redis_put_after_id(call->out, claim->after);
-    tide_redis_put_number(call->out, claim->own);
-    tide_redis_put_number(call->out, (uint64_t)claim->min_idle_ms);
-    tide_redis_put_number(call->out, call->item_count);
-    tide_redis_put_number(call->out, room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES);
-}
-
-static bool add_claimed(tide_redis_stream *stream, const tide_redis_call *call,
-                        const tide_redis_id_set *known)
-{
-    const tide_redis_reply *reply = call->reply;
-    for (size_t index = 3, end; index < reply->count; index = end) {
-        end = tide_redis_skip(reply, index);
-        tide_position id;
-        if (!tide_redis_parse_id(tide_redis_text_at(reply, index + 1), &id) ||
-            tide_redis_id_set_has(known, id))
-            continue;
-        if (tide_redis_length_at(reply, index + 2) == 0)
-            stream->lost_entries++;
-        else if (tide_redis_stream_add_entry(stream, call, index, id, tide_redis_integer_at(reply, end - 2)))
-            stream->claimed_entries += tide_redis_integer_at(reply, end - 1) != 0;
-        else
-            return false;
+    if (renewal->overdue_since_ms == 0) {
+        renewal->overdue_since_ms = source->client.now_ms;
+        renewal->next_ms = 0;
     }
-    return true;
-}
-
-static void finish_claim(tide_redis_stream *stream, const tide_redis_call *call)
-{
-    tide_redis_source *source = stream->source;
-    tide_redis_scan *scan = &stream->scan;
-    if (stream->phase != TIDE_REDIS_ACTIVE)
-        return;
-    tide_position last = {UINT64_MAX, UINT64_MAX};
-    scan->active = tide_redis_parse_id(tide_redis_text_at(call->reply, 1), &last);
-    if (tide_redis_length_at(call->reply, 2) > 0) {
-        tide_redis_id_set known;
-        if (!tide_redis_inflight_list(&stream->inflight, scan->claim.after, last, &known) ||
-            !add_claimed(stream, call, &known))
-            tide_redis_stream_recover(stream, (tide_position){0});
-        free(known.ids);
-    }
-    scan->claim.after = last;
-    scan->inherited |= !scan->active;
-    scan->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_SCAN_PAUSE_MS);
-}
-
-const tide_redis_task tide_redis_claim_task = {claim_is_due, write_claim, finish_claim};
-
-static int64_t renewal_period_ms(const tide_redis_source *source)
-{
-    return tide_redis_period_ms(source, INT64_MAX);
+    if (stream->route.failing ||
+        tide_redis_due(&source->client, renewal->overdue_since_ms + OVERDUE_GRACE_MS))
+        return "its entries could not be renewed within claim_after";
+    return NULL;
 }
 
 static bool needs_renewal(const tide_redis_stream *stream, uint32_t index)
 {
     const tide_redis_inflight_entry *entry = &stream->inflight.entries[index];
     return tide_redis_entry_is_held(entry) &&
-           entry->renewed_ms + renewal_period_ms(stream->source) <= stream->source->client.now_ms;
+           entry->renewed_ms + tide_redis_period_ms(stream->source, INT64_MAX) <=
+               stream->source->client.now_ms;
 }
 
 /* A round renews what is a fifth of `claim_after` old, and starts as often, so nothing gets half that old. */
 static bool renewal_is_due(tide_redis_stream *stream)
 {
     tide_redis_client *client = &stream->source->client;
-    tide_redis_renewal_round *round = &stream->renewal;
-    if (!round->active) {
-        if (round->oldest_ms == INT64_MAX || !tide_redis_due(client, round->next_ms))
+    tide_redis_renewal *renewal = stream->renewal;
+    if (!renewal->in_round) {
+        if (stream->inflight.oldest_ms == INT64_MAX || !tide_redis_due(client, renewal->next_ms))
             return false;
-        round->next_ms = client->now_ms + renewal_period_ms(stream->source);
-        round->next_index = 0;
+        renewal->next_ms = client->now_ms + tide_redis_period_ms(stream->source, INT64_MAX);
+        renewal->next_index = 0;
     }
-    while (round->next_index < stream->inflight.capacity && !needs_renewal(stream, round->next_index))
-        round->next_index++;
-    round->active = round->next_index < stream->inflight.capacity;
-    if (!round->active)
-        round->oldest_ms = tide_redis_inflight_oldest_renewal_ms(&stream->inflight);
-    return round->active;
+    while (renewal->next_index < stream->inflight.capacity && !needs_renewal(stream, renewal->next_index))
+        renewal->next_index++;
+    renewal->in_round = renewal->next_index < stream->inflight.capacity;
+    if (!renewal->in_round)
+        tide_redis_inflight_update_oldest(&stream->inflight);
+    return renewal->in_round;
 }
 
 static void write_renewal(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_renewal_round *round = &stream->renewal;
-    size_t most = tide_redis_route_fit(&stream->route, TIDE_REDIS_MAX_RENEWALS);
-    for (uint32_t i = round->next_index; i < stream->inflight.capacity && call->item_count < most; i++)
+    tide_redis_renewal *renewal = stream->renewal;
+    size_t most = tide_redis_route_fit(&stream->route, MAX_RENEWALS);
+    for (uint32_t i = renewal->next_index; i < stream->inflight.capacity && call->item_count < most; i++)
         if (needs_renewal(stream, i))
-            round->indexes[call->item_count++] = i;
+            renewal->indexes[call->item_count++] = i;
     tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_RENEW, call->item_count);
     for (size_t i = 0; i < call->item_count; i++)
-        tide_redis_put_id(call->out, stream->inflight.entries[round->indexes[i]].id);
+        tide_redis_put_id(call->out, stream->inflight.entries[renewal->indexes[i]].id);
 }
 
 /* No entry changes hands meanwhile: only another task frees one that is held. */
 static void finish_renewal(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    tide_redis_renewal_round *round = &stream->renewal;
+    tide_redis_renewal *renewal = stream->renewal;
     tide_bytes results = tide_redis_text_at(call->reply, 0);
     for (size_t i = 0; i < call->item_count && i < results.size; i++) {
-        tide_redis_inflight_entry *entry = &stream->inflight.entries[round->indexes[i]];
+        tide_redis_inflight_entry *entry = &stream->inflight.entries[renewal->indexes[i]];
         char result = ((const char *)results.data)[i];
-        round->claimed_by_other |= result == TIDE_REDIS_CLAIMED_BY_OTHER && tide_redis_entry_is_held(entry);
+        renewal->claimed_by_other |= result == CLAIMED_BY_OTHER && tide_redis_entry_is_held(entry);
         entry->renewed_ms = call->sent_ms;
-        entry->deleted = result == TIDE_REDIS_DELETED;
+        entry->deleted = result == DELETED;
     }
-    round->next_index = round->indexes[call->item_count - 1] + 1;
+    renewal->next_index = renewal->indexes[call->item_count - 1] + 1;
 }
 
 const tide_redis_task tide_redis_renewal_task = {renewal_is_due, write_renewal, finish_renewal};
 
 static bool hand_back_is_due(tide_redis_stream *stream)
 {
-    return stream->phase == TIDE_REDIS_DRAINING && stream->inflight.delivered == 0 &&
-           stream->inflight.finished.count == 0 && stream->reader.open_reads == 0;
+    return tide_redis_is_draining(stream) && stream->inflight.delivered == 0 &&
+           stream->inflight.finished.count == 0 && tide_redis_reader_interrupt(stream);
 }
 
 static void write_hand_back(tide_redis_stream *stream, tide_redis_call *call)
@@ -187,7 +131,7 @@ static void finish_hand_back(tide_redis_stream *stream, const tide_redis_call *c
     stream->lost_entries += tide_redis_inflight_remove_abandoned(&stream->inflight);
     tide_redis_stream_note_trim_check(stream, call->reply, 3);
     if (tide_redis_integer_at(call->reply, 1) == 0)
-        stream->phase = TIDE_REDIS_HANDED_BACK;
+        stream->phase = stream->phase == TIDE_REDIS_CLEANING_UP ? TIDE_REDIS_STANDBY : TIDE_REDIS_HANDED_BACK;
 }
 
 const tide_redis_task tide_redis_hand_back_task = {hand_back_is_due, write_hand_back, finish_hand_back};

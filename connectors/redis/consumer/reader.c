@@ -1,8 +1,8 @@
-/* Reads new entries ahead of the host, in batches that follow the size of the entries. */
-#include "redis/consumer/source.h"
+/* Reads new entries ahead of the host with XREADGROUP, XREAD or XRANGE, in batches that follow the size of
+ * the entries. */
+#include "redis/consumer/reader.h"
 
 #include <inttypes.h>
-#include <tidemill/log.h>
 
 enum {
     MAX_BATCH = 1024,
@@ -11,6 +11,32 @@ enum {
     LONGEST_BLOCK_MS = 2000,
     SMALL_READ_PAUSE_MS = 5,
 };
+
+struct tide_redis_reader {
+    tide_redis_route route;
+    size_t open_reads;
+    size_t requested;           /* entries, by the open reads */
+    uint64_t connection_serial; /* of their connection */
+    size_t batch;               /* grows while the reads come back full */
+    bool behind;                /* the last read came back full */
+    int64_t last_ms;
+};
+
+tide_redis_reader *tide_redis_reader_create(const tide_redis_stream *stream)
+{
+    tide_redis_reader *reader = tide_arena_alloc(stream->source->arena, sizeof *reader);
+    if (!reader)
+        return NULL;
+    *reader = (tide_redis_reader){.route = stream->route, .batch = 4};
+    reader->route.connection_index =
+        TIDE_REDIS_FIRST_DEDICATED_INDEX + (size_t)(stream - stream->source->streams);
+    return reader;
+}
+
+const tide_redis_route *tide_redis_reader_route(const tide_redis_stream *stream)
+{
+    return &stream->reader->route;
+}
 
 static size_t min_size(size_t left, size_t right)
 {
@@ -56,24 +82,23 @@ bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_cal
         return false;
     reply->references++;
     stream->idle_pause_ms = 0;
-    if (call->sent_ms < stream->renewal.oldest_ms)
-        stream->renewal.oldest_ms = call->sent_ms;
-    if (entry.size > stream->reader.entry_size)
-        stream->reader.entry_size = entry.size;
+
+    if (entry.size > stream->entry_size)
+        stream->entry_size = entry.size;
     return true;
 }
 
 /* NOGROUP is not taken at its word: a blocked read also gets it when the stream migrates. */
 static bool succeeded(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    if (tide_redis_route_succeeded(&stream->source->client, &stream->reader.route, call))
+    if (tide_redis_route_succeeded(&stream->source->client, &stream->reader->route, call))
         return true;
     bool cut_off = call->failure && !call->connection->half_closed;
     stream->stats_wanted |= cut_off && stream->source->in_group;
     if (cut_off || tide_redis_call_has_error(call, "NOGROUP"))
         tide_redis_stream_recover(stream, (tide_position){0});
     else if (tide_redis_call_may_be_too_large(call)) /* a proxy may have refused only the reply */
-        tide_redis_stream_recover(stream, stream->reader.cursor);
+        tide_redis_stream_recover(stream, stream->cursor);
     return false;
 }
 
@@ -83,15 +108,15 @@ static void note_rewind(tide_redis_stream *stream, const tide_redis_reply *reply
 {
     tide_position id;
     if (!tide_redis_parse_id(tide_redis_text_at(reply, index + 2), &id) ||
-        tide_redis_id_compare(id, stream->reader.cursor) > 0)
+        tide_redis_id_compare(id, stream->cursor) > 0)
         return;
     tide_logger_log(
-        tide_redis_logger(stream->source), TIDE_LOG_WARN,
+        stream->source->logger, TIDE_LOG_WARN,
         "the group \"%s\" of stream \"%s\" has gone back to %" PRIu64 "-%" PRIu64
         ": the stream was replaced, or a failover or XGROUP SETID moved the group; reading from there",
-        stream->member.group, stream->member.stream, id.major, id.minor);
+        stream->group, stream->name, id.major, id.minor);
     tide_redis_inflight_orphan_from(&stream->inflight, id);
-    stream->reader.cursor = (tide_position){0};
+    stream->cursor = (tide_position){0};
 }
 
 /* Returns how many entries of the array at `index` were admitted: all, unless it was cut short. */
@@ -105,7 +130,7 @@ static size_t add_entries(tide_redis_stream *stream, const tide_redis_call *call
         if (end > reply->count || !tide_redis_parse_id(tide_redis_text_at(reply, index + 1), &id) ||
             !tide_redis_stream_add_entry(stream, call, index, id, 0))
             return i;
-        stream->reader.cursor = id;
+        stream->cursor = id;
         index = end;
     }
     return count;
@@ -113,15 +138,15 @@ static size_t add_entries(tide_redis_stream *stream, const tide_redis_call *call
 
 static bool wants_entries(const tide_redis_stream *stream)
 {
-    return stream->phase == TIDE_REDIS_ACTIVE && !stream->source->stopping && !stream->scan.recovery_wanted &&
-           !stream->group_missing;
+    return stream->phase == TIDE_REDIS_ACTIVE && stream->source->state == TIDE_REDIS_RUNNING &&
+           !stream->recovery_wanted && !tide_redis_lacks_group(stream);
 }
 
 static void on_entries(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
     tide_redis_source *source = stream->source;
-    tide_redis_reader *reader = &stream->reader;
+    tide_redis_reader *reader = stream->reader;
     reader->open_reads--;
     reader->requested -= call->item_count;
     reader->behind = false;
@@ -131,22 +156,22 @@ static void on_entries(const tide_redis_call *call)
     bool sweeping = source->options->mode == TIDE_READ_SWEEP;
     size_t index = sweeping ? 0 : 3; /* XREAD names the stream first */
     size_t count = tide_redis_length_at(call->reply, index);
-    reader->exhausted = sweeping && count == 0;
+    stream->exhausted = sweeping && count == 0;
     if (count == 0)
         return;
     if (source->in_group)
         note_rewind(stream, call->reply, index);
     /* After a freeze, what the reply holds may long have been claimed. */
     bool stale = source->in_group && source->client.now_ms - call->sent_ms >= source->claim_after_ms;
-    reader->entry_size -= reader->entry_size / 4;
+    stream->entry_size -= stream->entry_size / 4;
     if (stale || !wants_entries(stream) || add_entries(stream, call, index) < count) {
         reader->batch = 1;
-        tide_redis_stream_recover(stream, reader->cursor); /* what was dropped stays pending */
+        tide_redis_stream_recover(stream, stream->cursor); /* what was dropped stays pending */
         return;
     }
     reader->behind = count == call->item_count;
-    reader->exhausted =
-        sweeping && (!reader->behind || tide_redis_id_compare(reader->cursor, reader->end) == 0);
+    stream->exhausted =
+        sweeping && (!reader->behind || tide_redis_id_compare(stream->cursor, stream->sweep_end) == 0);
     if (reader->behind)
         reader->batch = min_size(8 * reader->batch, MAX_BATCH);
 }
@@ -160,8 +185,8 @@ static size_t batch_bytes(const tide_redis_source *source)
 static size_t plan_read(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
-    const tide_redis_reader *reader = &stream->reader;
-    size_t entry_size = reader->entry_size + 1;
+    const tide_redis_reader *reader = stream->reader;
+    size_t entry_size = stream->entry_size + 1;
     size_t batch =
         min_size(min_size(reader->batch, source->share.messages / 2), batch_bytes(source) / entry_size);
     batch = tide_redis_route_fit(&reader->route, batch + (batch == 0));
@@ -180,9 +205,9 @@ static size_t plan_read(tide_redis_stream *stream)
 static void write_sweep(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_command(call->out, "XRANGE", 5);
-    tide_redis_put_text(call->out, stream->member.stream);
-    tide_redis_put_after_id(call->out, stream->reader.cursor);
-    tide_redis_put_id(call->out, stream->reader.end);
+    tide_redis_put_text(call->out, stream->name);
+    tide_redis_put_after_id(call->out, stream->cursor);
+    tide_redis_put_id(call->out, stream->sweep_end);
     tide_redis_put_words(call->out, "COUNT");
     tide_redis_put_number(call->out, call->item_count);
 }
@@ -194,8 +219,8 @@ static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool bl
     size_t more = block ? 7 : 5;
     if (source->in_group) {
         tide_redis_command(out, "XREADGROUP GROUP", 2 + more);
-        tide_redis_put_text(out, stream->member.group);
-        tide_redis_put_text(out, stream->member.name);
+        tide_redis_put_text(out, stream->group);
+        tide_redis_put_text(out, stream->source->worker_id);
     } else {
         tide_redis_command(out, "XREAD", more);
     }
@@ -207,17 +232,17 @@ static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool bl
     tide_redis_put_words(out, "COUNT");
     tide_redis_put_number(out, call->item_count);
     tide_redis_put_words(out, "STREAMS");
-    tide_redis_put_text(out, stream->member.stream);
+    tide_redis_put_text(out, stream->name);
     if (source->in_group)
         tide_redis_put_words(out, ">");
     else
-        tide_redis_put_id(out, stream->reader.cursor);
+        tide_redis_put_id(out, stream->cursor);
 }
 
 static bool send_read(tide_redis_stream *stream, size_t count)
 {
     tide_redis_source *source = stream->source;
-    tide_redis_reader *reader = &stream->reader;
+    tide_redis_reader *reader = stream->reader;
     tide_redis_call *call = tide_redis_route_call(&source->client, &reader->route, on_entries, stream);
     if (!call)
         return false;
@@ -235,14 +260,14 @@ static bool send_read(tide_redis_stream *stream, size_t count)
     else
         write_read(stream, call, !reader->behind && !reader->route.failing);
     if (diverged)
-        tide_redis_stream_recover(stream, reader->cursor);
+        tide_redis_stream_recover(stream, stream->cursor);
     return true;
 }
 
 static void on_probed(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
-    stream->reader.open_reads--;
+    stream->reader->open_reads--;
     /* A survey on the other connection may have come and gone while this one was down. */
     if (succeeded(stream, call))
         stream->stats_wanted = true;
@@ -252,28 +277,29 @@ static void on_probed(const tide_redis_call *call)
 static void probe(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
-    tide_redis_call *call = tide_redis_route_call(&source->client, &stream->reader.route, on_probed, stream);
+    tide_redis_call *call = tide_redis_route_call(&source->client, &stream->reader->route, on_probed, stream);
     if (!call)
         return;
-    stream->reader.open_reads++;
+    stream->reader->open_reads++;
     tide_redis_command(call->out, "XREADGROUP GROUP", 5);
-    tide_redis_put_text(call->out, stream->member.group);
-    tide_redis_put_text(call->out, stream->member.name);
+    tide_redis_put_text(call->out, stream->group);
+    tide_redis_put_text(call->out, stream->source->worker_id);
     tide_redis_put_words(call->out, "STREAMS");
-    tide_redis_put_text(call->out, stream->member.stream);
+    tide_redis_put_text(call->out, stream->name);
     tide_redis_put_id(call->out, (tide_position){.major = UINT64_MAX});
 }
 
 void tide_redis_reader_advance(tide_redis_stream *stream)
 {
     const tide_redis_source *source = stream->source;
-    const tide_redis_reader *reader = &stream->reader;
+    const tide_redis_reader *reader = stream->reader;
     if (source->in_group && reader->route.failing) {
         if (reader->open_reads == 0 && wants_entries(stream))
             probe(stream);
         return;
     }
-    while (wants_entries(stream) && !stream->scan.active && !stream->stats_wanted && !reader->exhausted &&
+    while (wants_entries(stream) && stream->scanning == TIDE_REDIS_NO_SCAN && !stream->stats_wanted &&
+           !stream->exhausted &&
            reader->open_reads < (source->in_group && reader->behind ? MAX_READS_IN_FLIGHT : 1)) {
         size_t count = plan_read(stream);
         if (count == 0 || !send_read(stream, count))
@@ -281,8 +307,9 @@ void tide_redis_reader_advance(tide_redis_stream *stream)
     }
 }
 
-void tide_redis_reader_interrupt(tide_redis_stream *stream)
+bool tide_redis_reader_interrupt(tide_redis_stream *stream)
 {
-    if (stream->reader.open_reads > 0)
-        tide_redis_client_half_close(&stream->source->client, stream->reader.route.connection_index);
+    if (stream->reader->open_reads > 0)
+        tide_redis_client_half_close(&stream->source->client, stream->reader->route.connection_index);
+    return stream->reader->open_reads == 0;
 }

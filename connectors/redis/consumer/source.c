@@ -3,12 +3,16 @@
 
 #include "redis/connector.h"
 
-#include <stdlib.h>
-#include <tidemill/blueprint.h>
-
 enum {
     CHECK_TIMEOUT_MS = 1000
 };
+
+typedef struct source_state {
+    tide_redis_source shared; /* first, so that a pointer to either stands for both */
+    size_t next_to_deliver;
+    bool connected;
+    tide_error last_error; /* as last reported to the host */
+} source_state;
 
 static void destroy(tide_redis_source *source)
 {
@@ -16,49 +20,54 @@ static void destroy(tide_redis_source *source)
     for (size_t i = 0; i < source->stream_count; i++)
         tide_redis_inflight_free(&source->streams[i].inflight);
     tide_redis_client_close(&source->client);
-    tide_redis_leases_free(&source->leases);
-    free(source->streams);
+    tide_arena_destroy(source->arena);
     free(source);
 }
 
-static void read_settings(tide_redis_source *source)
+static bool add_stream(tide_redis_source *source, const char *name)
 {
-    const tide_source_options *options = source->options;
-    const tide_blueprint *keys = source->client.settings->options->blueprint;
-    source->claim_after_ms = tide_blueprint_duration_ms(keys, 30000, "connectors.%s.claim_after",
-                                                        source->client.settings->options->name);
-    source->share.messages = (options->max_in_flight + options->source_count - 1) / options->source_count;
-    source->share.bytes = options->max_in_flight_bytes / options->source_count + 1;
-    if (!source->in_group || !options->consumer)
-        return;
-    source->exclusive = tide_blueprint_bool(keys, false, "consumers.%s.exclusive", options->consumer);
-    source->trims = tide_blueprint_bool(keys, false, "consumers.%s.trim", options->consumer);
-    const char *ordering = tide_blueprint_text(keys, "key", "consumers.%s.ordering", options->consumer);
-    source->warns_of_peers = !source->exclusive && strcmp(ordering, "none") != 0;
+    tide_redis_stream *stream = &source->streams[source->stream_count++];
+    stream->partition.source = stream->name = name;
+    stream->source = source;
+    stream->group = source->options->group;
+    stream->inflight.oldest_ms = INT64_MAX;
+    stream->lag = -1;
+    tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
+    stream->route.transient_error = "NOGROUP";
+    stream->reader = tide_redis_reader_create(stream);
+    stream->scan = tide_redis_scan_create(source->arena);
+    stream->renewal = tide_redis_renewal_create(source->arena);
+    stream->tasks = tide_redis_tasks_create(source->arena);
+    return stream->reader && stream->scan && stream->renewal && stream->tasks;
 }
 
-static tide_status add_streams(tide_redis_source *source, tide_error *error)
+/* False when memory runs out. */
+static bool set_up(tide_redis_source *source, const tide_connection_options *connector)
 {
     const tide_source_options *options = source->options;
-    source->streams = calloc(options->source_count, sizeof *source->streams);
-    if (!source->streams)
-        return tide_error_no_memory(error);
-    source->stream_count = options->source_count;
-    for (size_t i = 0; i < source->stream_count; i++) {
-        tide_redis_stream *stream = &source->streams[i];
-        const char *name = options->sources[i];
-        stream->partition.source = name;
-        stream->source = source;
-        stream->member =
-            (tide_redis_member){name, options->group, source->client.settings->options->worker_id};
-        stream->reader.batch = 4;
-        stream->renewal.oldest_ms = INT64_MAX;
-        stream->lag = -1;
-        tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
-        tide_redis_route_init(&stream->reader.route, tide_text(name), TIDE_REDIS_FIRST_DEDICATED_INDEX + i);
-        stream->route.transient_error = stream->reader.route.transient_error = "NOGROUP";
-    }
-    return TIDE_OK;
+    const tide_blueprint *keys = connector->blueprint;
+    size_t count = options->source_count;
+    source->logger = connector->logger;
+    source->worker_id = connector->worker_id;
+    source->opened_ms = source->client.now_ms;
+    source->claim_after_ms =
+        tide_blueprint_duration_ms(keys, 30000, "connectors.%s.claim_after", connector->name);
+    source->share.messages = (options->max_in_flight + count - 1) / count;
+    source->share.bytes = options->max_in_flight_bytes / count + 1;
+    if (!(source->arena = tide_arena_create()) ||
+        !(source->streams = tide_arena_alloc(source->arena, count * sizeof *source->streams)))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!add_stream(source, options->sources[i]))
+            return false;
+    if (!source->in_group || !options->consumer)
+        return true;
+
+    bool exclusive = tide_blueprint_bool(keys, false, "consumers.%s.exclusive", options->consumer);
+    source->trims = tide_blueprint_bool(keys, false, "consumers.%s.trim", options->consumer);
+    const char *ordering = tide_blueprint_text(keys, "key", "consumers.%s.ordering", options->consumer);
+    source->warns_of_peers = !exclusive && strcmp(ordering, "none") != 0;
+    return !exclusive || (source->leases = tide_redis_leases_create(source));
 }
 
 static tide_status open_source(void *settings, const tide_source_options *options, tide_source_host *host,
@@ -67,9 +76,10 @@ static tide_status open_source(void *settings, const tide_source_options *option
     tide_status status = tide_redis_check_sources(options, error);
     if (status != TIDE_OK)
         return status;
-    tide_redis_source *source = calloc(1, sizeof *source);
-    if (!source)
+    source_state *self = calloc(1, sizeof *self);
+    if (!self)
         return tide_error_no_memory(error);
+    tide_redis_source *source = &self->shared;
     source->options = options;
     source->host = host;
     source->in_group = options->mode == TIDE_READ_GROUP;
@@ -77,12 +87,8 @@ static tide_status open_source(void *settings, const tide_source_options *option
     bool observes = options->mode == TIDE_READ_OBSERVE;
     status = tide_redis_client_open(&source->client, settings,
                                     observes ? TIDE_REDIS_FOR_READS : TIDE_REDIS_FOR_WRITES, error);
-    source->opened_ms = source->client.now_ms;
-    read_settings(source);
-    if (status == TIDE_OK)
-        status = add_streams(source, error);
-    if (status == TIDE_OK && source->exclusive)
-        status = tide_redis_leases_open(source, error);
+    if (status == TIDE_OK && !set_up(source, source->client.settings->options))
+        status = tide_error_no_memory(error);
     if (status == TIDE_OK)
         *result = source;
     else
@@ -90,20 +96,47 @@ static tide_status open_source(void *settings, const tide_source_options *option
     return status;
 }
 
-void tide_redis_source_advance(tide_redis_source *source)
+static void report_connectivity(source_state *self)
 {
-    tide_redis_leases_advance(source);
-    for (size_t i = 0; i < source->stream_count; i++) {
-        tide_redis_tasks_advance(&source->streams[i]);
-        tide_redis_reader_advance(&source->streams[i]);
+    const tide_redis_source *source = &self->shared;
+    const tide_redis_route *route = source->leases ? tide_redis_leases_route(source->leases) : NULL;
+    const tide_redis_route *failing = route && route->failing ? route : NULL;
+    bool joined = !source->leases || tide_redis_leases_are_registered(source->leases);
+    for (size_t i = 0; i < source->stream_count && !failing; i++) {
+        const tide_redis_stream *stream = &source->streams[i];
+        bool reads = stream->phase == TIDE_REDIS_ACTIVE && source->state == TIDE_REDIS_RUNNING;
+        route = reads && !stream->route.failing ? tide_redis_reader_route(stream) : &stream->route;
+        failing = route->failing ? route : NULL;
+        joined &= tide_redis_has_joined(stream);
+    }
+
+    if (failing && strcmp(failing->last_error.message, self->last_error.message) != 0) {
+        self->last_error = failing->last_error;
+        self->connected = false;
+        source->host->connectivity(source->host, self->last_error.message);
+    } else if (!failing && joined && !self->connected) {
+        self->last_error.message[0] = '\0';
+        self->connected = true;
+        source->host->connectivity(source->host, NULL);
     }
 }
 
-/* Returns whether the host has something to act on. */
-static bool step(tide_redis_source *source)
+/* Returns whether the host has something to act on. The streams take turns to deliver first. */
+static bool step(source_state *self)
 {
-    bool revoked = tide_redis_source_update(source);
-    bool delivered = tide_redis_source_deliver(source);
+    tide_redis_source *source = &self->shared;
+    bool revoked = false;
+    bool delivered = false;
+    report_connectivity(self);
+    for (size_t i = 0; i < source->stream_count; i++)
+        revoked |= tide_redis_assignment_update(&source->streams[i]);
+    for (size_t i = 0, first = self->next_to_deliver; i < source->stream_count; i++) {
+        size_t turn = (first + i) % source->stream_count;
+        if (tide_redis_deliver(&source->streams[turn]) > 0 && !delivered) {
+            self->next_to_deliver = turn + 1;
+            delivered = true;
+        }
+    }
     tide_redis_source_advance(source);
     return revoked || delivered;
 }
@@ -115,10 +148,10 @@ static tide_status poll_source(void *self, tide_room room, int timeout_ms, tide_
     tide_redis_client *client = &source->client;
     int64_t deadline_ms = tide_redis_client_tick(client) + timeout_ms;
     source->room = room;
-    bool done = step(source) || tide_redis_client_woken(client);
+    bool done = step(self) || tide_redis_client_woken(client);
     do {
         tide_redis_client_wait(client, done ? 0 : deadline_ms);
-        done |= step(source);
+        done |= step(self);
         done |= tide_redis_client_woken(client);
     } while (!done && client->now_ms < deadline_ms);
     tide_redis_client_flush(client);
@@ -171,23 +204,11 @@ static void abandon(void *self, tide_message *const *messages, size_t count)
 static void stop_reading(void *self)
 {
     tide_redis_source *source = self;
-    source->stopping = true;
-    source->leases.next_ms = 0;
+    source->state = TIDE_REDIS_STOPPING;
+    if (source->leases)
+        tide_redis_leases_expedite(source->leases);
     for (size_t i = 0; i < source->stream_count; i++)
         tide_redis_reader_interrupt(&source->streams[i]);
-}
-
-/* TIDE_OK if it has, TIDE_NOT_YET while the server has yet to say. */
-static tide_status has_caught_up(const tide_redis_stream *stream)
-{
-    const tide_redis_source *source = stream->source;
-    if (stream->inflight.ready.count > 0 || stream->route.failing)
-        return TIDE_FAILED;
-    if (source->options->mode == TIDE_READ_SWEEP)
-        return stream->reader.exhausted ? TIDE_OK : TIDE_FAILED;
-    if (stream->check_number != source->check_number)
-        return TIDE_NOT_YET;
-    return stream->caught_up ? TIDE_OK : TIDE_FAILED;
 }
 
 static bool caught_up(void *self)
@@ -198,7 +219,7 @@ static bool caught_up(void *self)
     source->check_number += source->options->mode != TIDE_READ_SWEEP;
     for (size_t i = 0; i < source->stream_count; i++) {
         tide_status status;
-        while ((status = has_caught_up(&source->streams[i])) == TIDE_NOT_YET &&
+        while ((status = tide_redis_has_caught_up(&source->streams[i])) == TIDE_NOT_YET &&
                client->now_ms < deadline_ms) {
             tide_redis_source_advance(source);
             tide_redis_client_wait(client, deadline_ms);

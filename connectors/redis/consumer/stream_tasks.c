@@ -1,35 +1,48 @@
 /* Picks and runs what a stream needs besides reading. One task at a time keeps acknowledgements in order,
  * and lets those that come up meanwhile gather into a batch. */
-#include "redis/consumer/source.h"
+#include "redis/consumer/stream_tasks.h"
+
+#include "redis/consumer/lease.h"
 
 #include <inttypes.h>
-#include <tidemill/log.h>
 
 enum {
-    MAX_ACKNOWLEDGEMENTS = TIDE_REDIS_MAX_ARGUMENTS - 3,
     LONGEST_STATS_PAUSE_MS = 1000,
     LONGEST_IDLE_PAUSE_MS = 10000,
     TRIM_PAUSE_MS = 1000,
 };
 
+struct tide_redis_tasks {
+    const tide_redis_task *current; /* open, or failed and to be run again */
+    bool busy;
+    int64_t stats_ms;    /* when the group's stats were last asked for */
+    int64_t trim_ms;     /* when the last trim was sent */
+    uint64_t check_sent; /* the source's `check_number`, as of the last caught-up check */
+    uint64_t check_answered;
+    bool caught_up;
+};
+
+tide_redis_tasks *tide_redis_tasks_create(tide_arena *arena)
+{
+    return tide_arena_alloc(arena, sizeof(tide_redis_tasks));
+}
+
 static bool create_group_is_due(tide_redis_stream *stream)
 {
-    if (!stream->group_missing || stream->source->closing)
-        return false;
-    tide_redis_reader_interrupt(stream);
-    return stream->reader.open_reads == 0;
+    return tide_redis_lacks_group(stream) && stream->source->state != TIDE_REDIS_CLOSING &&
+           tide_redis_reader_interrupt(stream);
 }
 
 /* A group that has vanished starts again at the beginning: `latest` would skip what came meanwhile. */
 static void write_create_group(tide_redis_stream *stream, tide_redis_call *call)
 {
-    if (stream->source->options->start_at_latest && !stream->joined) {
+    if (stream->source->options->start_at_latest && !tide_redis_has_joined(stream)) {
         tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CREATE_AT_END, 0);
         return;
     }
     tide_redis_command(call->out, "XGROUP CREATE", 4);
-    tide_redis_put_text(call->out, stream->member.stream);
-    tide_redis_put_text(call->out, stream->member.group);
+    tide_redis_put_text(call->out, stream->name);
+    tide_redis_put_text(call->out, stream->group);
     tide_redis_put_words(call->out, "0 MKSTREAM");
 }
 
@@ -37,20 +50,19 @@ static void finish_create_group(tide_redis_stream *stream, const tide_redis_call
 {
     tide_bytes last_skipped = tide_redis_text_at(call->reply, 2);
     if (last_skipped.data)
-        tide_logger_log(tide_redis_logger(stream->source), TIDE_LOG_WARN,
+        tide_logger_log(stream->source->logger, TIDE_LOG_WARN,
                         "stream \"%s\" had no group \"%s\", and start is latest: skipping its %" PRId64
                         " entries, up to %.*s",
-                        stream->member.stream, stream->member.group, tide_redis_integer_at(call->reply, 1),
+                        stream->name, stream->group, tide_redis_integer_at(call->reply, 1),
                         (int)last_skipped.size, (const char *)last_skipped.data);
-    if (stream->joined)
+    if (tide_redis_has_joined(stream))
         tide_logger_log(
-            tide_redis_logger(stream->source), TIDE_LOG_WARN,
+            stream->source->logger, TIDE_LOG_WARN,
             "the group \"%s\" of stream \"%s\" had vanished; reading again from the stream's start",
-            stream->member.group, stream->member.stream);
+            stream->group, stream->name);
     tide_redis_inflight_orphan_all(&stream->inflight);
-    stream->joined = true;
-    stream->group_missing = false;
-    stream->reader.cursor = (tide_position){0};
+    stream->join = TIDE_REDIS_JOINED;
+    stream->cursor = (tide_position){0};
     tide_redis_stream_recover(stream, (tide_position){0});
 }
 
@@ -64,9 +76,9 @@ static int64_t stats_pause_ms(const tide_redis_stream *stream)
 
 static bool group_stats_is_due(tide_redis_stream *stream)
 {
-    return !stream->source->closing &&
+    return stream->source->state != TIDE_REDIS_CLOSING &&
            (stream->stats_wanted ||
-            tide_redis_due(&stream->source->client, stream->stats_ms + stats_pause_ms(stream)));
+            tide_redis_due(&stream->source->client, stream->tasks->stats_ms + stats_pause_ms(stream)));
 }
 
 static void write_group_stats(tide_redis_stream *stream, tide_redis_call *call)
@@ -81,15 +93,15 @@ static void note_peer(tide_redis_stream *stream, int64_t idle_ms, int64_t asked_
 {
     tide_redis_source *source = stream->source;
     bool alone = idle_ms < 0 || idle_ms >= source->claim_after_ms;
-    stream->alone |= alone && !stream->leased;
+    stream->alone |= alone && !tide_redis_is_leased(stream);
     if (!source->warns_of_peers || alone || idle_ms >= asked_ms - source->opened_ms)
         return;
     source->warns_of_peers = false;
     tide_logger_log(
-        tide_redis_logger(stream->source), TIDE_LOG_WARN,
+        stream->source->logger, TIDE_LOG_WARN,
         "other workers read stream \"%s\" in group \"%s\" too, so key order holds only within each "
         "of them; set consumers.%s.exclusive to true to keep it across workers",
-        stream->member.stream, stream->member.group, source->options->consumer);
+        stream->name, stream->group, source->options->consumer);
 }
 
 /* Surveys are the worker's sign of life, so even an idle stream gets three within `claim_after`. */
@@ -103,9 +115,9 @@ static int64_t next_idle_pause_ms(const tide_redis_stream *stream)
 
 static void finish_group_stats(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    stream->joined = true;
+    stream->join = TIDE_REDIS_JOINED;
     stream->stats_wanted = false;
-    stream->stats_ms = call->sent_ms;
+    stream->tasks->stats_ms = call->sent_ms;
     stream->idle_pause_ms = tide_redis_integer_at(call->reply, 3) ? next_idle_pause_ms(stream) : 0;
     stream->lag = tide_redis_integer_at(call->reply, 1);
     note_peer(stream, tide_redis_integer_at(call->reply, 2), call->sent_ms);
@@ -118,61 +130,31 @@ static bool trim_is_due(tide_redis_stream *stream)
 {
     return stream->source->trims && stream->phase == TIDE_REDIS_ACTIVE &&
            tide_redis_due(&stream->source->client,
-                          stream->trim_ms + tide_redis_pause_ms(stream, TRIM_PAUSE_MS));
+                          stream->tasks->trim_ms + tide_redis_pause_ms(stream, TRIM_PAUSE_MS));
 }
 
 static void write_trim(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_eval(call, TIDE_REDIS_SCRIPT_TRIM, stream->member.stream, 0);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_TRIM, stream->name, 0);
 }
 
 static void finish_trim(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    stream->trim_ms = call->sent_ms;
+    stream->tasks->trim_ms = call->sent_ms;
 }
 
 static const tide_redis_task trim_task = {trim_is_due, write_trim, finish_trim};
 
-static bool ack_is_due(tide_redis_stream *stream)
-{
-    return stream->inflight.finished.count > 0;
-}
-
-static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
-{
-    const tide_redis_inflight *inflight = &stream->inflight;
-    bool in_group = stream->source->in_group;
-    tide_redis_queue queue = inflight->finished;
-    call->item_count = tide_redis_route_fit(
-        &stream->route, queue.count < MAX_ACKNOWLEDGEMENTS ? queue.count : MAX_ACKNOWLEDGEMENTS);
-    tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->item_count);
-    tide_redis_put_text(call->out, stream->member.stream);
-    if (in_group)
-        tide_redis_put_text(call->out, stream->member.group);
-    tide_redis_id_cache cache = {0};
-    for (size_t i = 0; i < call->item_count; i++)
-        tide_redis_put_cached_id(call->out, &cache,
-                                 inflight->entries[tide_redis_queue_pop(inflight, &queue)].id);
-}
-
-static void finish_ack(tide_redis_stream *stream, const tide_redis_call *call)
-{
-    tide_redis_inflight *inflight = &stream->inflight;
-    for (size_t i = 0; i < call->item_count; i++)
-        tide_redis_inflight_remove(inflight, tide_redis_queue_pop(inflight, &inflight->finished));
-}
-
-static const tide_redis_task tide_redis_ack_task = {ack_is_due, write_ack, finish_ack};
-
 static bool caught_up_check_is_due(tide_redis_stream *stream)
 {
-    return stream->joined && stream->check_number != stream->source->check_number && !stream->source->closing;
+    return tide_redis_has_joined(stream) && stream->tasks->check_answered != stream->source->check_number &&
+           stream->source->state != TIDE_REDIS_CLOSING;
 }
 
 static void write_newest(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_command(call->out, "XREVRANGE", 5);
-    tide_redis_put_text(call->out, stream->member.stream);
+    tide_redis_put_text(call->out, stream->name);
     tide_redis_put_words(call->out, "+ - COUNT 1");
 }
 
@@ -184,44 +166,55 @@ static tide_position newest_id(const tide_redis_call *call)
 
 static void write_caught_up_check(tide_redis_stream *stream, tide_redis_call *call)
 {
-    stream->check_sent = stream->source->check_number;
+    stream->tasks->check_sent = stream->source->check_number;
     if (!stream->source->in_group) {
         write_newest(stream, call);
         return;
     }
-    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, stream->member.stream, 3);
-    tide_redis_put_text(call->out, stream->member.group);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, stream->name, 3);
+    tide_redis_put_text(call->out, stream->group);
     tide_redis_put_words(call->out, "0 1"); /* one entry shows that there is a lag */
 }
 
 static void finish_caught_up_check(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    stream->check_number = stream->check_sent;
-    stream->caught_up = stream->source->in_group
-                            ? tide_redis_integer_at(call->reply, 0) == 0
-                            : tide_redis_id_compare(newest_id(call), stream->reader.cursor) <= 0;
+    stream->tasks->check_answered = stream->tasks->check_sent;
+    stream->tasks->caught_up = stream->source->in_group
+                                   ? tide_redis_integer_at(call->reply, 0) == 0
+                                   : tide_redis_id_compare(newest_id(call), stream->cursor) <= 0;
 }
 
 static const tide_redis_task caught_up_check_task = {caught_up_check_is_due, write_caught_up_check,
                                                      finish_caught_up_check};
 
+tide_status tide_redis_has_caught_up(const tide_redis_stream *stream)
+{
+    const tide_redis_source *source = stream->source;
+    if (stream->inflight.ready.count > 0 || stream->route.failing)
+        return TIDE_FAILED;
+    if (source->options->mode == TIDE_READ_SWEEP)
+        return stream->exhausted ? TIDE_OK : TIDE_FAILED;
+    if (stream->tasks->check_answered != source->check_number)
+        return TIDE_NOT_YET;
+    return stream->tasks->caught_up ? TIDE_OK : TIDE_FAILED;
+}
+
 static bool start_position_is_due(tide_redis_stream *stream)
 {
-    return !stream->joined && !stream->source->closing;
+    return !tide_redis_has_joined(stream) && stream->source->state != TIDE_REDIS_CLOSING;
 }
 
 static void finish_start_position(tide_redis_stream *stream, const tide_redis_call *call)
 {
     const tide_source_options *options = stream->source->options;
-    tide_redis_reader *reader = &stream->reader;
-    stream->joined = true;
-    reader->end = newest_id(call);
+
+    stream->sweep_end = newest_id(call);
     bool empty = tide_redis_length_at(call->reply, 0) == 0;
-    stream->may_be_absent = empty && options->mode == TIDE_READ_OBSERVE;
+    stream->join = empty && options->mode == TIDE_READ_OBSERVE ? TIDE_REDIS_JOINED_EMPTY : TIDE_REDIS_JOINED;
     if (options->mode == TIDE_READ_SWEEP)
-        reader->exhausted = empty;
+        stream->exhausted = empty;
     else if (options->start_at_latest)
-        reader->cursor = reader->end;
+        stream->cursor = stream->sweep_end;
 }
 
 static const tide_redis_task start_position_task = {start_position_is_due, write_newest,
@@ -229,22 +222,22 @@ static const tide_redis_task start_position_task = {start_position_is_due, write
 
 static bool exists_check_is_due(tide_redis_stream *stream)
 {
-    return stream->may_be_absent && !stream->source->closing;
+    return stream->join == TIDE_REDIS_JOINED_EMPTY && stream->source->state != TIDE_REDIS_CLOSING;
 }
 
 /* Reads cannot tell a missing stream from an empty one, and EXISTS would need a grant of its own. */
 static void write_exists_check(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_redis_command(call->out, "XINFO GROUPS", 1);
-    tide_redis_put_text(call->out, stream->member.stream);
+    tide_redis_put_text(call->out, stream->name);
 }
 
 static void finish_exists_check(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    stream->may_be_absent = false;
+    stream->join = TIDE_REDIS_JOINED;
     if (tide_redis_call_has_error(call, "ERR no such key"))
-        tide_logger_log(tide_redis_logger(stream->source), TIDE_LOG_WARN,
-                        "stream \"%s\" does not exist; waiting for it to be created", stream->member.stream);
+        tide_logger_log(stream->source->logger, TIDE_LOG_WARN,
+                        "stream \"%s\" does not exist; waiting for it to be created", stream->name);
 }
 
 static const tide_redis_task exists_check_task = {exists_check_is_due, write_exists_check,
@@ -260,21 +253,21 @@ static bool ignores_error(const tide_redis_task *task, const tide_redis_call *ca
 static void on_reply(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
-    const tide_redis_task *task = stream->task;
-    stream->busy = false;
+    const tide_redis_task *task = stream->tasks->current;
+    stream->tasks->busy = false;
     if (ignores_error(task, call) ||
         tide_redis_route_succeeded(&stream->source->client, &stream->route, call)) {
-        stream->task = NULL;
+        stream->tasks->current = NULL;
         task->finish(stream, call);
         return;
     }
-    stream->group_missing |= tide_redis_call_has_error(call, "NOGROUP");
+    if (tide_redis_call_has_error(call, "NOGROUP"))
+        stream->join = tide_redis_has_joined(stream) ? TIDE_REDIS_GROUP_VANISHED : TIDE_REDIS_GROUP_MISSING;
     stream->stats_wanted |= call->failure && stream->source->in_group;
     /* A claim whose reply was lost has made its entries ours, and a failover can undo acknowledgements. */
-    bool recovering = stream->scan.active && stream->scan.claim.own != TIDE_REDIS_OWN_IF_IDLE;
     bool reply_lost =
         call->failure || (task == &tide_redis_claim_task && tide_redis_call_may_be_too_large(call));
-    if (reply_lost && !recovering)
+    if (reply_lost && stream->scanning != TIDE_REDIS_RECOVERY_SCAN)
         tide_redis_stream_recover(stream, (tide_position){0});
 }
 
@@ -287,24 +280,34 @@ static const tide_redis_task *pick(tide_redis_stream *stream)
     static const tide_redis_task *const outside[] = {&start_position_task, &exists_check_task,
                                                      &tide_redis_ack_task, &caught_up_check_task, NULL};
 
-    if (stream->group_missing)
+    if (tide_redis_lacks_group(stream))
         return create_group_task.is_due(stream) ? &create_group_task : NULL;
     /* One that failed goes first, so that no other's success hides the trouble or cuts the back-off short. */
-    if (stream->task && stream->task->is_due(stream))
-        return stream->task;
+    if (stream->tasks->current && stream->tasks->current->is_due(stream))
+        return stream->tasks->current;
     for (const tide_redis_task *const *task = stream->source->in_group ? in_group : outside; *task; task++)
         if ((*task)->is_due(stream))
             return *task;
     return NULL;
 }
 
-void tide_redis_tasks_advance(tide_redis_stream *stream)
+static void start_task(tide_redis_stream *stream)
 {
-    if (stream->busy || !(stream->task = pick(stream)))
+    if (stream->tasks->busy || !(stream->tasks->current = pick(stream)))
         return;
     tide_redis_call *call = tide_redis_route_call(&stream->source->client, &stream->route, on_reply, stream);
     if (!call)
         return;
-    stream->busy = true;
-    stream->task->write(stream, call);
+    stream->tasks->busy = true;
+    stream->tasks->current->write(stream, call);
+}
+
+void tide_redis_source_advance(tide_redis_source *source)
+{
+    if (source->leases)
+        tide_redis_leases_advance(source);
+    for (size_t i = 0; i < source->stream_count; i++) {
+        start_task(&source->streams[i]);
+        tide_redis_reader_advance(&source->streams[i]);
+    }
 }

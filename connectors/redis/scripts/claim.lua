@@ -1,7 +1,7 @@
 -- Claims pending entries in order, up to `count` of them or `room` bytes; the last entry may pass that size.
 -- XAUTOCLAIM would tell neither the delivery count nor the owner, and has no limit in bytes.
 --
--- `own` is a tide_redis_own_entries. Returns {the id to go on after, or '' at the end; entries}. An entry is
+-- `own` is an own_entries of claim.c. Returns {the id to go on after, or '' at the end; entries}. An entry is
 -- {id; fields, or nil if it was deleted; earlier deliveries that ended in silence; 1 if its owner went silent}.
 --include entry_size
 local stream, group, me = KEYS[1], ARGV[1], ARGV[2]

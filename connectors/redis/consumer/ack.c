@@ -1,0 +1,36 @@
+/* Acknowledges finished entries in batches: with XACK in a group, and with XDEL in a sweep. */
+#include "redis/consumer/stream_tasks.h"
+
+enum {
+    MAX_IDS = TIDE_REDIS_MAX_ARGUMENTS - 3
+};
+
+static bool ack_is_due(tide_redis_stream *stream)
+{
+    return stream->inflight.finished.count > 0;
+}
+
+static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
+{
+    const tide_redis_inflight *inflight = &stream->inflight;
+    bool in_group = stream->source->in_group;
+    tide_redis_queue queue = inflight->finished;
+    call->item_count = tide_redis_route_fit(&stream->route, queue.count < MAX_IDS ? queue.count : MAX_IDS);
+    tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->item_count);
+    tide_redis_put_text(call->out, stream->name);
+    if (in_group)
+        tide_redis_put_text(call->out, stream->group);
+    tide_redis_id_cache cache = {0};
+    for (size_t i = 0; i < call->item_count; i++)
+        tide_redis_put_cached_id(call->out, &cache,
+                                 inflight->entries[tide_redis_queue_pop(inflight, &queue)].id);
+}
+
+static void finish_ack(tide_redis_stream *stream, const tide_redis_call *call)
+{
+    tide_redis_inflight *inflight = &stream->inflight;
+    for (size_t i = 0; i < call->item_count; i++)
+        tide_redis_inflight_remove(inflight, tide_redis_queue_pop(inflight, &inflight->finished));
+}
+
+const tide_redis_task tide_redis_ack_task = {ack_is_due, write_ack, finish_ack};
