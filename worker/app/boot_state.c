@@ -23,8 +23,7 @@ static void log_diagnostic(const tide_app *app, const tide_diagnostic *diagnosti
     };
     tide_buffer place = {0};
     tide_buffer_add_location(&place, diagnostic->location);
-    tide_logger_log(tide_app_logger(app), levels[diagnostic->severity], "%s%s", tide_buffer_text(&place),
-                    diagnostic->text);
+    tide_app_log(app, levels[diagnostic->severity], "%s%s", tide_buffer_text(&place), diagnostic->text);
     tide_buffer_free(&place);
 }
 

@@ -89,8 +89,8 @@ static const char *state_directory(tide_app *app)
     const char *home = tide_app_variable(app, "HOME");
     bool has_state = state && state[0] == '/';
     if (!has_state && (!home || home[0] != '/')) {
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
-                        "running without the crash journal: there is no home folder; set state_dir");
+        tide_app_log(app, TIDE_LOG_WARN,
+                     "running without the crash journal: there is no home folder; set state_dir");
         return NULL;
     }
     const char *directory =

@@ -24,31 +24,28 @@ tide_consumer_list tide_app_consumers(const tide_app *app)
     return (tide_consumer_list){self->items, self->count};
 }
 
-static size_t read_count(const tide_app *app, size_t fallback, const char *name, const char *key)
+static size_t read_count(const tide_blueprint *blueprint, size_t fallback, const char *name, const char *key)
 {
-    return (size_t)tide_blueprint_int(tide_app_blueprint(app), (int64_t)fallback, "consumers.%s.%s", name,
-                                      key);
+    return (size_t)tide_blueprint_int(blueprint, (int64_t)fallback, "consumers.%s.%s", name, key);
 }
 
-static int64_t read_duration_ms(const tide_app *app, const char *name, const char *key)
+static int64_t read_duration_ms(const tide_blueprint *blueprint, const char *name, const char *key)
 {
-    return tide_blueprint_duration_ms(tide_app_blueprint(app), 0, "consumers.%s.%s", name, key);
+    return tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.%s", name, key);
 }
 
-static tide_source_options read_source(const tide_app *app, const tide_pipeline *pipeline)
+static tide_source_options read_source(const tide_blueprint *blueprint, const tide_pipeline *pipeline)
 {
     const char *name = pipeline->consumer.name;
-    const char *start = tide_blueprint_text(tide_app_blueprint(app), "", "consumers.%s.start", name);
+    const char *start = tide_blueprint_text(blueprint, "", "consumers.%s.start", name);
     tide_source_options source = {
         .consumer = name,
         .group = pipeline->group,
         .start_at_latest = strcmp(start, "latest") == 0,
-        .max_in_flight = read_count(app, 0, name, "max_in_flight"),
-        .max_in_flight_bytes =
-            tide_blueprint_size(tide_app_blueprint(app), 0, "consumers.%s.max_in_flight_bytes", name),
+        .max_in_flight = read_count(blueprint, 0, name, "max_in_flight"),
+        .max_in_flight_bytes = tide_blueprint_size(blueprint, 0, "consumers.%s.max_in_flight_bytes", name),
     };
-    source.sources =
-        tide_blueprint_list(tide_app_blueprint(app), &source.source_count, "consumers.%s.source", name);
+    source.sources = tide_blueprint_list(blueprint, &source.source_count, "consumers.%s.source", name);
     if (source.source_count == 0) {
         source.sources = &pipeline->consumer.name;
         source.source_count = 1;
@@ -56,22 +53,22 @@ static tide_source_options read_source(const tide_app *app, const tide_pipeline 
     return source;
 }
 
-static tide_consumer_config read_config(const tide_app *app, const tide_pipeline *pipeline, size_t cpus)
+static tide_consumer_config read_config(const tide_blueprint *blueprint, const tide_pipeline *pipeline,
+                                        size_t cpus)
 {
-    const tide_blueprint *blueprint = tide_app_blueprint(app);
     const char *name = pipeline->consumer.name;
     tide_consumer_config config = {
         .pipeline = pipeline,
-        .source = read_source(app, pipeline),
+        .source = read_source(blueprint, pipeline),
         .ordering = (tide_ordering)tide_blueprint_choice(blueprint, 0, "consumers.%s.ordering", name),
-        .concurrency = read_count(app, cpus, name, "concurrency"),
-        .crash_limit = (uint32_t)read_count(app, 0, name, "crash_limit"),
-        .hang_grace_ms = read_duration_ms(app, name, "hang_grace"),
-        .batch_wait_ms = read_duration_ms(app, name, "batch.wait"),
+        .concurrency = read_count(blueprint, cpus, name, "concurrency"),
+        .crash_limit = (uint32_t)read_count(blueprint, 0, name, "crash_limit"),
+        .hang_grace_ms = read_duration_ms(blueprint, name, "hang_grace"),
+        .batch_wait_ms = read_duration_ms(blueprint, name, "batch.wait"),
         .rate_limit = tide_blueprint_number(blueprint, 0, "consumers.%s.rate_limit.per_second", name),
-        .rate_burst = read_count(app, 0, name, "rate_limit.burst"),
-        .breaker.failures = (uint32_t)read_count(app, 0, name, "circuit_breaker.failures"),
-        .breaker.cooldown_ms = read_duration_ms(app, name, "circuit_breaker.cooldown"),
+        .rate_burst = read_count(blueprint, 0, name, "rate_limit.burst"),
+        .breaker.failures = (uint32_t)read_count(blueprint, 0, name, "circuit_breaker.failures"),
+        .breaker.cooldown_ms = read_duration_ms(blueprint, name, "circuit_breaker.cooldown"),
     };
     config.breaker.kinds = tide_blueprint_list(blueprint, &config.breaker.kind_count,
                                                "consumers.%s.circuit_breaker.errors", name);
@@ -180,7 +177,7 @@ void tide_consumer_configs_build(tide_app *app)
     size_t cpus = tide_cpu_count();
     for (size_t i = 0; i < count; i++) {
         tide_pipeline_build(app, i, &pipelines[i]);
-        self->items[self->count++] = read_config(app, &pipelines[i], cpus);
+        self->items[self->count++] = read_config(tide_app_blueprint(app), &pipelines[i], cpus);
         check_sources(app, &self->items[i]);
         check_breaker(app, &self->items[i]);
     }

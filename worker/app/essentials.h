@@ -40,6 +40,8 @@ void tide_essentials_destroy(tide_app *app);
 const tide_essentials *tide_app_essentials(const tide_app *app);
 const tide_parts *tide_app_parts(const tide_app *app);
 
+#define tide_app_log(app, ...) tide_logger_log(tide_app_logger(app), __VA_ARGS__)
+
 /* Call only before the boot. */
 void tide_app_set_dry_run(tide_app *app, bool dry_run);
 

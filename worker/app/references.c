@@ -101,12 +101,10 @@ void tide_registrations_check(tide_app *app)
                        lists->hooks.items[i].hooks.location);
 }
 
-static bool is_store_of(const tide_app *app, const char *name, const char *consumer)
+static bool is_store_of(const tide_blueprint *blueprint, const char *name, const char *consumer)
 {
-    const char *store =
-        tide_blueprint_text(tide_app_blueprint(app), "", "consumers.%s.deduplicate.store", consumer);
-    const char *by =
-        tide_blueprint_text(tide_app_blueprint(app), "", "consumers.%s.deduplicate.by", consumer);
+    const char *store = tide_blueprint_text(blueprint, "", "consumers.%s.deduplicate.store", consumer);
+    const char *by = tide_blueprint_text(blueprint, "", "consumers.%s.deduplicate.by", consumer);
     return strcmp(store, name) == 0 && strcmp(by, "none") != 0;
 }
 
@@ -118,7 +116,7 @@ void tide_unused_connections_check(tide_app *app)
         bool used = false;
         for (size_t i = 0; i < consumers.count && !used; i++)
             used = consumers.items[i].pipeline->connector == index ||
-                   is_store_of(app, name, consumers.items[i].source.consumer);
+                   is_store_of(tide_app_blueprint(app), name, consumers.items[i].source.consumer);
         if (!used)
             tide_app_diagnose(app, TIDE_SEVERITY_NOTICE,
                               tide_blueprint_origin(tide_app_blueprint(app), "connectors.%s", name),

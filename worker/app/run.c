@@ -106,15 +106,16 @@ tide_status tide_app_build_eager(tide_app *app, tide_error *error)
     return status == TIDE_INVALID || status == TIDE_TIMED_OUT ? TIDE_FAILED : status;
 }
 
+static void wake(void *wakeup)
+{
+    tide_wakeup_signal(wakeup);
+}
+
+/* A dry run calls no app hook. */
 static void fire(tide_app *app, size_t hook)
 {
     if (!tide_app_is_dry_run(app))
         tide_app_fire(app, hook);
-}
-
-static void wake(void *wakeup)
-{
-    tide_wakeup_signal(wakeup);
 }
 
 static tide_status create_scheduler(tide_app *app, run_state *self, const tide_run_request *request,
@@ -137,11 +138,11 @@ static tide_status create_scheduler(tide_app *app, run_state *self, const tide_r
 static void log_consumers(const tide_app *app, const tide_run_request *request)
 {
     if (request->consumers.count == 0 && !tide_app_is_dry_run(app))
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, tide_app_name(app));
+        tide_app_log(app, TIDE_LOG_WARN, TIDE_NO_CONSUMER_FORMAT, tide_app_name(app));
     for (size_t i = 0; i < request->consumers.count; i++) {
         tide_buffer summary = {0};
         tide_consumer_config_describe(&request->consumers.items[i], &summary);
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
+        tide_app_log(app, TIDE_LOG_INFO, "%s", tide_buffer_text(&summary));
         tide_buffer_free(&summary);
     }
 }
@@ -156,7 +157,7 @@ static void consume(tide_app *app, run_state *self, const tide_run_request *requ
         if (!ready && (idle || tide_scheduler_connected(self->scheduler))) {
             ready = true;
             if (!tide_app_is_dry_run(app))
-                tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s is ready", tide_app_name(app));
+                tide_app_log(app, TIDE_LOG_INFO, "%s is ready", tide_app_name(app));
             fire(app, TIDE_APP_HOOK(on_ready));
             continue; /* a hook may have published */
         }
@@ -174,8 +175,7 @@ static tide_status drain(tide_app *app, run_state *self, tide_error *error)
     tide_app_advance_state(app, TIDE_DRAINING);
     tide_scheduler_drain(self->scheduler, deadline_ms);
     if (self->stopping && !tide_app_is_dry_run(app))
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "draining, for up to %" PRId64 " ms",
-                        timeout_ms);
+        tide_app_log(app, TIDE_LOG_INFO, "draining, for up to %" PRId64 " ms", timeout_ms);
     fire(app, TIDE_APP_HOOK(on_draining));
 
     while (!tide_scheduler_drained(self->scheduler)) {
@@ -238,7 +238,7 @@ tide_status tide_app_run_request(tide_app *app, const tide_run_request *request,
     }
     tide_app_advance_state(app, TIDE_STOPPED);
     if (status == TIDE_OK && !tide_app_is_dry_run(app))
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "%s has stopped", tide_app_name(app));
+        tide_app_log(app, TIDE_LOG_INFO, "%s has stopped", tide_app_name(app));
     return status;
 }
 

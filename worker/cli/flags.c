@@ -87,8 +87,8 @@ const tide_consumer_config *tide_argument_consumer(const tide_app *app, const ch
 void tide_warn_if_in_process(const tide_app *app, size_t connection_index)
 {
     if (tide_connector_accepts(tide_app_connection(app, connection_index)->connector, "memory://"))
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
-                        "connector \"%s\" is memory://, which starts empty and ends with this command; "
-                        "name a broker with --broker URL or --config FILE",
-                        tide_app_connection(app, connection_index)->name);
+        tide_app_log(app, TIDE_LOG_WARN,
+                     "connector \"%s\" is memory://, which starts empty and ends with this command; "
+                     "name a broker with --broker URL or --config FILE",
+                     tide_app_connection(app, connection_index)->name);
 }

@@ -41,7 +41,7 @@ static void print_unread(const tide_message *message, void *data)
 
 static int print_usage_error(const invocation *call, const tide_error *error)
 {
-    tide_usage_error(NULL, "%s", error->message);
+    tide_command_fail(NULL, TIDE_INVALID, error);
     if (call->is_default && call->arguments.words.count > 0 && call->arguments.words.items[0][0] != '-')
         fputs("A command's name goes before its flags.\n", stderr);
     tide_print_visible(stderr, "Try `%s %s%s--help`.\n", program_invocation_short_name,
@@ -94,22 +94,17 @@ static tide_app *create_app(invocation *call)
     return app;
 }
 
-static int check_command_names(const tide_app *app)
+static int boot(tide_app *app)
 {
+    int status = tide_command_boot(app);
     const tide_registrations *lists = tide_app_registrations(app);
-    for (size_t i = 0; i < lists->commands.count; i++)
+    for (size_t i = 0; i < lists->commands.count && status == TIDE_EXIT_OK; i++)
         for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
             if (strcmp(lists->commands.items[i].name, (*builtin)->command.name) == 0)
                 return tide_usage_error(app,
                                         "a provider adds the command \"%s\", which is built in; rename it",
                                         (*builtin)->command.name);
-    return TIDE_EXIT_OK;
-}
-
-static int boot(tide_app *app)
-{
-    int status = tide_command_boot(app);
-    return status == TIDE_EXIT_OK ? check_command_names(app) : status;
+    return status;
 }
 
 static int run_builtin(invocation *call, tide_app *app)

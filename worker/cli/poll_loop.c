@@ -39,9 +39,9 @@ static void connectivity(tide_source_host *host, const char *problem)
 {
     poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (problem && self->problem.message[0] == '\0')
-        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_WARN, "not connected: %s", problem);
+        tide_app_log(self->app, TIDE_LOG_WARN, "not connected: %s", problem);
     else if (!problem)
-        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_DEBUG, "connected");
+        tide_app_log(self->app, TIDE_LOG_DEBUG, "connected");
     tide_error_set(&self->problem, TIDE_FAILED, "broker", "%s", problem ? problem : "");
 }
 
@@ -49,8 +49,8 @@ static void count_event(tide_source_host *host, tide_source_event event, uint64_
 {
     const poll_loop *self = TIDE_CONTAINER_OF(host, poll_loop, host);
     if (event == TIDE_SOURCE_LOST)
-        tide_logger_log(tide_app_logger(self->app), TIDE_LOG_WARN,
-                        "the broker dropped %" PRIu64 " messages before they were read", amount);
+        tide_app_log(self->app, TIDE_LOG_WARN,
+                     "the broker dropped %" PRIu64 " messages before they were read", amount);
 }
 
 static void ignore_partition(tide_source_host *host, tide_partition *partition)

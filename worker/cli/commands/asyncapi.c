@@ -102,19 +102,18 @@ static void collect_operation(document *self, const tide_consumer_config *config
 
 static void collect_operations(document *self)
 {
-    const tide_app *app = self->app;
-    size_t capacity =
-        tide_app_consumers(app).count ? 2 * tide_app_consumers(app).items[0].source.excluded_count : 0;
+    tide_consumer_list consumers = tide_app_consumers(self->app);
+    size_t capacity = consumers.count ? 2 * consumers.items[0].source.excluded_count : 0;
     if (!tide_array_reserve(&self->operations, capacity)) {
         self->text.failed = true;
         return;
     }
-    for (size_t i = 0; i < tide_app_consumers(app).count; i++) {
-        const tide_consumer_config *config = &tide_app_consumers(app).items[i];
+    for (size_t i = 0; i < consumers.count; i++) {
+        const tide_consumer_config *config = &consumers.items[i];
         for (size_t j = 0; j < config->source.source_count; j++)
             collect_operation(self, config, config->source.sources[j], false);
         for (size_t j = 0; j < config->source.source_count; j++)
-            collect_operation(self, config, tide_consumer_config_dead_letters(app, config)[j], true);
+            collect_operation(self, config, tide_consumer_config_dead_letters(self->app, config)[j], true);
     }
 }
 

@@ -174,9 +174,8 @@ static int publish(tide_app *app, const tide_arguments *arguments, void *data)
         tide_run_request request = {.until_idle = true, .prepare = send_all, .data = &self};
         status = tide_app_run_request(app, &request, &error);
         if (self.input.keyless > 0)
-            tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
-                            "no key for %" PRIu64 " of them: no field \"%s\"", self.input.keyless,
-                            self.input.key_field);
+            tide_app_log(app, TIDE_LOG_WARN, "no key for %" PRIu64 " of them: no field \"%s\"",
+                         self.input.keyless, self.input.key_field);
         tide_print_visible(stderr, "published %" PRIu64 " message%s to %s\n", self.confirmed,
                            self.confirmed == 1 ? "" : "s", self.destination);
     }

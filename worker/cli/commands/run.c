@@ -56,9 +56,9 @@ static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
 {
     const char *name = tide_feed_records_name(&input->records);
     if (!tide_app_consumer_of_source(app, input->source))
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
-                        "no consumer here reads \"%s\", to which %s is fed; `check` lists their sources",
-                        input->source, name);
+        tide_app_log(app, TIDE_LOG_WARN,
+                     "no consumer here reads \"%s\", to which %s is fed; `check` lists their sources",
+                     input->source, name);
     size_t connection_index = tide_app_connection_of_source(app, input->source);
     tide_outgoing batch = {0};
     size_t total = 0;
@@ -79,12 +79,12 @@ static tide_status publish_feed(tide_app *app, feed *input, tide_error *error)
     tide_outgoing_free(&batch);
     if (status != TIDE_NOT_FOUND && !tide_app_is_stopping(app))
         return status;
-    tide_logger_log(tide_app_logger(app), TIDE_LOG_INFO, "fed %zu message%s from %s to %s", total,
-                    total == 1 ? "" : "s", name, input->source);
+    tide_app_log(app, TIDE_LOG_INFO, "fed %zu message%s from %s to %s", total, total == 1 ? "" : "s", name,
+                 input->source);
     if (total > 0 && input->records.keyless >= total)
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_WARN,
-                        "nothing in %s has the --key-field \"%s\", so its messages are unordered", name,
-                        input->records.key_field);
+        tide_app_log(app, TIDE_LOG_WARN,
+                     "nothing in %s has the --key-field \"%s\", so its messages are unordered", name,
+                     input->records.key_field);
     return TIDE_OK;
 }
 
@@ -120,7 +120,7 @@ static int run(tide_app *app, const tide_arguments *arguments, void *data)
     if (status != TIDE_OK)
         tide_command_fail(app, status, &error);
     else if ((status = tide_app_run_request(app, &request, &error)) != TIDE_OK)
-        tide_logger_log(tide_app_logger(app), TIDE_LOG_ERROR, "%s", error.message);
+        tide_app_log(app, TIDE_LOG_ERROR, "%s", error.message);
 
     for (size_t i = 0; i < feeds.count; i++) {
         tide_feed_records_close(&feeds.items[i].records);

@@ -87,19 +87,18 @@ static bool is_usable(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
         return true;
     if (dlq->first_pass_done)
         return false;
-    dlq->unusable++;
+    dlq->incomplete = true;
     tide_buffer version = {0};
     tide_buffer_add_visible(&version, format, QUOTED_WIDTH);
     if (is_later)
-        tide_logger_log(
-            tide_app_logger(dlq->app), TIDE_LOG_ERROR,
+        tide_app_log(
+            dlq->app, TIDE_LOG_ERROR,
             "letter %.*s stays: its tidemill-letter-format is %s, and Tidemill %s reads only format 1; "
             "use a later release",
             TIDE_DLQ_SHORT_NAME, entry->name, tide_buffer_text(&version), tide_version());
     else
-        tide_logger_log(tide_app_logger(dlq->app), TIDE_LOG_ERROR,
-                        "letter %.*s stays: its headers do not say where it came from", TIDE_DLQ_SHORT_NAME,
-                        entry->name);
+        tide_app_log(dlq->app, TIDE_LOG_ERROR, "letter %.*s stays: its headers do not say where it came from",
+                     TIDE_DLQ_SHORT_NAME, entry->name);
     tide_buffer_free(&version);
     return false;
 }

@@ -7,8 +7,7 @@ static tide_status ask(const tide_dlq_selection *dlq, tide_error *error)
 {
     if (dlq->selected == 0 || tide_arguments_flag(dlq->arguments, "yes"))
         return TIDE_OK;
-    tide_dlq_report(dlq, "Purge", dlq->selected);
-    fputs("? This cannot be undone. [y/N] ", stderr);
+    tide_dlq_report(dlq, "Purge", dlq->selected, "? This cannot be undone. [y/N] ");
     bool agreed = tide_confirm(dlq->app);
     if (!isatty(STDIN_FILENO))
         fputs("\n", stderr);
@@ -30,31 +29,23 @@ static tide_status purge_selection(tide_dlq_selection *dlq, tide_error *error)
     tide_dlq_pass pass = {.verb = "purging", .removes = true};
     if (!dry_run && dlq->selected > 0)
         status = tide_dlq_sweep(dlq, &pass, error);
-    if (status == TIDE_OK || status == TIDE_CANCELLED) {
-        tide_dlq_report(dlq, dry_run ? "would purge" : "purged", dry_run ? dlq->selected : pass.count);
-        fputs("\n", stderr);
-    }
+    if (status == TIDE_OK || status == TIDE_CANCELLED)
+        tide_dlq_report(dlq, dry_run ? "would purge" : "purged", dry_run ? dlq->selected : pass.count, "\n");
     return status;
 }
 
 static int purge(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    tide_dlq_selection dlq;
-    tide_error error;
-    tide_status status = tide_dlq_open(&dlq, app, arguments, TIDE_DLQ_ANY, &error);
-    if (status == TIDE_OK)
-        status = purge_selection(&dlq, &error);
-    tide_dlq_close(&dlq);
-    return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, purge_selection);
 }
 
 const tide_builtin_command tide_dlq_purge_command = {
     .command.name = "dlq purge",
     .command.summary = "remove dead letters for good, after asking",
     .command.operands = TIDE_DLQ_ARGUMENTS,
-    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_FLAG_DRY_RUN,
-                                {"json", NULL, "with --dry-run: print a line of JSON for each"},
+    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_DLQ_DRY_RUN_FLAGS,
+
                                 {"yes", NULL, "do not ask"}),
     .command.run = purge,
 };

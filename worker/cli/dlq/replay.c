@@ -58,15 +58,15 @@ static tide_status run_consumer(replay_state *self, tide_error *error)
     return status;
 }
 
-static tide_status run_handlers(tide_dlq_selection *dlq, bool *complete, tide_error *error)
+static tide_status run_handlers(tide_dlq_selection *dlq, tide_error *error)
 {
     replay_state self = {.dlq = dlq, .progress = {.verb = "replaying", .total = dlq->selected}};
     tide_status status = dlq->selected > 0 ? run_consumer(&self, error) : TIDE_OK;
     tide_progress_end(&self.progress);
-    tide_dlq_report(dlq, "replayed", self.settled);
-    fprintf(stderr, ": %" PRIu64 " succeeded, %" PRIu64 " failed again\n", self.settled - self.failed,
+    tide_dlq_report(dlq, "replayed", self.settled, ": ");
+    fprintf(stderr, "%" PRIu64 " succeeded, %" PRIu64 " failed again\n", self.settled - self.failed,
             self.failed);
-    *complete = self.failed == 0;
+    dlq->incomplete |= self.failed > 0;
     if (status == TIDE_OK && dlq->out_of_memory)
         return tide_error_no_memory(error);
     if (status == TIDE_OK && tide_app_is_stopping(dlq->app) && self.settled < dlq->selected)
@@ -75,25 +75,23 @@ static tide_status run_handlers(tide_dlq_selection *dlq, bool *complete, tide_er
     return status;
 }
 
-static tide_status replay_selection(tide_dlq_selection *dlq, bool *complete, tide_error *error)
+static tide_status replay_selection(tide_dlq_selection *dlq, tide_error *error)
 {
     bool republish = dlq->purpose == TIDE_DLQ_REPUBLISH;
     if (republish)
-        tide_logger_log(tide_app_logger(dlq->app), TIDE_LOG_WARN,
-                        "every group that reads the source will see these messages again, not only \"%s\"",
-                        dlq->config->source.group);
+        tide_app_log(dlq->app, TIDE_LOG_WARN,
+                     "every group that reads the source will see these messages again, not only \"%s\"",
+                     dlq->config->source.group);
     if (tide_arguments_flag(dlq->arguments, "dry-run")) {
         tide_status status = tide_dlq_list(dlq, error);
-        if (status == TIDE_OK) {
-            tide_dlq_report(dlq, republish ? "would republish" : "would replay", dlq->selected);
-            fputs("\n", stderr);
-        }
+        if (status == TIDE_OK)
+            tide_dlq_report(dlq, republish ? "would republish" : "would replay", dlq->selected, "\n");
         return status;
     }
     tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
     if (status != TIDE_OK)
         return status;
-    return republish ? tide_dlq_republish(dlq, error) : run_handlers(dlq, complete, error);
+    return republish ? tide_dlq_republish(dlq, error) : run_handlers(dlq, error);
 }
 
 /* Only handlers need a live app. Its HTTP port is left to the worker that may be running beside it. */
@@ -111,19 +109,7 @@ static int replay(tide_app *app, const tide_arguments *arguments, void *data)
     int boot_status = boot(app, !republish && !tide_arguments_flag(arguments, "dry-run"));
     if (boot_status != TIDE_EXIT_OK)
         return boot_status;
-
-    tide_dlq_selection dlq;
-    tide_error error;
-    bool complete = true;
-    tide_status status =
-        tide_dlq_open(&dlq, app, arguments, republish ? TIDE_DLQ_REPUBLISH : TIDE_DLQ_REPLAY, &error);
-    if (status == TIDE_OK)
-        status = replay_selection(&dlq, &complete, &error);
-    complete &= dlq.unusable == 0;
-    tide_dlq_close(&dlq);
-    if (status != TIDE_OK)
-        return tide_command_fail(app, status, &error);
-    return complete ? TIDE_EXIT_OK : TIDE_EXIT_FAILED;
+    return tide_dlq_run(app, arguments, republish ? TIDE_DLQ_REPUBLISH : TIDE_DLQ_REPLAY, replay_selection);
 }
 
 const tide_builtin_command tide_dlq_replay_command = {
@@ -131,7 +117,7 @@ const tide_builtin_command tide_dlq_replay_command = {
     .command.summary = "run the handler on dead letters; what fails again stays one",
     .command.operands = TIDE_DLQ_ARGUMENTS,
     .command.flags = TIDE_FLAGS(
-        TIDE_DLQ_FLAGS, TIDE_FLAG_DRY_RUN, {"json", NULL, "with --dry-run: print a line of JSON for each"},
+        TIDE_DLQ_FLAGS, TIDE_DLQ_DRY_RUN_FLAGS,
         {"republish", NULL, "send them back to their source instead, where every group sees them"}),
     .command.run = replay,
     .boot = TIDE_BOOT_NONE,

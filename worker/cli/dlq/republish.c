@@ -37,8 +37,7 @@ static tide_status send_all(tide_app *app, void *data, tide_error *error)
         .verb = "republishing", .visit = stage, .end_batch = send_batch, .data = &self, .removes = true};
     tide_status status = tide_dlq_sweep(self.dlq, &pass, error);
     tide_outgoing_free(&self.batch);
-    tide_dlq_report(self.dlq, "republished", pass.count);
-    fputs("\n", stderr);
+    tide_dlq_report(self.dlq, "republished", pass.count, "\n");
     return status;
 }
 

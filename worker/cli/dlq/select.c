@@ -50,16 +50,10 @@ static tide_status read_names(tide_dlq_selection *dlq, tide_error *error)
     return dlq->named ? TIDE_OK : tide_error_no_memory(error);
 }
 
-tide_status tide_dlq_open(tide_dlq_selection *dlq, tide_app *app, const tide_arguments *arguments,
-                          tide_dlq_purpose purpose, tide_error *error)
+static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
 {
-    *dlq = (tide_dlq_selection){.app = app,
-                                .arguments = arguments,
-                                .config =
-                                    tide_argument_consumer(app, tide_arguments_operand(arguments, 0), error),
-                                .purpose = purpose,
-                                .since_ms = INT64_MIN,
-                                .until_ms = INT64_MAX};
+    const tide_arguments *arguments = dlq->arguments;
+    dlq->config = tide_argument_consumer(dlq->app, tide_arguments_operand(arguments, 0), error);
     if (!dlq->config || tide_flag_timeout(arguments, &dlq->timeout_ms, error) != TIDE_OK ||
         tide_flag_limit(arguments, &dlq->limit, error) != TIDE_OK ||
         tide_flag_time(arguments, "since", &dlq->since_ms, error) != TIDE_OK ||
@@ -74,15 +68,25 @@ tide_status tide_dlq_open(tide_dlq_selection *dlq, tide_app *app, const tide_arg
     tide_status status = read_names(dlq, error);
     if (status != TIDE_OK)
         return status;
-    tide_warn_if_in_process(app, dlq->config->pipeline->connector);
+    tide_warn_if_in_process(dlq->app, dlq->config->pipeline->connector);
     return configure_sweep(dlq, error);
 }
 
-void tide_dlq_close(tide_dlq_selection *dlq)
+int tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
+                 tide_status (*action)(tide_dlq_selection *dlq, tide_error *error))
 {
-    free(dlq->ends.items);
-    tide_arena_free(&dlq->scratch);
-    tide_arena_free(&dlq->arena);
+    tide_dlq_selection dlq = {
+        .app = app, .arguments = arguments, .purpose = purpose, .since_ms = INT64_MIN, .until_ms = INT64_MAX};
+    tide_error error;
+    tide_status status = read_arguments(&dlq, &error);
+    if (status == TIDE_OK)
+        status = action(&dlq, &error);
+    free(dlq.ends.items);
+    tide_arena_free(&dlq.scratch);
+    tide_arena_free(&dlq.arena);
+    if (status != TIDE_OK)
+        return tide_command_fail(app, status, &error);
+    return dlq.incomplete ? TIDE_EXIT_FAILED : TIDE_EXIT_OK;
 }
 
 typedef struct sweep_state {
@@ -149,8 +153,9 @@ tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_er
     return status == TIDE_OK && !dlq->first_pass_done ? end_first_pass(dlq, error) : status;
 }
 
-void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count)
+void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count, const char *ending)
 {
     tide_print_visible(stderr, "%s %" PRIu64 " dead letter%s of %s", what, count, count == 1 ? "" : "s",
                        dlq->source.consumer);
+    fputs(ending, stderr);
 }

@@ -17,7 +17,9 @@
     {"until", "TIME", "only what failed before then"},                                             \
     {"limit", "COUNT", "at most this many"},                                                       \
     TIDE_FLAG_TIMEOUT
-#define TIDE_FLAG_DRY_RUN {"dry-run", NULL, "list the letters, and change nothing"}
+#define TIDE_DLQ_DRY_RUN_FLAGS                                 \
+    {"dry-run", NULL, "list the letters, and change nothing"}, \
+    {"json", NULL, "with --dry-run: print a line of JSON for each"}
 /* clang-format on */
 
 /* How much of a letter's name is shown. */
@@ -59,7 +61,7 @@ typedef struct tide_dlq_selection {
 
     bool first_pass_done; /* the first pass is over */
     uint64_t selected;    /* by the first pass */
-    uint64_t unusable;    /* they match, but are unfit for the use */
+    bool incomplete;      /* a dead letter was unusable, or failed again: the command exits 1 */
     uint64_t of_others;   /* other consumers' */
     bool *named;          /* for each operand: whether a letter has that name */
     TIDE_ARRAY(tide_dlq_end) ends;
@@ -68,10 +70,9 @@ typedef struct tide_dlq_selection {
     tide_arena scratch; /* for the current letter */
 } tide_dlq_selection;
 
-/* Reads the operands and the filters. Close it whatever this returns. */
-tide_status tide_dlq_open(tide_dlq_selection *dlq, tide_app *app, const tide_arguments *arguments,
-                          tide_dlq_purpose purpose, tide_error *error);
-void tide_dlq_close(tide_dlq_selection *dlq);
+/* Reads the operands and the filters, calls `action` on the selection, and returns the exit status. */
+int tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
+                 tide_status (*action)(tide_dlq_selection *dlq, tide_error *error));
 
 /* Whether the message is one of the letters. `letter` lives until the next call. */
 bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_dlq_entry *entry);
@@ -92,8 +93,8 @@ tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_er
 /* A first pass that prints the table of `dlq list`. */
 tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error);
 
-/* Says "<what> <count> dead letters of <consumer>" on standard error, with no newline. */
-void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count);
+/* Prints "<what> <count> dead letters of <consumer><ending>" to standard error. */
+void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count, const char *ending);
 
 /* Sends the letters back to their sources, after the first pass. Runs the app. */
 tide_status tide_dlq_republish(tide_dlq_selection *dlq, tide_error *error);

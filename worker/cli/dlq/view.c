@@ -108,37 +108,33 @@ static tide_status print_entry(const tide_dlq_entry *entry, void *data, tide_err
     return status;
 }
 
-static tide_status print_selection(tide_dlq_selection *dlq, tide_error *error)
+static tide_status report_found(const tide_dlq_selection *dlq, tide_status status)
 {
-    return tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = print_entry, .data = dlq}, error);
+    if (status == TIDE_OK)
+        tide_dlq_report(dlq, "found", dlq->selected, "\n");
+    return status;
 }
 
-static int view(tide_app *app, const tide_arguments *arguments,
-                tide_status (*print)(tide_dlq_selection *dlq, tide_error *error))
+static tide_status list_selection(tide_dlq_selection *dlq, tide_error *error)
 {
-    tide_dlq_selection dlq;
-    tide_error error;
-    tide_status status = tide_dlq_open(&dlq, app, arguments, TIDE_DLQ_ANY, &error);
-    if (status == TIDE_OK)
-        status = print(&dlq, &error);
-    if (status == TIDE_OK) {
-        tide_dlq_report(&dlq, "found", dlq.selected);
-        fputs("\n", stderr);
-    }
-    tide_dlq_close(&dlq);
-    return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
+    return report_found(dlq, tide_dlq_list(dlq, error));
+}
+
+static tide_status show_selection(tide_dlq_selection *dlq, tide_error *error)
+{
+    return report_found(dlq, tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = print_entry, .data = dlq}, error));
 }
 
 static int list(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    return view(app, arguments, tide_dlq_list);
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, list_selection);
 }
 
 static int show(tide_app *app, const tide_arguments *arguments, void *data)
 {
     (void)data;
-    return view(app, arguments, print_selection);
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, show_selection);
 }
 
 const tide_builtin_command tide_dlq_list_command = {
