@@ -103,7 +103,7 @@ static tide_outcome forgive(tide_ctx *ctx, const tide_error *error, void *data)
     return TIDE_SKIP;
 }
 
-static void add_many_mistakes(tide_app *app)
+static void add_many_errors(tide_app *app)
 {
     tide_add_consumer(app, "orders", .handler = note_handler, .needs = TIDE_NEEDS(Database));
     tide_add_consumer(app, "orders", .handler = note_handler);
@@ -124,11 +124,11 @@ static void add_many_mistakes(tide_app *app)
     tide_app_report(app, "my own %s", "complaint");
 }
 
-static void every_mistake_shows_in_one_boot(void **state)
+static void every_error_shows_in_one_boot(void **state)
 {
     (void)state;
     const char *problems =
-        boot_mistakes(.on_register = add_many_mistakes, .broker = "pigeon://loft",
+        boot_mistakes(.on_register = add_many_errors, .broker = "pigeon://loft",
                       .settings = TIDE_NAMES(ORDERS "concurrency=-2", ORDERS "serializer=xml",
                                              ORDERS "circuit_breaker.errors=http.",
                                              "consumers.refunds.concurrency=1"));
@@ -344,7 +344,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_come_from_the_names_and_the_machine),
         cmocka_unit_test(every_setting_reaches_the_config),
-        cmocka_unit_test(every_mistake_shows_in_one_boot),
+        cmocka_unit_test(every_error_shows_in_one_boot),
         cmocka_unit_test(consumers_may_share_a_source_only_in_different_groups_or_brokers),
         cmocka_unit_test(consumer_cannot_read_its_own_dead_letters),
         cmocka_unit_test(patterns_exclude_the_dead_letters_of_every_consumer),

@@ -28,7 +28,7 @@ static void nothing(tide_app *app)
 #define NOISY(name, ...) PROVIDER(name, .data = name, .on_register = note_register, __VA_ARGS__)
 #define QUIET_BOOT .on_boot = NULL
 
-static void provider_that_does_nothing_is_a_mistake(void **state)
+static void provider_that_does_nothing_is_an_error(void **state)
 {
     (void)state;
     const char *problems = boot_mistakes(.providers = TIDE_PROVIDERS(PROVIDER("idle"), PROVIDER(NULL)));
@@ -68,7 +68,7 @@ static void after_comes_before_the_name(void **state)
     tide_test_stop(test);
 }
 
-static void impossible_orders_are_mistakes(void **state)
+static void impossible_orders_are_errors(void **state)
 {
     (void)state;
     const char *problems =
@@ -337,10 +337,10 @@ static void essential_services_are_the_apps_own(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(provider_that_does_nothing_is_a_mistake),
+        cmocka_unit_test(provider_that_does_nothing_is_an_error),
         cmocka_unit_test(all_register_by_tier_and_name_then_all_boot_in_that_order),
         cmocka_unit_test(after_comes_before_the_name),
-        cmocka_unit_test(impossible_orders_are_mistakes),
+        cmocka_unit_test(impossible_orders_are_errors),
         cmocka_unit_test(application_overrides_an_extension_whatever_their_names),
         cmocka_unit_test(adding_one_twice_loads_it_once),
         cmocka_unit_test(provider_added_by_another_registers_at_once),

@@ -163,7 +163,7 @@ static void consumer_that_does_not_ask_gets_no_middleware(void **state)
     }
 }
 
-static void store_that_is_no_connector_is_a_mistake(void **state)
+static void store_that_is_no_connector_is_an_error(void **state)
 {
     (void)state;
     assert_contains(boot_mistakes(.on_register = add_consumers, .settings = TIDE_NAMES(KEY "store=cache")),
@@ -191,7 +191,7 @@ int main(void)
         cmocka_unit_test(by_key_ignores_ids_and_spares_messages_without_a_key),
         cmocka_unit_test(id_may_come_from_another_header_or_from_middleware),
         cmocka_unit_test(consumer_that_does_not_ask_gets_no_middleware),
-        cmocka_unit_test(store_that_is_no_connector_is_a_mistake),
+        cmocka_unit_test(store_that_is_no_connector_is_an_error),
         cmocka_unit_test(postponing_spends_no_attempt_and_asks_no_error_handler),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
