@@ -1,6 +1,8 @@
 /* Works out one consumer's middleware, outermost first, from the additions, replacements and removals. */
 #include "app/boot.h"
 
+#include <assert.h>
+
 #define ABSENT SIZE_MAX
 
 /* It has room for every registration. */
@@ -19,12 +21,14 @@ static size_t position_of(const chain *list, const char *name)
 
 static void insert(chain *list, size_t index, tide_middleware_options middleware)
 {
+    assert(index <= list->count);
     memmove(&list->items[index + 1], &list->items[index], (list->count++ - index) * sizeof middleware);
     list->items[index] = middleware;
 }
 
 static tide_middleware_options take(chain *list, size_t index)
 {
+    assert(index < list->count);
     tide_middleware_options taken = list->items[index];
     memmove(&list->items[index], &list->items[index + 1], (--list->count - index) * sizeof taken);
     return taken;

@@ -5,6 +5,7 @@
 #include "base/edit_distance.h"
 #include "base/error.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 const tide_flag tide_common_flags[] = {
@@ -54,6 +55,7 @@ const char *tide_arguments_flag(const tide_arguments *arguments, const char *nam
 
 static void drop_words(tide_arguments *arguments, size_t index, size_t count)
 {
+    assert(index + count <= arguments->words.count);
     const char **first = &arguments->words.items[index];
     arguments->words.count -= count;
     memmove(first, first + count, (arguments->words.count - index) * sizeof *first);

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "cli/terminal.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -32,6 +33,7 @@ static void add_headings(tide_table *table)
 
 static void add_cell(tide_table *table, tide_bytes text, bool is_number)
 {
+    assert(table->column_count > 0 && table->column_count <= TIDE_TABLE_MAX_COLUMNS);
     tide_buffer *page = &table->page;
     size_t index = table->cells % table->column_count;
     const tide_column *column = &table->columns[index];
@@ -67,6 +69,7 @@ void tide_table_add_number(tide_table *table, int64_t number)
 
 static tide_status print_page(tide_table *table, tide_error *error)
 {
+    assert(table->cells % table->column_count == 0);
     if (table->json || table->page.failed)
         return tide_print(&table->page, error);
     tide_buffer lines = {0};

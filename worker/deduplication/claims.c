@@ -1,6 +1,7 @@
 /* Two hash tables over the same claims, which are reused and not freed. */
 #include "deduplication/claims.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
 
@@ -57,6 +58,8 @@ tide_claim *tide_claims_find_message(const tide_claims *claims, uint64_t message
 
 bool tide_claims_add(tide_claims *claims, tide_claim claim)
 {
+    assert(claim.attempt);
+    assert(!tide_claims_find(claims, claim.digest));
     tide_claim *added = claims->free_list;
     if (added)
         claims->free_list = added->next_by_digest;
@@ -72,6 +75,7 @@ bool tide_claims_add(tide_claims *claims, tide_claim claim)
 
 void tide_claims_remove(tide_claims *claims, tide_claim *claim)
 {
+    assert(tide_claims_find(claims, claim->digest) == claim);
     *link_to_digest(claims, claim->digest) = claim->next_by_digest;
     tide_claim **link = &claims->by_message[claim->message & claims->mask];
     while (*link != claim)

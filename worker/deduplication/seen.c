@@ -2,6 +2,7 @@
  */
 #include "deduplication/seen.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
 
@@ -36,6 +37,7 @@ static uint32_t *find(const tide_seen *seen, tide_digest digest)
     uint32_t *link = bucket_of(seen, digest);
     while (*link && !XXH128_isEqual(seen->ring[*link - 1].digest, digest))
         link = &seen->ring[*link - 1].older;
+    assert(*link <= seen->capacity && *link <= seen->added);
     return link;
 }
 
@@ -47,6 +49,7 @@ bool tide_seen_has(const tide_seen *seen, tide_digest digest, int64_t now_ns)
 
 void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns)
 {
+    assert(seen->capacity > 0);
     uint32_t index = (uint32_t)(seen->added++ % seen->capacity);
     tide_seen_entry *entry = &seen->ring[index];
     uint32_t *evicted = find(seen, entry->digest);
@@ -59,6 +62,7 @@ void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns)
         *expired = seen->ring[*expired - 1].older;
 
     uint32_t *bucket = bucket_of(seen, digest);
+    assert(*bucket != index + 1); /* the reused entry has left its chain, or it would link to itself */
     *entry = (tide_seen_entry){.digest = digest, .expires_ns = expires_ns, .older = *bucket};
     *bucket = index + 1;
 }

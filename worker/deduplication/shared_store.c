@@ -6,6 +6,7 @@
 #include "base/thread.h"
 #include "pipeline/identity.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -134,6 +135,7 @@ tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, 
 void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
 {
     pthread_mutex_lock(&store->lock);
+    assert(!store->stopping);
     bool was_empty = store->queued == store->written;
     if (store->queued - store->written < QUEUE_SIZE)
         store->queue[store->queued++ % QUEUE_SIZE] = digest;
@@ -147,6 +149,7 @@ void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
 /* Reads the queue without the lock: nobody writes to those places until `written` has passed them. */
 static tide_status write_digests(tide_shared_store *store, uint64_t first, size_t count, tide_error *error)
 {
+    assert(count > 0 && count <= WRITE_SIZE);
     store_client *client = NULL;
     tide_status status = acquire_client(store, &client, error);
     if (status != TIDE_OK)
@@ -154,6 +157,7 @@ static tide_status write_digests(tide_shared_store *store, uint64_t first, size_
     for (size_t i = 0; i < count; i++)
         add_name(store, &client->names, store->queue[(first + i) % QUEUE_SIZE]);
     tide_bytes names[WRITE_SIZE];
+    assert(client->names.failed || client->names.size % count == 0); /* all names have one length */
     size_t size = client->names.size / count;
     for (size_t i = 0; i < count && !client->names.failed; i++)
         names[i] = (tide_bytes){client->names.data + (i * size), size};
@@ -176,6 +180,7 @@ static void report_unwritten(const tide_shared_store *store, uint64_t count)
 /* Returns whether to go on. It is called with the lock held, and lets go of it meanwhile. */
 static bool write_next(tide_shared_store *store, bool *failing)
 {
+    assert(store->written < store->queued && store->queued - store->written <= QUEUE_SIZE);
     uint64_t first = store->written;
     size_t count = store->queued - first < WRITE_SIZE ? (size_t)(store->queued - first) : WRITE_SIZE;
     uint64_t dropped = store->dropped;
@@ -232,6 +237,7 @@ static void destroy(tide_shared_store *store)
 tide_status tide_shared_store_start(const tide_named_connection *connection, const tide_pipeline *pipeline,
                                     int64_t window_ms, tide_shared_store **store, tide_error *error)
 {
+    assert(connection->connector->store);
     tide_shared_store *started = calloc(1, sizeof *started);
     if (!started)
         return tide_error_no_memory(error);

@@ -5,6 +5,8 @@
 #include "pipeline/dead_letter.h"
 #include "serializers/timestamp.h"
 
+#include <assert.h>
+
 enum {
     KEPT_ARENA_SIZE = 1 << 16,
     QUOTED_WIDTH = 20
@@ -123,6 +125,7 @@ static bool is_before_end(const tide_dlq_selection *dlq, const tide_message *mes
 
 static bool add_to_selection(tide_dlq_selection *dlq, const tide_message *message)
 {
+    assert(!dlq->first_pass_done && dlq->selected < dlq->limit);
     tide_dlq_end *end = find_end(dlq, message->partition);
     if (end) {
         end->position = message->position;

@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "cli/poll_loop.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -141,6 +142,7 @@ static tide_status end_first_pass(tide_dlq_selection *dlq, tide_error *error)
 
 tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error)
 {
+    assert(dlq->first_pass_done || !pass->removes);
     sweep_state self = {dlq, pass, {.verb = pass->verb, .total = dlq->first_pass_done ? dlq->selected : 0}};
     tide_poll_options polling = {.connection =
                                      tide_app_connection(dlq->app, dlq->config->pipeline->connector),

@@ -7,6 +7,7 @@
 #include "cli/feed/key.h"
 #include "serializers/json/json.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -69,6 +70,7 @@ static tide_status refuse(const tide_feed_file *file, tide_error *error, const c
 
 static void advance(tide_feed_file *file, size_t size)
 {
+    assert(size <= unread_size(file));
     const char *text = unread(file);
     for (size_t at = 0; at < size; at++)
         file->line += text[at] == '\n';
@@ -101,6 +103,7 @@ static bool is_in_string(item_scan *scan, char byte)
 /* Searches for the end of the value that starts the unread text, up to `limit` bytes. */
 static bool find_end_of_value(tide_feed_file *file, size_t limit)
 {
+    assert(limit <= unread_size(file));
     item_scan *scan = &file->scan;
     for (const char *text = unread(file); !scan->complete && scan->size < limit; scan->size++) {
         char byte = text[scan->size];
