@@ -156,3 +156,8 @@ def test_message_that_was_handed_back_does_not_wait_for_itself(workers, redis_br
     worker.wait_until(lambda: len(scripted.done(pid=worker.pid)) > 1, "a second run")
     redis_broker.redis.delete(out)
     redis_broker.wait_until_acknowledged(scripted.source, scripted.group)
+
+
+def test_store_of_a_consumer_whose_provider_is_switched_off_is_ignored(on_redis, redis_url):
+    worker = on_redis.start("--until-idle", "--set=providers.scripted.enabled=false", **with_store(redis_url))
+    assert worker.wait() == 0

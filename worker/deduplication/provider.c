@@ -130,12 +130,13 @@ static void start_stores(tide_app *app, void *data)
 {
     for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
         const tide_named_connection *connection = connection_of_store(app, filter);
-        if (!connection || !connection->connector->store || tide_app_clock(app)->is_virtual)
+        /* NULL if the provider that adds the consumer is switched off. */
+        const tide_consumer_config *config = tide_app_find_consumer(app, filter->consumer);
+        if (!config || !connection || !connection->connector->store || tide_app_clock(app)->is_virtual)
             continue;
         tide_error error;
-        const tide_pipeline *pipeline = tide_app_find_consumer(app, filter->consumer)->pipeline;
-        if (tide_shared_store_start(connection, pipeline, filter->window_ms, &filter->store, &error) !=
-            TIDE_OK)
+        if (tide_shared_store_start(connection, config->pipeline, filter->window_ms, &filter->store,
+                                    &error) != TIDE_OK)
             tide_app_report(app, "consumer \"%s\" cannot use its deduplication store: %s", filter->consumer,
                             error.message);
     }
