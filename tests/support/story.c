@@ -50,7 +50,7 @@ tide_test *start_app_with(const tide_app_options *options)
     return test;
 }
 
-const char *boot_mistakes_with(const tide_app_options *options)
+const char *boot_errors_with(const tide_app_options *options)
 {
     static char problems[STORY_SIZE];
     take_story();

@@ -20,11 +20,11 @@ void assert_contains_at(const char *text, const char *part, const char *file, in
  * unless the app starts. The second fails it if the app boots, and else gives the problems, which are valid
  * until its next call. */
 #define start_app(...) start_app_with(TIDE_OPTIONS(tide_app_options, .ignore_declared = true, __VA_ARGS__))
-#define boot_mistakes(...) \
-    boot_mistakes_with(    \
+#define boot_errors(...) \
+    boot_errors_with(    \
         TIDE_OPTIONS(tide_app_options, .ignore_declared = true, .ignore_surroundings = true, __VA_ARGS__))
 tide_test *start_app_with(const tide_app_options *options);
-const char *boot_mistakes_with(const tide_app_options *options);
+const char *boot_errors_with(const tide_app_options *options);
 
 /* A handler that notes "handler" and acknowledges. */
 tide_outcome note_handler(tide_ctx *ctx);

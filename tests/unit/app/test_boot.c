@@ -128,10 +128,10 @@ static void every_error_shows_in_one_boot(void **state)
 {
     (void)state;
     const char *problems =
-        boot_mistakes(.on_register = add_many_errors, .broker = "pigeon://loft",
-                      .settings = TIDE_NAMES(ORDERS "concurrency=-2", ORDERS "serializer=xml",
-                                             ORDERS "circuit_breaker.errors=http.",
-                                             "consumers.refunds.concurrency=1"));
+        boot_errors(.on_register = add_many_errors, .broker = "pigeon://loft",
+                    .settings =
+                        TIDE_NAMES(ORDERS "concurrency=-2", ORDERS "serializer=xml",
+                                   ORDERS "circuit_breaker.errors=http.", "consumers.refunds.concurrency=1"));
     const char *const *expected =
         TIDE_NAMES("Database", "consumer \"orders\" was added already",
                    "consumer \"lazy\" has nothing to run", "consumer \"both\" has a `.batch_handler`",
@@ -150,7 +150,7 @@ static void consumers_may_share_a_source_only_in_different_groups_or_brokers(voi
 {
     (void)state;
     const char *same_source = "consumers.audit.source=refunds,orders";
-    assert_contains(boot_mistakes(.on_register = add_orders_and_audit, .settings = TIDE_NAMES(same_source)),
+    assert_contains(boot_errors(.on_register = add_orders_and_audit, .settings = TIDE_NAMES(same_source)),
                     "consumers \"orders\" and \"audit\" both read \"orders\"");
     tide_test_stop(start_app(.on_register = add_orders_and_audit,
                              .settings = TIDE_NAMES(same_source, "consumers.audit.group=audit")));
@@ -163,7 +163,7 @@ static void consumer_cannot_read_its_own_dead_letters(void **state)
 {
     (void)state;
     assert_contains(
-        boot_mistakes(.on_register = add_orders, .settings = TIDE_NAMES(ORDERS "dead_letter=orders")),
+        boot_errors(.on_register = add_orders, .settings = TIDE_NAMES(ORDERS "dead_letter=orders")),
         "would read its own dead letters");
 }
 
@@ -186,7 +186,7 @@ static void patterns_exclude_the_dead_letters_of_every_consumer(void **state)
 static void connectors_that_are_missing_or_unread_are_named(void **state)
 {
     (void)state;
-    assert_contains(boot_mistakes(.on_register = add_orders, .settings = TIDE_NAMES(ORDERS "connector=side")),
+    assert_contains(boot_errors(.on_register = add_orders, .settings = TIDE_NAMES(ORDERS "connector=side")),
                     "no connector \"side\"");
     tide_test *test =
         start_app(.on_register = add_orders, .settings = TIDE_NAMES("connectors.side.url=memory://"));

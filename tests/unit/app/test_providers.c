@@ -31,7 +31,7 @@ static void nothing(tide_app *app)
 static void provider_that_does_nothing_is_an_error(void **state)
 {
     (void)state;
-    const char *problems = boot_mistakes(.providers = TIDE_PROVIDERS(PROVIDER("idle"), PROVIDER(NULL)));
+    const char *problems = boot_errors(.providers = TIDE_PROVIDERS(PROVIDER("idle"), PROVIDER(NULL)));
     assert_contains(problems, "test_providers.c:");
     assert_contains(problems, "provider \"idle\" does nothing");
     assert_contains(problems, "a provider needs a `.name`");
@@ -72,9 +72,9 @@ static void impossible_orders_are_errors(void **state)
 {
     (void)state;
     const char *problems =
-        boot_mistakes(.providers = TIDE_PROVIDERS(
-                          NOISY("a", .after = TIDE_NAMES("b")), NOISY("b", .after = TIDE_NAMES("a")),
-                          NOISY("early", .tier = TIDE_TIER_EXTENSION, .after = TIDE_NAMES("a"))));
+        boot_errors(.providers = TIDE_PROVIDERS(
+                        NOISY("a", .after = TIDE_NAMES("b")), NOISY("b", .after = TIDE_NAMES("a")),
+                        NOISY("early", .tier = TIDE_TIER_EXTENSION, .after = TIDE_NAMES("a"))));
     assert_true(strstr(problems, "a → b → a") || strstr(problems, "b → a → b"));
     assert_contains(problems, "provider \"early\" cannot come after \"a\"");
 }
@@ -105,7 +105,7 @@ static void adding_one_twice_loads_it_once(void **state)
     const tide_provider *mail = NOISY("mail", QUIET_BOOT);
     tide_test_stop(start_app(.providers = TIDE_PROVIDERS(mail, mail)));
     assert_story("+mail");
-    assert_contains(boot_mistakes(.providers = TIDE_PROVIDERS(mail, PROVIDER("mail", .on_boot = nothing))),
+    assert_contains(boot_errors(.providers = TIDE_PROVIDERS(mail, PROVIDER("mail", .on_boot = nothing))),
                     "is named \"mail\" too");
 }
 
@@ -122,7 +122,7 @@ static void provider_added_by_another_registers_at_once(void **state)
                                                                   .on_boot = note_boot, .data = "a"))));
     assert_story("+inner +a !inner !a");
     assert_contains(
-        boot_mistakes(.providers = TIDE_PROVIDERS(PROVIDER("a", .on_boot = add_inner, .data = "a"))),
+        boot_errors(.providers = TIDE_PROVIDERS(PROVIDER("a", .on_boot = add_inner, .data = "a"))),
         "add it in on_register");
 }
 
@@ -145,7 +145,7 @@ static void loading_depends_on_predicate_environment_and_configuration(void **st
                                                                             "providers.live.enabled=true")));
     assert_story("+live");
     assert_contains(
-        boot_mistakes(.providers = providers, .settings = TIDE_NAMES("providers.alway.enabled=false")),
+        boot_errors(.providers = providers, .settings = TIDE_NAMES("providers.alway.enabled=false")),
         "always");
 }
 
@@ -230,7 +230,7 @@ static void state_is_built_first_gets_its_needs_and_outlives_the_singletons(void
 static void failed_constructor_is_reported_and_not_destroyed(void **state)
 {
     (void)state;
-    assert_contains(boot_mistakes(.providers = TIDE_PROVIDERS(OFFICE(.data = "locked"))),
+    assert_contains(boot_errors(.providers = TIDE_PROVIDERS(OFFICE(.data = "locked"))),
                     "provider \"office\" cannot start: the door is locked");
     assert_story("open");
 }
@@ -238,7 +238,7 @@ static void failed_constructor_is_reported_and_not_destroyed(void **state)
 static void on_boot_does_not_run_without_its_needs(void **state)
 {
     (void)state;
-    const char *problems = boot_mistakes(.providers = TIDE_PROVIDERS(OFFICE(.data = NULL)));
+    const char *problems = boot_errors(.providers = TIDE_PROVIDERS(OFFICE(.data = NULL)));
     assert_contains(problems, "provider \"office\" cannot boot");
     assert_contains(problems, "Clerk");
     assert_story("open close");
@@ -256,8 +256,8 @@ static tide_status bind_too_early(void *self, tide_app *app, tide_error *error)
 static void constructor_may_bind_nothing(void **state)
 {
     (void)state;
-    const char *problems = boot_mistakes(.providers = TIDE_PROVIDERS(
-                                             PROVIDER("hasty", .init = bind_too_early, .on_boot = nothing)));
+    const char *problems = boot_errors(.providers = TIDE_PROVIDERS(
+                                           PROVIDER("hasty", .init = bind_too_early, .on_boot = nothing)));
     assert_contains(problems,
                     "provider \"hasty\" adds a consumer while it is constructed; do that in on_register");
     assert_contains(problems, "Clerk");
@@ -278,9 +278,9 @@ static void on_register_resolves_only_its_own(void **state)
 {
     (void)state;
     const char *problems =
-        boot_mistakes(.providers = TIDE_PROVIDERS(
-                          PROVIDER("agency", .on_register = hire_and_ask),
-                          PROVIDER("nosy", .on_register = ask_for_clerk, .on_boot = ask_for_clerk)));
+        boot_errors(.providers = TIDE_PROVIDERS(
+                        PROVIDER("agency", .on_register = hire_and_ask),
+                        PROVIDER("nosy", .on_register = ask_for_clerk, .on_boot = ask_for_clerk)));
     assert_story("hire got refused got clerk-leaves");
     assert_contains(problems, "nosy");
     assert_contains(problems, "on_boot");
@@ -315,7 +315,7 @@ static void binding_after_the_boot_stops_start_up(void **state)
 
     tardy =
         PROVIDER("tardy", .on_boot = nothing, .hooks = TIDE_HOOKS(.on_blueprint_prepared = bind_too_late));
-    assert_contains(boot_mistakes(.providers = TIDE_PROVIDERS(tardy)),
+    assert_contains(boot_errors(.providers = TIDE_PROVIDERS(tardy)),
                     "provider \"tardy\" adds a consumer after");
 }
 

@@ -8,8 +8,8 @@ static void url_of_a_missing_connector_names_the_build_option(void **state)
 {
     (void)state;
     assert_null(tide_connector_builtin("kafka://127.0.0.1:9092"));
-    assert_contains(boot_mistakes(.broker = "kafkas://127.0.0.1:9092"), "-DTIDEMILL_KAFKA=ON");
-    assert_null(strstr(boot_mistakes(.broker = "amqp://127.0.0.1"), "kafka"));
+    assert_contains(boot_errors(.broker = "kafkas://127.0.0.1:9092"), "-DTIDEMILL_KAFKA=ON");
+    assert_null(strstr(boot_errors(.broker = "amqp://127.0.0.1"), "kafka"));
 }
 
 static void keys_of_a_missing_connector_are_ignored_with_a_notice(void **state)

@@ -166,7 +166,7 @@ static void consumer_that_does_not_ask_gets_no_middleware(void **state)
 static void store_that_is_no_connector_is_an_error(void **state)
 {
     (void)state;
-    assert_contains(boot_mistakes(.on_register = add_consumers, .settings = TIDE_NAMES(KEY "store=cache")),
+    assert_contains(boot_errors(.on_register = add_consumers, .settings = TIDE_NAMES(KEY "store=cache")),
                     "there is no connector \"cache\"");
 }
 

@@ -154,7 +154,7 @@ static void add_mistakes(tide_app *app)
 static void mistakes_are_reported_together_with_their_place(void **state)
 {
     (void)state;
-    const char *problems = boot_mistakes(.on_register = add_mistakes);
+    const char *problems = boot_errors(.on_register = add_mistakes);
     const char *const *expected = TIDE_NAMES(
         "test_metrics.c:", "\"level\" clashes with \"level\" at ", "\"size_count\" clashes with \"size\"",
         "\"two words\": its name takes", "\"twice\": two of its labels", "\"reserved\": the label \"le\"",

@@ -118,10 +118,10 @@ static void add_contradiction(tide_app *app)
 static void impossible_places_are_mistakes(void **state)
 {
     (void)state;
-    const char *problems = boot_mistakes(.providers = TIDE_PROVIDERS(&consumers), .on_register = add_circle);
+    const char *problems = boot_errors(.providers = TIDE_PROVIDERS(&consumers), .on_register = add_circle);
     assert_contains(problems, "middleware \"a\" has no place");
     assert_contains(problems, "placed next to \"nowhere\"");
-    assert_contains(boot_mistakes(.providers = TIDE_PROVIDERS(&consumers), .on_register = add_contradiction),
+    assert_contains(boot_errors(.providers = TIDE_PROVIDERS(&consumers), .on_register = add_contradiction),
                     "middleware \"torn\" has no place");
 }
 
