@@ -109,7 +109,7 @@ tide_status tide_boot_result(const tide_app *app)
     return tide_diagnostics_error_count(tide_app_essentials(app)->diagnostics) > 0 ? TIDE_INVALID : TIDE_OK;
 }
 
-/* Mistakes come first, since a tide_error has room for only a few lines. */
+/* Errors come first, since a tide_error has room for only a few lines. */
 static void describe_problems(tide_app *app, tide_buffer *problems)
 {
     tide_buffer line = {0};

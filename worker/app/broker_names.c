@@ -21,7 +21,7 @@ static bool is_invisible(uint32_t point)
     return false;
 }
 
-/* Spells out invisible characters and bytes that are not UTF-8. Returns whether there were any. */
+/* Escapes invisible characters and bytes that are not UTF-8. Returns whether there were any. */
 static bool add_escaped(tide_buffer *out, const char *text)
 {
     bool any = false;
@@ -73,11 +73,11 @@ static bool is_illegal(const tide_app *app, const tide_consumer_config *config, 
     return true;
 }
 
-/* Returns whether the name is legal. One that merely looks mistaken may be in use, so it gets a warning. */
+/* Returns whether the name is legal. A suspicious name may be in use already, so it gets only a warning. */
 static bool check_given(tide_app *app, const tide_consumer_config *config, const char *key,
                         tide_name_kind kind, const char *name)
 {
-    if (!*name) /* the blueprint has reported it */
+    if (!*name) /* validation has reported it */
         return false;
     tide_buffer text = {0};
     const char *hint = yaml_hint(name, kind);

@@ -177,7 +177,7 @@ static void create_connection(tide_app *app, tide_named_connection *connection)
         open_connection(app, connection, text, origin);
     else if (status == TIDE_OK)
         report_unknown_scheme(app, connection->name, text, url, origin);
-    else /* the blueprint has reported a malformed URL */
+    else /* validation has reported the malformed URL */
         tide_app_allocated(app, status != TIDE_NO_MEMORY);
     tide_url_destroy(url);
 }

@@ -1,4 +1,4 @@
-/* Says how each consumer is run, and checks that the consumers do not get in each other's way. */
+/* Builds each consumer's configuration, and checks that the consumers do not conflict. */
 #include "app/consumer_configs.h"
 
 #include "app/boot.h"
@@ -122,7 +122,7 @@ static void check_breaker(tide_app *app, const tide_consumer_config *config)
                                  error.message);
 }
 
-/* What a pattern will match is not known yet, so its dead letters are described by a pattern too. */
+/* The sources that a pattern matches are not known yet, so their dead-letter queues are a pattern too. */
 static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline, const char *source)
 {
     if (source[0] != '^' || pipeline->dead_letter)
@@ -202,7 +202,7 @@ const tide_consumer_config *tide_app_consumer_of_source(const tide_app *app, con
     return NULL;
 }
 
-/* The dead letters that a pattern skips are on its broker too. */
+/* A dead-letter queue that a pattern matches but excludes is on that consumer's connection too. */
 size_t tide_app_connection_of_source(const tide_app *app, const char *source)
 {
     const consumer_configs *self = tide_app_parts(app)->consumers;

@@ -45,8 +45,7 @@ static size_t quota_of(const char *folder, bool unified)
     return quota > 0 && period > 0 ? (size_t)((quota - 1) / period + 1) : SIZE_MAX;
 }
 
-/* A container often sees its own cgroup at the mount point, whatever the path says, so look all the way up.
- */
+/* Checks every parent, since a container often sees its own cgroup at the mount point, not at `path`. */
 static size_t tightest_quota(const char *root, bool unified, char *path)
 {
     size_t cpus = SIZE_MAX;

@@ -7,7 +7,7 @@
 /* The newest first. Constructors push without a lock, because they run under the loader's. */
 static tide_file_declaration *_Atomic declarations;
 
-/* Keeps what a plugin declares from being seen before it is marked as that plugin's. */
+/* Stops another app from seeing a plugin's declarations before they are marked as that plugin's. */
 static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
 
 void tide_declare(tide_file_declaration *declaration)

@@ -5,7 +5,7 @@
 
 #define ABSENT SIZE_MAX
 
-/* It has room for every registration. */
+/* `items` has room for every middleware registration. */
 typedef struct chain {
     tide_middleware_options *items;
     size_t count;
@@ -37,7 +37,7 @@ static tide_middleware_options take(chain *list, size_t index)
 static void replace(tide_middleware_options *present, tide_middleware_options replacement)
 {
     if (present->consumer && !replacement.consumer)
-        return; /* the consumer's own stands in for the global one */
+        return; /* the consumer's own middleware overrides the global one */
     if (!replacement.before && !replacement.after) {
         replacement.before = present->before;
         replacement.after = present->after;
@@ -65,7 +65,7 @@ static void apply_registrations(const tide_registrations *lists, const char *con
     }
 }
 
-/* Those placed after the same one stay in their order of registration. */
+/* Several middleware that go after the same anchor stay in their order of registration. */
 static size_t place_behind(const chain *list, size_t anchor)
 {
     size_t index = anchor + 1;
@@ -75,7 +75,7 @@ static size_t place_behind(const chain *list, size_t anchor)
     return index;
 }
 
-/* Places the first that waits for none of the others. Otherwise leaves it in `*stuck`. */
+/* Places the first middleware that refers to no waiting one. On failure, `*stuck` is the one to report. */
 static bool place_one(chain *list, chain *waiting, size_t *stuck)
 {
     for (size_t i = 0; i < waiting->count; i++) {
@@ -106,7 +106,7 @@ void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline)
         return;
     apply_registrations(tide_app_registrations(app), pipeline->consumer.name, &all);
 
-    /* A neighbour that this chain lacks has no say. */
+    /* A `before` or an `after` is ignored if this chain lacks the middleware that it names. */
     for (size_t i = 0; i < all.count; i++) {
         tide_middleware_options next = all.items[i];
         bool placed = position_of(&all, next.before) == ABSENT && position_of(&all, next.after) == ABSENT;

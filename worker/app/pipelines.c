@@ -137,7 +137,7 @@ void tide_pipeline_build(tide_app *app, size_t index, tide_pipeline *pipeline)
         .group = tide_blueprint_text(blueprint, tide_app_name(app), "consumers.%s.group", name),
         .dead_letter = tide_blueprint_text(blueprint, NULL, "consumers.%s.dead_letter", name),
     };
-    /* The blueprint has reported a connector that does not exist. */
+    /* Validation has reported a connector that does not exist. */
     tide_app_find_connection(app, tide_blueprint_text(blueprint, NULL, "consumers.%s.connector", name),
                              &pipeline->connector, NULL);
     gather_routes(app, pipeline);

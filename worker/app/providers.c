@@ -253,7 +253,7 @@ static bool provide_needs(tide_app *app, provider_entry *provider)
     bool provided = true;
     for (size_t i = 0; i < count; i++)
         provided &= provide_need(app, provider, i);
-    if (provided) /* for the graph; otherwise validation would report the same mistake again */
+    if (provided) /* for the graph; otherwise validation would report the same error again */
         tide_container_add_root(tide_app_container(app), root, TIDE_SINGLETON, description->needs,
                                 description->location);
     return provided;

@@ -1,4 +1,4 @@
-/* What any thread may ask of a running app's scheduler: to publish, and to report. */
+/* Lends a running app's scheduler to any thread that publishes or inspects. */
 #include "app/publish.h"
 
 #include "app/boot.h"

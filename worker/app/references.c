@@ -62,7 +62,7 @@ static void check_middleware(tide_app *app, size_t index)
                               middleware->name, neighbours[i]);
 }
 
-/* The blueprint itself reports the sections whose names are not declared here. */
+/* The configuration's validation reports the sections whose names are not declared here. */
 static void declare_consumers(tide_app *app)
 {
     const tide_registrations *lists = tide_app_registrations(app);

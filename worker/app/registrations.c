@@ -1,4 +1,4 @@
-/* Collects what providers register. Whether it all fits together is judged once they are done. */
+/* Collects what providers register. The boot checks it once they have all finished. */
 #include "app/registrations.h"
 
 #include "base/error.h"

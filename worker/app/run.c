@@ -13,7 +13,7 @@
 
 enum {
     TICK_MS = 500
-}; /* a failed sink is not announced */
+}; /* the scheduler does not signal a failed sink, so the app polls */
 
 typedef struct tide_run_state {
     /* Any thread. */
@@ -147,7 +147,7 @@ static void log_consumers(const tide_app *app, const tide_run_request *request)
     }
 }
 
-/* A failure ends this too; the drain reports it. */
+/* Returns on a request to stop, when idle, or on a failure, which the drain then reports. */
 static void consume(tide_app *app, run_state *self, const tide_run_request *request)
 {
     bool ready = false;

@@ -1,4 +1,4 @@
-/* The test kit. It stands where the scheduler would: it runs attempts in turn, and keeps what they send. */
+/* The test kit. It replaces the scheduler: it runs one attempt at a time, and records what is sent. */
 #include <tidemill/testing.h>
 
 #include "app/publish.h"
@@ -19,13 +19,13 @@ struct tide_test {
     tide_app *app;
     tide_clock *clock; /* the app's, which the kit makes virtual */
     bool started;
-    tide_runner **runners; /* one for each config */
+    tide_runner **runners; /* one for each consumer */
     tide_codec *codec;
     tide_outgoing copies; /* of all that was sent */
     TIDE_ARRAY(const tide_sent *) sent;
     tide_arena arena;
     uint64_t deliveries;
-    int64_t started_ms; /* every message's default time, so that one that is delivered again is the same */
+    int64_t started_ms; /* every message's default time, so that a redelivery is identical */
     tide_result out_of_memory;
 };
 

@@ -1,4 +1,4 @@
-/* Takes an address apart leniently, and writes it again as one of the built-in URLs. */
+/* Parses an address leniently, and rewrites it as one of the built-in URLs. */
 #include "app/url_advice.h"
 
 #include "app/schemes.h"
@@ -230,7 +230,7 @@ static bool add_advice(const address *self, tide_buffer *out)
     bool named_tls = contains_any(self->scheme, tide_tls_scheme_words);
     bool tls = named_tls || self->tls;
     bool is_bare = !*self->scheme || (!form && strcmp(self->scheme, "ssl") == 0);
-    if (!form && !is_bare) /* another connector's, which only its own punctuation can have spoilt */
+    if (!form && !is_bare) /* a third party's scheme: only stray punctuation can be corrected */
         return self->rewritten && !self->has_parameters && !self->may_be_secret &&
                add_url(self, &(tide_url_form){.tls_scheme = ""}, self->scheme, out);
     if (!form) {

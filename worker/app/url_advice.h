@@ -1,4 +1,4 @@
-/* Finds the URL to write for a broker's address as other clients and tools spell it. */
+/* Finds the URL to write for a broker's address that is written as other clients and tools write it. */
 #ifndef TIDE_APP_URL_ADVICE_H
 #define TIDE_APP_URL_ADVICE_H
 
@@ -15,7 +15,7 @@ typedef enum tide_url_path {
 typedef struct tide_url_form {
     const char *scheme;
     const char *tls_scheme; /* NULL for a form without hosts */
-    const char *words;      /* that another spelling of the scheme contains */
+    const char *words;      /* that other names for the scheme contain */
     const char *ports;
     tide_url_path path;
     const struct tide_url_form *for_several_hosts; /* NULL if it takes them itself */
@@ -28,7 +28,7 @@ extern const tide_url_form tide_url_forms[];
 /* A scheme that contains one of these asks for TLS. */
 extern const char tide_tls_scheme_words[];
 
-/* For a text that was refused: adds "write URL", and returns true, if it should be spelt differently.
+/* For a text that was refused: adds "write URL", and returns true, if it should be written differently.
  * Of the text it shows only hosts, ports and a path, and never a login. */
 bool tide_url_advise(const char *text, tide_buffer *advice);
 

@@ -1,4 +1,4 @@
-/* Parses a command line against tables of flags, and describes those tables. */
+/* Parses a command line against tables of flags. */
 #ifndef TIDE_CLI_ARGUMENTS_H
 #define TIDE_CLI_ARGUMENTS_H
 
@@ -14,7 +14,7 @@ typedef struct tide_given_flag {
 /* Zeroed, it is empty and ready. It borrows the words. */
 struct tide_arguments {
     TIDE_ARRAY(tide_given_flag) flags;
-    TIDE_ARRAY(const char *) words; /* what no table has taken yet; in the end, the operands */
+    TIDE_ARRAY(const char *) words; /* those that are no known flag; after `finish`, the operands */
 };
 
 /* The flags that every command takes. */
@@ -23,10 +23,10 @@ extern const tide_flag tide_common_flags[];
 tide_status tide_arguments_init(tide_arguments *arguments, int argc, char **argv, tide_error *error);
 void tide_arguments_free(tide_arguments *arguments);
 
-/* Takes these flags out of the words, as `--name value` or `--name=value`, up to a `--`. */
+/* Removes these flags from the words, written as `--name value` or `--name=value`, up to a `--`. */
 tide_status tide_arguments_take_flags(tide_arguments *arguments, const tide_flag *flags, tide_error *error);
 
-/* If the words start with the command's name, takes it out. */
+/* If the words start with the command's name, removes it and returns true. */
 bool tide_arguments_take_name(tide_arguments *arguments, const char *name);
 
 /* Takes the command's flags, and checks that what is left are its operands. */

@@ -1,4 +1,4 @@
-/* The flags that the commands which talk to a broker share, and readers for their values. */
+/* The flags that the commands which talk to a broker share, and functions that parse their values. */
 #ifndef TIDE_CLI_FLAGS_H
 #define TIDE_CLI_FLAGS_H
 
@@ -20,10 +20,10 @@ tide_status tide_flag_connection(const tide_app *app, const tide_arguments *argu
 tide_status tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms,
                            tide_error *error);
 
-/* The consumer that an operand names; else NULL, and `error` lists those that exist. */
+/* Finds a consumer named on the command line. If it returns NULL, `error` lists those that exist. */
 const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error);
 
-/* An empty answer from the in-process broker is easily taken for the real broker's. */
+/* Warns of memory://, because a user could take its empty answer for that of a real broker. */
 void tide_warn_if_in_process(const tide_app *app, size_t connection_index);
 
 #endif

@@ -29,7 +29,7 @@ static void write_log(const char *line, size_t size, void *data)
     fwrite(line, 1, size, stderr);
 }
 
-/* Standard output is where these messages end, so without it to go on would only lose more. */
+/* These messages go only to standard output. If that fails the app stops, so as not to lose more. */
 static void print_unread(const tide_message *message, void *data)
 {
     invocation *call = data;

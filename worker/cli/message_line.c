@@ -38,7 +38,7 @@ static void add_field(tide_buffer *line, const char *name, tide_bytes bytes)
     (readable ? add_text : add_base64)(line, bytes);
 }
 
-/* By name, and then by place. */
+/* By name, and then by position. */
 static int compare_headers(const void *left_address, const void *right_address)
 {
     const tide_header *left = *(const tide_header *const *)left_address;

@@ -1,4 +1,4 @@
-/* The simplest host that a source can have: it settles each batch before it asks for the next. */
+/* A minimal source host: it acknowledges or abandons each batch before it polls for the next. */
 #include "cli/poll_loop.h"
 
 #include <inttypes.h>

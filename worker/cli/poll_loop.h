@@ -9,14 +9,14 @@ typedef struct tide_poll_batch {
     tide_message *const *messages;
     bool *done;
     size_t count;
-    bool stop; /* set it to end the reading */
+    bool stop; /* set it to end the loop */
 } tide_poll_batch;
 
 typedef struct tide_poll_options {
     const tide_named_connection *connection;
-    tide_source_options source; /* its window may be left zero */
-    bool follow;                /* wait for more at the end, and for a broker that is away */
-    int64_t timeout_ms;         /* without `follow`: how long the broker may give nothing */
+    tide_source_options source; /* the loop sets its in-flight limits */
+    bool follow;                /* wait for new messages, and for an unreachable broker */
+    int64_t timeout_ms;         /* without `follow`: how long the broker may deliver nothing */
     tide_status (*on_batch)(tide_poll_batch *batch, void *data, tide_error *error);
     void *data;
 } tide_poll_options;

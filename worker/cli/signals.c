@@ -54,7 +54,7 @@ static void send_event(int descriptor, char what)
     errno = saved;
 }
 
-/* It stops the app itself: by the time the thread woke, a message might have been taken. */
+/* The handler stops the app itself, because a consumer could take a message before the thread wakes. */
 static void on_signal(int number)
 {
     if (is_duplicate())
@@ -151,7 +151,7 @@ tide_status tide_signal_watch_start(tide_signal_watch *watch, tide_error *error)
     action.sa_handler = on_broken_pipe;
     sigaction(SIGPIPE, &action, &watch->previous_pipe);
 
-    /* A parent may have blocked them, as the image does to keep a signal that comes before main(). */
+    /* A parent may have blocked them, as the container image does so that an early signal is not lost. */
     sigset_t stops;
     sigemptyset(&stops);
     sigaddset(&stops, SIGTERM);
@@ -164,8 +164,8 @@ void tide_signal_watch_stop(tide_signal_watch *watch)
 {
     send_event(watch->pipe[1], EVENT_END);
     pthread_join(watch->thread, NULL);
-    /* After a signal the handler stays, or a duplicate could kill a process that has just drained. It makes
-     * way at the next signal that is no duplicate. */
+    /* After a signal the handler stays installed, or a duplicate could kill a process that has just drained.
+     * It restores the previous handlers at the next signal that is not a duplicate. */
     if (first_signal_ms == 0)
         restore_actions();
     sigaction(SIGPIPE, &watch->previous_pipe, NULL);

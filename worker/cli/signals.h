@@ -1,4 +1,4 @@
-/* Turns SIGTERM and SIGINT into a drain, and sees to it that the process ends whatever the app does.
+/* Turns SIGTERM and SIGINT into a graceful shutdown, and makes the process end whatever the app does.
  * SIGPIPE becomes a failed write, so that a closed log or socket does not kill a worker in mid-message. */
 #ifndef TIDE_CLI_SIGNALS_H
 #define TIDE_CLI_SIGNALS_H

@@ -11,7 +11,7 @@ typedef struct tide_column {
     size_t width;     /* where the table cuts a cell; 0 for nowhere */
 } tide_column;
 
-/* With the first three set, it is ready. */
+/* Zero it and set the first three fields. */
 typedef struct tide_table {
     const tide_column *columns;
     size_t column_count;

@@ -1,4 +1,4 @@
-/* What the commands show to a person, and ask of one. */
+/* Prints to the terminal, and reads the user's confirmation. */
 #include "cli/terminal.h"
 
 #include "base/error.h"

@@ -1,4 +1,4 @@
-/* Talking to a person: text that cannot steer the terminal, a line of progress, and a question. */
+/* Terminal input and output: text with control characters escaped, a progress line, and a confirmation. */
 #ifndef TIDE_CLI_TERMINAL_H
 #define TIDE_CLI_TERMINAL_H
 

@@ -1,4 +1,4 @@
-/* The digests of messages whose fate is still open: they run, or wait for the broker to confirm their emits.
+/* The digests of messages that are not settled yet: they run, or wait for the broker to confirm their emits.
  * There are no more of them than messages in flight. One thread at a time. */
 #ifndef TIDE_DEDUPLICATION_CLAIMS_H
 #define TIDE_DEDUPLICATION_CLAIMS_H
@@ -7,7 +7,7 @@
 
 typedef struct tide_claim {
     tide_digest digest;
-    uint64_t message;        /* a hash of its fingerprint, which is all that a settlement tells */
+    uint64_t message;        /* a hash of its fingerprint, by which a settlement names it */
     uint64_t partition;      /* a hash of its source and number */
     const tide_ctx *attempt; /* NULL once the attempt has succeeded */
     int64_t since_ns;
@@ -23,7 +23,7 @@ typedef struct tide_claims {
     uint64_t seed;
 } tide_claims;
 
-/* False when memory runs out; free it all the same. */
+/* Returns false when memory runs out; free it in that case too. */
 bool tide_claims_init(tide_claims *claims, size_t expected);
 void tide_claims_free(tide_claims *claims);
 
@@ -36,7 +36,7 @@ bool tide_claims_add(tide_claims *claims, tide_claim claim);
 
 void tide_claims_remove(tide_claims *claims, tide_claim *claim);
 
-/* Removes those of the partition that no longer run. */
+/* Removes the partition's claims whose attempt has ended. */
 void tide_claims_remove_partition(tide_claims *claims, uint64_t partition);
 
 #endif

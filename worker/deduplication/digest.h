@@ -1,4 +1,4 @@
-/* What a message is remembered by. */
+/* The 128-bit hash that identifies a message and its duplicates. */
 #ifndef TIDE_DEDUPLICATION_DIGEST_H
 #define TIDE_DEDUPLICATION_DIGEST_H
 
@@ -6,7 +6,7 @@
 
 typedef XXH128_hash_t tide_digest;
 
-/* Others choose the ids, so a table's `seed` is random. */
+/* Producers choose the ids, so each table has a random `seed` against hash flooding. */
 static inline uint64_t tide_digest_hash(tide_digest digest, uint64_t seed)
 {
     return tide_hash((tide_bytes){&digest, sizeof digest}, seed);

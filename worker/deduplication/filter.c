@@ -1,5 +1,5 @@
-/* A message claims its digest while its fate is open, and a duplicate that comes meanwhile is put off: if the
- * first fails, the duplicate gets its turn. */
+/* A message claims its digest until it is settled. A duplicate that arrives meanwhile is postponed, and runs
+ * if the first message fails. */
 #include "deduplication/filter.h"
 
 #include <tidemill/tidemill.h>
@@ -9,7 +9,7 @@ enum {
     MAX_WAIT_MS = 1000,
 };
 
-/* Shared stores hold digests, so these numbers and the recipes below are fixed. */
+/* Shared stores hold digests, so neither these seeds nor the hashing below may change. */
 enum {
     OF_KEY = 1,
     OF_HEADER,
@@ -22,7 +22,7 @@ static tide_digest digest_of(tide_bytes bytes, uint64_t seed)
     return XXH3_128bits_withSeed(bytes.data, bytes.size, seed);
 }
 
-/* Without an id, a message can be a duplicate only of itself. Its writer may have left out the time, so the
+/* Without an id, a message can be a duplicate only of itself. Its producer may have left out the time, so the
  * payload counts too. */
 static tide_digest digest_of_position(const tide_ctx *ctx)
 {
@@ -52,7 +52,7 @@ static uint64_t hash_partition(const char *source, int32_t number)
     return tide_hash(tide_text(source), (uint64_t)number);
 }
 
-/* The longer the first has taken, the less often its duplicate looks. */
+/* The longer the first message has taken, the longer its duplicate is postponed. */
 static tide_outcome wait_for_first(tide_ctx *ctx, int64_t age_ns)
 {
     int64_t wait_ms = MIN_WAIT_MS + (age_ns / TIDE_NS_PER_MS / 2);
@@ -94,7 +94,7 @@ static tide_outcome admit(tide_ctx *ctx, tide_chain *next, void *data)
     return seen ? skip(filter, ctx) : tide_next(ctx, next);
 }
 
-/* Outer middleware and error handlers have had their say only now. */
+/* The outcome is final only here, after outer middleware and error handlers have run. */
 static void end_attempt(const tide_ctx *ctx, void *data)
 {
     tide_duplicate_filter *filter = data;
@@ -126,7 +126,7 @@ static void settle(const tide_settlement *settlement, void *data)
     pthread_mutex_unlock(&filter->lock);
 }
 
-/* What was handed back is never settled here. */
+/* The abandoned messages of a revoked partition are never settled, so their claims must be dropped. */
 static void forget_partition(const tide_connector_event *event, void *data)
 {
     tide_duplicate_filter *filter = data;

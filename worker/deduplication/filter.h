@@ -1,4 +1,4 @@
-/* Lets the first of a consumer's duplicates through, and marks it once it is settled as a success. */
+/* Runs the first of a consumer's duplicates, and remembers it once it is acknowledged. */
 #ifndef TIDE_DEDUPLICATION_FILTER_H
 #define TIDE_DEDUPLICATION_FILTER_H
 
@@ -22,11 +22,11 @@ typedef struct tide_duplicate_filter {
     struct tide_duplicate_filter *next;
 
     pthread_mutex_t lock;
-    tide_seen seen; /* beside a shared store too, which learns a moment later */
+    tide_seen seen; /* used with a shared store too, which is written a moment later */
     tide_claims claims;
 } tide_duplicate_filter;
 
-/* Adds the middleware and the hooks. The gate outlives the app's run. */
+/* Adds the middleware and the hooks. The filter outlives the app's run. */
 void tide_duplicate_filter_install(tide_duplicate_filter *filter, tide_app *app);
 
 #endif

@@ -1,4 +1,4 @@
-/* Gives a gate to each consumer that asks for one. The others get no middleware and no hook. */
+/* Gives a duplicate filter to each consumer that asks for one. The others get no middleware and no hook. */
 #include "deduplication/provider.h"
 
 #include "app/boot_state.h"
@@ -92,7 +92,7 @@ static void add_filter(tide_app *app, deduplication *self, const char *consumer)
     tide_duplicate_filter_install(filter, app);
 }
 
-/* By now every provider has added its middleware, which so runs first and may supply the id. */
+/* By now every provider has added its middleware, which therefore runs first and may supply the id. */
 static void add_filters(tide_app *app)
 {
     const char *consumer;

@@ -1,5 +1,4 @@
-/* A ring, in the order of arrival, with hash chains through it. A link is an index plus one; 0 ends a chain.
- */
+/* A ring buffer with hash chains through it. A link is an index plus one; 0 ends a chain. */
 #include "deduplication/seen.h"
 
 #include <assert.h>
@@ -56,7 +55,7 @@ void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns)
     if (*evicted == index + 1)
         *evicted = entry->older;
 
-    /* One that comes again after it expired leaves its chain, which so holds each digest once. */
+    /* Unlink an expired entry with the same digest, so that a chain holds each digest once. */
     uint32_t *expired = find(seen, digest);
     if (*expired)
         *expired = seen->ring[*expired - 1].older;

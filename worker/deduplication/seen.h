@@ -15,13 +15,13 @@ typedef struct tide_seen {
     uint64_t seed;
 } tide_seen;
 
-/* False when memory runs out; free it all the same. No later call allocates. */
+/* Returns false when memory runs out; free it in that case too. No later call allocates. */
 bool tide_seen_init(tide_seen *seen, uint32_t capacity);
 void tide_seen_free(tide_seen *seen);
 
 bool tide_seen_has(const tide_seen *seen, tide_digest digest, int64_t now_ns);
 
-/* When it is full, the oldest makes room. */
+/* When the ring is full, this evicts the oldest digest. */
 void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns);
 
 #endif

@@ -16,7 +16,7 @@ enum {
     PAUSE_MS = 500, /* after a failure */
 };
 
-/* A connection to the store, and room for the names of one call. */
+/* A connection to the store, and a buffer for the names of one call. */
 typedef struct store_client {
     void *handle;
     tide_buffer names;
@@ -29,7 +29,7 @@ struct tide_shared_store {
     int64_t window_ms;
     pthread_t writer;
 
-    pthread_mutex_t lock; /* of all that follows; never held during a call to the store */
+    pthread_mutex_t lock; /* guards all that follows; never held during a call to the store */
     pthread_cond_t changed;
     store_client *idle;
     bool down;
@@ -42,7 +42,7 @@ struct tide_shared_store {
     tide_digest queue[QUEUE_SIZE];
 };
 
-/* Workers of different releases share these names, so their spelling is fixed. */
+/* Workers of different releases share these names, so their format is fixed. */
 static void add_name(const tide_shared_store *store, tide_buffer *names, tide_digest digest)
 {
     tide_buffer_format(names, "%s:%s:%016" PRIx64 "%016" PRIx64, store->pipeline->group,
@@ -83,7 +83,7 @@ static void release_client(tide_shared_store *store, store_client *client)
     pthread_mutex_unlock(&store->lock);
 }
 
-/* While the store is down, one thread at a time finds out whether it still is. */
+/* While the store is down, only one thread at a time probes it. */
 static bool may_query(tide_shared_store *store, tide_error *error)
 {
     pthread_mutex_lock(&store->lock);
@@ -146,7 +146,7 @@ void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
     pthread_mutex_unlock(&store->lock);
 }
 
-/* Reads the queue without the lock: nobody writes to those places until `written` has passed them. */
+/* Reads the queue without the lock: no thread writes to those slots until `written` has passed them. */
 static tide_status write_digests(tide_shared_store *store, uint64_t first, size_t count, tide_error *error)
 {
     assert(count > 0 && count <= WRITE_SIZE);
@@ -177,7 +177,7 @@ static void report_unwritten(const tide_shared_store *store, uint64_t count)
                           count);
 }
 
-/* Returns whether to go on. It is called with the lock held, and lets go of it meanwhile. */
+/* Returns whether to go on. The caller holds the lock, which this releases while it writes. */
 static bool write_next(tide_shared_store *store, bool *failing)
 {
     assert(store->written < store->queued && store->queued - store->written <= QUEUE_SIZE);

@@ -1,5 +1,4 @@
-/* One consumer's use of a connector's store, which all its workers share. Any thread, between start and stop.
- */
+/* A consumer's client for the store that all its workers share. Any thread, between start and stop. */
 #ifndef TIDE_DEDUPLICATION_SHARED_STORE_H
 #define TIDE_DEDUPLICATION_SHARED_STORE_H
 
@@ -8,7 +7,7 @@
 
 typedef struct tide_shared_store tide_shared_store;
 
-/* The connection has a store. It and the pipeline outlive the result, which the caller owns. */
+/* The connection must have a store. It and the pipeline outlive the result, which the caller owns. */
 tide_status tide_shared_store_start(const tide_named_connection *connection, const tide_pipeline *pipeline,
                                     int64_t window_ms, tide_shared_store **store, tide_error *error);
 
@@ -19,7 +18,7 @@ void tide_shared_store_stop(tide_shared_store *store);
 tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, bool *found,
                                   tide_error *error);
 
-/* Never blocks: a thread of the store's writes it, and keeps trying. */
+/* Never blocks: a background thread writes the digest, and retries on failure. */
 void tide_shared_store_add(tide_shared_store *store, tide_digest digest);
 
 #endif

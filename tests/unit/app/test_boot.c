@@ -1,4 +1,4 @@
-/* The boot: how configuration becomes configs, and that every mistake shows at once. */
+/* The boot: how each consumer is configured, and that every error shows at once. */
 #include "support/story.h"
 
 #include "app/consumer_configs.h"

@@ -14,7 +14,7 @@ typedef struct operation {
     bool sends; /* dead letters */
     const char *id;
     const char *channel_id;
-    const struct operation *first; /* of those on the same channel */
+    const struct operation *first; /* the first operation on the same channel */
 } operation;
 
 typedef struct document {
@@ -56,7 +56,7 @@ static TIDE_PRINTF(2, 3) const char *format_text(document *self, const char *for
     return text ? text : "";
 }
 
-/* An id has few kinds of character, and is the only one of its `kind`. */
+/* Returns an id of letters, digits, - and _, which is unique among those of its `kind`. */
 static const char *make_id(document *self, char kind, const char *name)
 {
     char *plain = tide_arena_format(&self->arena, "%c%s", kind, name);
@@ -117,7 +117,7 @@ static void collect_operations(document *self)
     }
 }
 
-/* Only the first host and its port: a URL may hold secrets. */
+/* Writes only the first host and its port, because a URL may hold secrets. */
 static void add_server(document *self, size_t connection_index)
 {
     const char *name = tide_app_connection(self->app, connection_index)->name;
@@ -136,7 +136,7 @@ static void add_server(document *self, size_t connection_index)
     tide_url_destroy(url);
 }
 
-/* An operation's messages are its consumer's routes and then, where there is one, the rest. */
+/* An operation has one message for each route, and one more if the consumer has a handler of its own. */
 static size_t count_messages(const operation *use)
 {
     const tide_pipeline *pipeline = use->config->pipeline;

@@ -69,14 +69,14 @@ static tide_status probe_dead_letters(const tide_named_connection *connection,
     return status;
 }
 
-/* Without a config, it only logs in. */
+/* If `config` is NULL, it only logs in. */
 static bool probe(const tide_app *app, const tide_named_connection *connection,
                   const tide_consumer_config *config)
 {
     const tide_source_options *source = config ? &config->source : NULL;
     const char *kind = source ? "consumer" : "connector";
     const char *name = source ? source->consumer : connection->name;
-    fflush(stdout); /* to keep its place before a failure, where both go to one file */
+    fflush(stdout); /* keeps the order when standard output and standard error share a file */
     tide_error error = {.message = "it gave no reason"};
     tide_status status = connection->connector->probe(connection->handle, source, PROBE_TIMEOUT_MS, &error);
     if (status == TIDE_OK && config && connection->connector->probe_dead_letters)

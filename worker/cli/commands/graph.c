@@ -1,4 +1,4 @@
-/* The `graph` command: draws the dependencies between services, also those of an app with mistakes. */
+/* The `graph` command: draws the dependencies between services, also those of an app with errors. */
 #include "base/error.h"
 #include "cli/commands.h"
 
@@ -9,7 +9,7 @@ static const struct {
     tide_graph_format format;
 } formats[] = {{"text", TIDE_GRAPH_TEXT}, {"json", TIDE_GRAPH_JSON}, {"dot", TIDE_GRAPH_DOT}};
 
-/* Tidemill's own services would only be noise where nothing needs them. */
+/* The graph leaves out the built-in services that nothing needs. */
 static bool is_unused_builtin(const tide_node *tree)
 {
     return tree->kind == TIDE_NODE_SERVICE && tree->child_count == 0 && strncmp(tree->name, "tide_", 5) == 0;

@@ -59,7 +59,7 @@ static const struct {
     {"tests/test_orders.c", test_source},
 };
 
-/* It names a program, an app, a group and a build target. */
+/* The name must be valid for a program, an app, a consumer group and a build target. */
 static tide_status read_name(const char *folder, char name[MAX_NAME_LENGTH + 1], tide_error *error)
 {
     size_t end = strlen(folder);

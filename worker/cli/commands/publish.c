@@ -37,7 +37,7 @@ static bool is_overridden(const publish_state *self, const tide_header *header)
     return false;
 }
 
-/* What the flags say wins over what the record has. */
+/* The key and the headers given as flags override the record's own. */
 static tide_status stage(publish_state *self, tide_record record, tide_error *error)
 {
     tide_arena_reset(&self->scratch, KEPT_ARENA_SIZE);
@@ -77,7 +77,7 @@ static tide_status send_batch(tide_app *app, publish_state *self, tide_error *er
     return TIDE_OK;
 }
 
-/* The lines before a faulty one are sent, so that the count says where to go on. */
+/* The lines before an invalid one are sent, so the count tells the user where to resume. */
 static tide_status send_file(tide_app *app, publish_state *self, tide_progress *progress, tide_error *error)
 {
     for (;;) {

@@ -36,7 +36,7 @@ static tide_status open_feed(feed_list *feeds, const char *flag, const tide_argu
     return status == TIDE_OK || status == TIDE_NO_MEMORY ? status : TIDE_INVALID;
 }
 
-/* TIDE_NOT_FOUND at the end of the file; what was read before any other status stays in the batch too. */
+/* Returns TIDE_NOT_FOUND at the end of the file. Whatever the status, the batch keeps what was read. */
 static tide_status read_batch(feed *input, size_t connection_index, tide_outgoing *batch, size_t *count,
                               tide_error *error)
 {

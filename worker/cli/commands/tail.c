@@ -1,4 +1,4 @@
-/* The `tail` command: prints messages as an observer, which no group can notice. */
+/* The `tail` command: prints messages without joining a consumer group or moving its offsets. */
 #include "cli/flags.h"
 #include "cli/message_line.h"
 #include "cli/poll_loop.h"

@@ -1,4 +1,4 @@
-/* Decides which stored messages a `dlq` command is about. */
+/* Decides which stored messages a `dlq` command selects. */
 #include "base/header.h"
 #include "cli/dlq/select.h"
 
@@ -17,7 +17,7 @@ tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name)
     return tide_header_of(entry->stored, name);
 }
 
-/* Consumers may share a destination. One that was renamed knows its letters by their source. */
+/* Consumers may share a destination. After a rename, a consumer's dead letters match by their source. */
 static bool is_own(const tide_consumer_config *config, const tide_dlq_entry *entry)
 {
     tide_bytes group = tide_dlq_header(entry, "tidemill-group");
@@ -37,7 +37,7 @@ static bool is_of_kind(tide_bytes kind, tide_bytes wanted)
     return tide_bytes_equal(kind, wanted);
 }
 
-/* A flag that was not given passes all; one that repeats, any of its values. */
+/* Every value passes a flag that was not given. If the flag repeats, one match is enough. */
 static bool passes(const tide_dlq_selection *dlq, const char *flag, tide_bytes value,
                    bool (*fits)(tide_bytes value, tide_bytes wanted))
 {

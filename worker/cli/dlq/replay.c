@@ -1,4 +1,4 @@
-/* The `dlq replay` command: the consumer runs as ever, but on a sweep of its dead letters. */
+/* The `dlq replay` command: runs the consumer on its dead-letter queue instead of its sources. */
 #include "cli/dlq/select.h"
 
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-/* `dlq replay --republish`: a letter is removed only once its source has confirmed the copy. */
+/* `dlq replay --republish`: a dead letter is removed only once its source has confirmed the copy. */
 #include "cli/dlq/select.h"
 
 typedef struct republish_state {

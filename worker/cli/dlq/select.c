@@ -1,4 +1,4 @@
-/* Finds where a consumer keeps its dead letters, and passes through them. */
+/* Finds a consumer's dead-letter queues, and reads through them. */
 #include "cli/dlq/select.h"
 
 #include "base/error.h"

@@ -1,4 +1,4 @@
-/* Choosing among a consumer's dead letters: what the `dlq` commands share. One thread at a time. */
+/* Selects among a consumer's dead letters, for all the `dlq` commands. One thread at a time. */
 #ifndef TIDE_CLI_DLQ_SELECT_H
 #define TIDE_CLI_DLQ_SELECT_H
 
@@ -22,32 +22,32 @@
     {"json", NULL, "with --dry-run: print a line of JSON for each"}
 /* clang-format on */
 
-/* How much of a letter's name is shown. */
+/* How many characters of an entry's name are shown. */
 #define TIDE_DLQ_SHORT_NAME 12
 
 typedef struct tide_dlq_entry {
     const tide_message *stored;
     const tide_message *original;     /* `stored` itself, if that lacks the headers of a dead letter */
-    char name[TIDE_FINGERPRINT_SIZE]; /* the original's fingerprint, so it outlasts a failed replay */
+    char name[TIDE_FINGERPRINT_SIZE]; /* the original's fingerprint, which a failed replay keeps */
 } tide_dlq_entry;
 
-/* Null if it lacks the header. */
+/* Returns null bytes if the entry lacks the header. */
 tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name);
 
 typedef enum tide_dlq_purpose {
     TIDE_DLQ_ANY = 0,
     TIDE_DLQ_REPLAY,    /* refuses a later format */
-    TIDE_DLQ_REPUBLISH, /* also refuses what names no source */
+    TIDE_DLQ_REPUBLISH, /* also refuses an entry without a source */
 } tide_dlq_purpose;
 
-/* The last letter that the first pass chose in one partition. */
+/* The position of the last entry that the first pass selected in one partition. */
 typedef struct tide_dlq_end {
     const char *source;
     int32_t partition;
     tide_position position;
 } tide_dlq_end;
 
-/* The first pass chooses the letters. A later one takes none that has arrived since. */
+/* The first pass selects the entries. A later pass ignores those that have arrived since. */
 typedef struct tide_dlq_selection {
     tide_app *app;
     const tide_arguments *arguments;
@@ -62,19 +62,19 @@ typedef struct tide_dlq_selection {
     bool first_pass_done; /* the first pass is over */
     uint64_t selected;    /* by the first pass */
     bool incomplete;      /* a dead letter was unusable, or failed again: the command exits 1 */
-    uint64_t of_others;   /* other consumers' */
-    bool *named;          /* for each operand: whether a letter has that name */
+    uint64_t of_others;   /* entries that belong to other consumers */
+    bool *named;          /* for each operand: whether an entry has that name */
     TIDE_ARRAY(tide_dlq_end) ends;
     bool out_of_memory;
     tide_arena arena;
-    tide_arena scratch; /* for the current letter */
+    tide_arena scratch; /* for the current entry */
 } tide_dlq_selection;
 
 /* Reads the operands and the filters, calls `action` on the selection, and returns the exit status. */
 int tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
                  tide_status (*action)(tide_dlq_selection *dlq, tide_error *error));
 
-/* Whether the message is one of the letters. `letter` lives until the next call. */
+/* Whether the message belongs to the selection. `entry` lives until the next call. */
 bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_dlq_entry *entry);
 
 /* One pass. Any member may be left zero. */
@@ -83,11 +83,11 @@ typedef struct tide_dlq_pass {
     tide_status (*visit)(const tide_dlq_entry *entry, void *data, tide_error *error);
     tide_status (*end_batch)(void *data, tide_error *error);
     void *data;
-    bool removes;   /* the letters of each batch that ends well */
-    uint64_t count; /* set to how many those were */
+    bool removes;   /* removes the selected entries of each batch that succeeds */
+    uint64_t count; /* the pass sets it to the number of entries in those batches */
 } tide_dlq_pass;
 
-/* The first pass fails with TIDE_NOT_FOUND if an operand names no letter. */
+/* The first pass fails with TIDE_NOT_FOUND if an operand names no entry. */
 tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error);
 
 /* A first pass that prints the table of `dlq list`. */
@@ -96,7 +96,7 @@ tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error);
 /* Prints "<what> <count> dead letters of <consumer><ending>" to standard error. */
 void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count, const char *ending);
 
-/* Sends the letters back to their sources, after the first pass. Runs the app. */
+/* Sends the selected messages back to their sources, after the first pass. Runs the app. */
 tide_status tide_dlq_republish(tide_dlq_selection *dlq, tide_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-/* Cuts a feed file into items. It only finds where each one ends: judging it is the consumer's work. */
+/* Cuts a feed file into items. It only finds where each item ends; the consumer validates it. */
 #include "cli/feed/file.h"
 
 #include "base/arena.h"
@@ -17,7 +17,7 @@
 
 enum {
     IDLE_MS = 100,
-    MAX_FIRST_LINE = 16 << 20, /* an array that runs on for longer is the whole file */
+    MAX_FIRST_LINE = 16 << 20, /* an array on a longer first line counts as the whole file */
     MAX_ITEM_SIZE = 256 << 20,
     KEPT_ARENA_SIZE = 1 << 16,
 };
@@ -91,7 +91,7 @@ static size_t count_blanks(const char *text)
     return strspn(text, " \t\r\n");
 }
 
-/* Moves past one letter. The quotes count as part of their string. */
+/* Moves past one byte. The quotes count as part of their string. */
 static bool is_in_string(item_scan *scan, char byte)
 {
     bool was_in_string = scan->in_string;
@@ -142,8 +142,7 @@ static tide_status take_value(tide_feed_file *file, tide_feed_item *item, tide_e
     return TIDE_OK;
 }
 
-/* The steps below return TIDE_NOT_YET when they need more text, and TIDE_OK without an item to be run again.
- */
+/* Each step below returns TIDE_NOT_YET if it needs more text. After TIDE_OK with no item, another runs. */
 
 /* A file that starts with [ is one array, unless that closes on the first line and more follows. */
 static tide_status choose_layout(tide_feed_file *file)
@@ -292,7 +291,7 @@ tide_status tide_feed_file_open(const char *path, const char *key_field, tide_fe
 {
     *file = NULL;
     bool is_stdin = strcmp(path, "-") == 0;
-    /* Without O_NONBLOCK, opening a named pipe would wait for its writer, deaf to a request to stop. */
+    /* Without O_NONBLOCK, opening a named pipe would wait for its writer and ignore a request to stop. */
     int descriptor = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0) {
         tide_error_from_errno(error, errno, path);

@@ -23,7 +23,7 @@ const char *tide_feed_records_name(const tide_feed_records *records)
     return strcmp(records->path, "-") == 0 ? "standard input" : records->path;
 }
 
-/* Lines of `tail` below a title or a comment must not be sent as payloads, and nor must the title. */
+/* Refuses `tail` output that follows a title or a comment, since it would all be sent as payloads. */
 static tide_status guess_format(tide_feed_records *records, tide_bytes line, tide_error *error)
 {
     bool is_message = tide_line_is_message(line, &records->scratch);

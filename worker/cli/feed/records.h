@@ -26,7 +26,7 @@ typedef struct tide_feed_records {
     tide_feed_file *file;
     tide_arena scratch; /* for the latest record */
     uint64_t keyless;   /* payloads that lacked the key field */
-    bool wrong_format;  /* the records so far were no payloads after all: send no more of them */
+    bool wrong_format;  /* the guessed format was wrong: discard the records not yet sent */
 } tide_feed_records;
 
 /* `format` is the value of that flag, or NULL. */
@@ -35,10 +35,10 @@ tide_status tide_feed_records_open(tide_feed_records *records, const char *forma
 /* Returns as tide_feed_file_next does. The record has no destination, and lives until the next call. */
 tide_status tide_feed_records_next(tide_feed_records *records, tide_record *record, tide_error *error);
 
-/* What messages call the file. */
+/* The file's name for the log and for errors. */
 const char *tide_feed_records_name(const tide_feed_records *records);
 
-/* Also for one that was never opened. */
+/* It need not have been opened. */
 void tide_feed_records_close(tide_feed_records *records);
 
 #endif
