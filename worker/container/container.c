@@ -1,4 +1,4 @@
-/* A container's life: its options, the phases of registration, the build and the end. */
+/* A container's life: its options, the phases of registration and its end. */
 #include "base/diagnostics.h"
 #include "base/text.h"
 #include "container/messages.h"
@@ -127,33 +127,6 @@ tide_container *tide_container_create(const tide_container_options *options)
     }
     tide_container_configure(container, options);
     return container;
-}
-
-static void copy_diagnostics(const tide_diagnostics *kept, tide_diagnostics *diagnostics)
-{
-    for (size_t i = 0; i < tide_diagnostics_count(kept); i++) {
-        const tide_diagnostic *found = tide_diagnostics_at(kept, i);
-        tide_diagnostics_add(diagnostics, found->severity, found->location, "%s", found->text);
-    }
-}
-
-tide_status tide_container_build(tide_container *container, tide_diagnostics *diagnostics)
-{
-    if (container && !container->is_built) {
-        tide_container_enter(container, NULL, TIDE_CONTAINER_OPEN);
-        tide_aliases_resolve(container);
-        /* What could not be registered would show up as missing. */
-        if (container->checks_graph && !container->out_of_memory)
-            tide_container_validate(container);
-        container->is_built = true;
-    }
-    if (container)
-        copy_diagnostics(container->diagnostics, diagnostics);
-    if (!container || container->out_of_memory) {
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE, "out of memory");
-        return TIDE_NO_MEMORY;
-    }
-    return tide_diagnostics_error_count(container->diagnostics) > 0 ? TIDE_INVALID : TIDE_OK;
 }
 
 tide_scope *tide_container_scope(tide_container *container)

@@ -2,9 +2,9 @@
 #include "container/messages.h"
 #include "container/request.h"
 
-static tide_status fail(tide_request *request, const tide_frame *frame, const char *last, tide_status status,
-                        const char *kind, const char *format, va_list arguments) TIDE_PRINTF(6, 0);
+_Thread_local tide_frame *tide_running_frame;
 
+TIDE_PRINTF(6, 0)
 static tide_status fail(tide_request *request, const tide_frame *frame, const char *last, tide_status status,
                         const char *kind, const char *format, va_list arguments)
 {

@@ -184,8 +184,4 @@ tide_service *tide_service_create(tide_container *container, const tide_service 
 /* Sets `needs` from the service's own and its decorators'; false when memory runs out. */
 bool tide_service_gather_needs(tide_container *container, tide_service *service);
 
-/* validate.c */
-
-void tide_container_validate(tide_container *container);
-
 #endif

@@ -8,8 +8,6 @@ enum {
     MAX_NESTING = 200
 };
 
-_Thread_local tide_frame *tide_running_frame;
-
 bool tide_service_is_absent(const tide_scope *scope, const tide_service *service)
 {
     if (!service)

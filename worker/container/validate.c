@@ -1,4 +1,6 @@
-/* The build's checks of the whole graph: missing needs, cycles, and lifetimes that do not fit. */
+/* Builds a container, which checks its whole graph for missing needs, cycles and lifetimes that do not fit.
+ */
+#include "base/diagnostics.h"
 #include "container/cycles.h"
 #include "container/messages.h"
 
@@ -171,10 +173,31 @@ static bool validate(validation *self)
     return true;
 }
 
-void tide_container_validate(tide_container *container)
+static void copy_diagnostics(const tide_diagnostics *kept, tide_diagnostics *diagnostics)
 {
-    validation self = {.container = container};
-    if (!validate(&self))
-        tide_container_no_memory(container);
-    tide_arena_free(&self.arena);
+    for (size_t i = 0; i < tide_diagnostics_count(kept); i++) {
+        const tide_diagnostic *found = tide_diagnostics_at(kept, i);
+        tide_diagnostics_add(diagnostics, found->severity, found->location, "%s", found->text);
+    }
+}
+
+tide_status tide_container_build(tide_container *container, tide_diagnostics *diagnostics)
+{
+    if (container && !container->is_built) {
+        validation self = {.container = container};
+        tide_container_enter(container, NULL, TIDE_CONTAINER_OPEN);
+        tide_aliases_resolve(container);
+        /* What could not be registered would show up as missing. */
+        if (container->checks_graph && !container->out_of_memory && !validate(&self))
+            tide_container_no_memory(container);
+        tide_arena_free(&self.arena);
+        container->is_built = true;
+    }
+    if (container)
+        copy_diagnostics(container->diagnostics, diagnostics);
+    if (!container || container->out_of_memory) {
+        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE, "out of memory");
+        return TIDE_NO_MEMORY;
+    }
+    return tide_diagnostics_error_count(container->diagnostics) > 0 ? TIDE_INVALID : TIDE_OK;
 }

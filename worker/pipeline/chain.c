@@ -1,6 +1,7 @@
-/* The way in: through the middleware to the handler that the event is routed to. */
+/* Runs attempts: the hooks, the middleware, and the handler that the event is routed to. */
 #include "container/host.h"
 #include "pipeline/context.h"
+#include "pipeline/dead_letter.h"
 
 #include <inttypes.h>
 
@@ -13,21 +14,7 @@ struct tide_chain {
     bool used;
 };
 
-tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned)
-{
-    tide_attempt_state *state = &ctx->state;
-    tide_outcome outcome = state->forced && !tide_outcome_failed(returned) ? state->forced : returned;
-    state->forced = TIDE_UNDECIDED;
-    if (outcome == TIDE_ACK || outcome == TIDE_SKIP)
-        return outcome;
-    if (!tide_outcome_failed(outcome))
-        return tide_retry(ctx, "handler.no_outcome", "%d is not an outcome; give TIDE_ACK when done",
-                          (int)outcome);
-    if (state->error_state == TIDE_ERROR_NONE)
-        tide_retry(ctx, "handler.failed", "no reason was given; use tide_retry or tide_reject to give one");
-    state->error_state = TIDE_ERROR_RAISED;
-    return outcome;
-}
+static void continue_run(tide_runner *runner);
 
 static tide_bytes event_type(tide_ctx *ctx)
 {
@@ -86,7 +73,7 @@ static tide_outcome join_batch(tide_ctx *ctx)
     size_t place = runner->run.batched++;
     runner->batch[place] = ctx;
     runner->batch_outcomes[place] = TIDE_UNDECIDED;
-    tide_runner_continue(runner);
+    continue_run(runner);
     return runner->batch_outcomes[place];
 }
 
@@ -175,7 +162,48 @@ tide_outcome tide_next(tide_ctx *ctx, tide_chain *next)
     return run_step(ctx, next->position);
 }
 
-tide_outcome tide_ctx_run_chain(tide_ctx *ctx)
+static void unwrap_dead_letter(tide_ctx *ctx)
 {
-    return run_step(ctx, 0);
+    const tide_message *original = tide_dead_letter_unwrap(ctx->state.event, &ctx->arena);
+    if (original)
+        ctx->state.event = original;
+    else
+        tide_ctx_out_of_memory(ctx);
+}
+
+static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
+{
+    ctx->state = (tide_attempt_state){.attempt = attempt, .event = attempt->message};
+    if (ctx->pipeline->replaying)
+        unwrap_dead_letter(ctx);
+
+    tide_ctx_notify(ctx, TIDE_ON_INIT);
+    tide_ctx_notify(ctx, TIDE_ON_HANDLING_EVENT);
+    run_step(ctx, 0);
+    tide_ctx_respond(ctx);
+    tide_ctx_notify(ctx, TIDE_ON_EVENT_HANDLED);
+    tide_ctx_notify(ctx, TIDE_ON_TERMINATE);
+
+    tide_scope_reset(ctx->scope);
+    tide_arena_reset(&ctx->arena, ctx->runner->kept_arena_size);
+}
+
+/* Begins the attempts of this run that have not begun, and then calls the batch handler if it is due. */
+static void continue_run(tide_runner *runner)
+{
+    tide_run *run = &runner->run;
+    while (run->begun < run->count) {
+        size_t index = run->begun++;
+        run_attempt(&runner->contexts[index], &run->attempts[index]);
+    }
+    if (run->batched > 0 && !run->batch_handled) {
+        run->batch_handled = true;
+        runner->pipeline->consumer.batch_handler(runner->batch, runner->batch_outcomes, run->batched);
+    }
+}
+
+void tide_runner_run(tide_runner *runner, tide_attempt *attempts, size_t count, int64_t now_ns)
+{
+    runner->run = (tide_run){.attempts = attempts, .count = count, .started_ns = now_ns};
+    continue_run(runner);
 }

@@ -72,6 +72,22 @@ tide_outcome tide_reject(tide_ctx *ctx, const char *kind, const char *format, ..
     return TIDE_DEAD_LETTER;
 }
 
+tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned)
+{
+    tide_attempt_state *state = &ctx->state;
+    tide_outcome outcome = state->forced && !tide_outcome_failed(returned) ? state->forced : returned;
+    state->forced = TIDE_UNDECIDED;
+    if (outcome == TIDE_ACK || outcome == TIDE_SKIP)
+        return outcome;
+    if (!tide_outcome_failed(outcome))
+        return tide_retry(ctx, "handler.no_outcome", "%d is not an outcome; give TIDE_ACK when done",
+                          (int)outcome);
+    if (state->error_state == TIDE_ERROR_NONE)
+        tide_retry(ctx, "handler.failed", "no reason was given; use tide_retry or tide_reject to give one");
+    state->error_state = TIDE_ERROR_RAISED;
+    return outcome;
+}
+
 void *tide_alloc(const tide_ctx *ctx, size_t size)
 {
     void *memory = tide_arena_alloc(&ctx->self->arena, size);

@@ -101,16 +101,10 @@ static inline tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *sche
 /* TIDE_NEVER without a timeout. */
 int64_t tide_ctx_deadline_ns(const tide_ctx *ctx);
 
-/* Runs the middleware and, within it, the handler. */
-tide_outcome tide_ctx_run_chain(tide_ctx *ctx);
-
 /* Makes what user code returned a real outcome, with an error if it is a failure. */
 tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned);
 
 /* From the end of the chain to a filled-in attempt: error handlers, retries, the dead letter. */
 void tide_ctx_respond(tide_ctx *ctx);
-
-/* Begins the attempts of this run that have not begun, and then calls the batch handler, if it is due. */
-void tide_runner_continue(tide_runner *runner);
 
 #endif

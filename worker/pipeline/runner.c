@@ -1,7 +1,6 @@
-/* The life of a context, from on_init to the end of its scope, and the runner that reuses it. */
+/* Creates and destroys a runner and the contexts that it reuses. */
 #include "container/host.h"
 #include "pipeline/context.h"
-#include "pipeline/dead_letter.h"
 
 #include <stdlib.h>
 
@@ -65,49 +64,4 @@ void tide_runner_destroy(tide_runner *runner)
     free((void *)runner->batch);
     free(runner->contexts);
     free(runner);
-}
-
-static void unwrap_dead_letter(tide_ctx *ctx)
-{
-    const tide_message *original = tide_dead_letter_unwrap(ctx->state.event, &ctx->arena);
-    if (original)
-        ctx->state.event = original;
-    else
-        tide_ctx_out_of_memory(ctx);
-}
-
-static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
-{
-    ctx->state = (tide_attempt_state){.attempt = attempt, .event = attempt->message};
-    if (ctx->pipeline->replaying)
-        unwrap_dead_letter(ctx);
-
-    tide_ctx_notify(ctx, TIDE_ON_INIT);
-    tide_ctx_notify(ctx, TIDE_ON_HANDLING_EVENT);
-    tide_ctx_run_chain(ctx);
-    tide_ctx_respond(ctx);
-    tide_ctx_notify(ctx, TIDE_ON_EVENT_HANDLED);
-    tide_ctx_notify(ctx, TIDE_ON_TERMINATE);
-
-    tide_scope_reset(ctx->scope);
-    tide_arena_reset(&ctx->arena, ctx->runner->kept_arena_size);
-}
-
-void tide_runner_continue(tide_runner *runner)
-{
-    tide_run *run = &runner->run;
-    while (run->begun < run->count) {
-        size_t index = run->begun++;
-        run_attempt(&runner->contexts[index], &run->attempts[index]);
-    }
-    if (run->batched > 0 && !run->batch_handled) {
-        run->batch_handled = true;
-        runner->pipeline->consumer.batch_handler(runner->batch, runner->batch_outcomes, run->batched);
-    }
-}
-
-void tide_runner_run(tide_runner *runner, tide_attempt *attempts, size_t count, int64_t now_ns)
-{
-    runner->run = (tide_run){.attempts = attempts, .count = count, .started_ns = now_ns};
-    tide_runner_continue(runner);
 }
