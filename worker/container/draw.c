@@ -2,6 +2,7 @@
 #include <tidemill/graph.h>
 
 #include "base/array.h"
+#include "base/json_writer.h"
 #include "base/visible.h"
 
 #include <stdlib.h>
@@ -113,13 +114,12 @@ static void draw_text(drawing *self, const tide_graph *graph, tide_graph_format 
         draw_cycles(&self->out, graph);
 }
 
-static void add_json_names(tide_buffer *out, const char *const *names, size_t count)
+static void add_json_names(tide_buffer *out, const char *key, const char *const *names, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        tide_buffer_add_text(out, i == 0 ? "[" : ",");
-        tide_buffer_add_json(out, tide_text(names[i]));
-    }
-    tide_buffer_add_text(out, "]");
+    tide_json_begin_array(out, key);
+    for (size_t i = 0; i < count; i++)
+        tide_json_add_string(out, NULL, names[i]);
+    tide_json_end_array(out);
 }
 
 static void add_json_cycle(tide_buffer *out, const tide_node *node)
@@ -132,8 +132,7 @@ static void add_json_cycle(tide_buffer *out, const tide_node *node)
     }
     for (size_t i = count; i-- > 0; node = node->parent)
         names[i] = node->name;
-    tide_buffer_add_text(out, ",\"cycle\":");
-    add_json_names(out, names, count);
+    add_json_names(out, "cycle", names, count);
     free((void *)names);
 }
 
@@ -144,41 +143,47 @@ static void open_json_node(drawing *self, const tide_node *node)
         [TIDE_NODE_MISSING] = "missing", [TIDE_NODE_CIRCULAR] = "circular",
     };
     tide_buffer *out = &self->out;
-    tide_buffer_add_text(out, "{\"name\":");
-    tide_buffer_add_json(out, tide_text(node->name));
-    tide_buffer_format(out, ",\"kind\":\"%s\",\"depth\":%zu", kinds[node->kind], node->depth);
+    tide_json_begin_object(out, NULL);
+    tide_json_add_string(out, "name", node->name);
+    tide_json_add_string(out, "kind", kinds[node->kind]);
+    tide_json_add_int(out, "depth", (int64_t)node->depth);
     if (node->kind != TIDE_NODE_MISSING)
-        tide_buffer_format(out, ",\"lifetime\":\"%s\"", lifetimes[node->lifetime].json);
+        tide_json_add_string(out, "lifetime", lifetimes[node->lifetime].json);
     if (node->location.file) {
-        tide_buffer_add_text(out, ",\"file\":");
-        tide_buffer_add_json(out, tide_text(node->location.file));
-        tide_buffer_format(out, ",\"line\":%d", node->location.line);
+        tide_json_add_string(out, "file", node->location.file);
+        tide_json_add_int(out, "line", node->location.line);
     }
     if (node->cycle_start)
         add_json_cycle(out, node);
-    tide_buffer_format(out, "%s%s,\"children\":[", node->optional ? ",\"optional\":true" : "",
-                       node->repeated ? ",\"repeated\":true" : "");
+    if (node->optional)
+        tide_json_add_raw(out, "optional", "true");
+    if (node->repeated)
+        tide_json_add_raw(out, "repeated", "true");
+    tide_json_begin_array(out, "children");
 }
 
 static void close_json_node(drawing *self, const tide_node *node)
 {
-    tide_buffer_add_text(&self->out, is_last_child(node) ? "]}" : "]},");
+    (void)node;
+    tide_json_end_array(&self->out);
+    tide_json_end_object(&self->out);
 }
 
 static void draw_json(drawing *self, const tide_graph *graph)
 {
     tide_buffer *out = &self->out;
-    tide_buffer_add_text(out, "{\"trees\":[");
-    for (size_t i = 0; i < graph->tree_count; i++) {
-        tide_buffer_add_text(out, i > 0 ? "," : "");
+    tide_json_begin_object(out, NULL);
+    tide_json_begin_array(out, "trees");
+    for (size_t i = 0; i < graph->tree_count; i++)
         walk(self, graph->trees[i], open_json_node, close_json_node);
-    }
-    tide_buffer_add_text(out, "],\"cycles\":[");
-    for (size_t i = 0; i < graph->cycle_count; i++) {
-        tide_buffer_add_text(out, i > 0 ? "," : "");
-        add_json_names(out, graph->cycles[i].names, graph->cycles[i].count);
-    }
-    tide_buffer_format(out, "]%s}\n", graph->more_cycles ? ",\"more_cycles\":true" : "");
+    tide_json_end_array(out);
+    tide_json_begin_array(out, "cycles");
+    for (size_t i = 0; i < graph->cycle_count; i++)
+        add_json_names(out, NULL, graph->cycles[i].names, graph->cycles[i].count);
+    tide_json_end_array(out);
+    if (graph->more_cycles)
+        tide_json_add_raw(out, "more_cycles", "true");
+    tide_buffer_add_text(out, "}\n");
 }
 
 /* Draws a service, and the arrows to its needs, where it first appears. */
