@@ -102,24 +102,21 @@ static void *wrap(tide_frame *frame, const tide_decorator_options *options, void
     return keep(frame, record, outer, outer == inner ? NULL : options->destroy);
 }
 
+/* All decorators run first. The resolving callbacks run in a second pass, and see the result. */
 __attribute__((noinline)) static void *decorate(tide_frame *frame, void *instance)
 {
-    const tide_decorator *first = frame->service->binding->decorators;
-    size_t first_need = frame->service->own_need_count;
-    for (const tide_decorator *each = first; each && instance; each = each->next) {
-        begin_call(frame, first_need, each->need_count, each->options.data);
-        if (each->options.decorate)
-            instance = wrap(frame, &each->options, instance);
-        end_call(frame);
-        first_need += each->need_count;
-    }
-    first_need = frame->service->own_need_count;
-    for (const tide_decorator *each = first; each && instance; each = each->next) {
-        begin_call(frame, first_need, each->need_count, each->options.data);
-        if (each->options.resolving)
-            each->options.resolving(instance, frame->owner_scope);
-        end_call(frame);
-        first_need += each->need_count;
+    for (int pass = 0; pass < 2; pass++) {
+        size_t first_need = frame->service->own_need_count;
+        for (const tide_decorator *each = frame->service->binding->decorators; each && instance;
+             each = each->next) {
+            begin_call(frame, first_need, each->need_count, each->options.data);
+            if (pass == 0 && each->options.decorate)
+                instance = wrap(frame, &each->options, instance);
+            if (pass == 1 && each->options.resolving)
+                each->options.resolving(instance, frame->owner_scope);
+            end_call(frame);
+            first_need += each->need_count;
+        }
     }
     return instance;
 }

@@ -211,13 +211,6 @@ static inline void *run(tide_request *request, tide_scope *scope, tide_service *
     return first.instance;
 }
 
-static void *fail_as_too_deep(tide_request *request, const tide_service *service)
-{
-    tide_request_fail(request, request->outer, service->binding->name, TIDE_INVALID, "service.depth",
-                      "constructors ask for one another %d deep; list these services in .needs", MAX_NESTING);
-    return NULL;
-}
-
 void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, tide_status *failure)
 {
     tide_arena scratch = {0};
@@ -233,8 +226,13 @@ void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, 
             request.fast_path_scope = scope;
     }
 
-    void *instance =
-        request.nesting < MAX_NESTING ? run(&request, scope, service) : fail_as_too_deep(&request, service);
+    void *instance = NULL;
+    if (request.nesting < MAX_NESTING)
+        instance = run(&request, scope, service);
+    else
+        tide_request_fail(&request, request.outer, service->binding->name, TIDE_INVALID, "service.depth",
+                          "constructors ask for one another %d deep; list these services in .needs",
+                          MAX_NESTING);
     if (scratch.chunks)
         tide_arena_free(&scratch);
     return instance ? instance : tide_request_report(&request, error, failure);

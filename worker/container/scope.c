@@ -1,8 +1,6 @@
 /* Opening and closing scopes, and destroying what they hold. */
 #include "container/scope.h"
 
-#include <stdlib.h>
-
 enum {
     KEPT_ARENA_SIZE = 256 * 1024
 };
@@ -142,23 +140,12 @@ bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
     return true;
 }
 
-tide_scope_record *tide_scope_record_create_on_heap(size_t size)
-{
-    return calloc(1, sizeof(tide_scope_record) + size);
-}
-
 void tide_scope_record_keep_shared(tide_scope *root, tide_scope_record *record)
 {
     pthread_mutex_lock(&root->container->lock);
     record->older = root->newest;
     root->newest = record;
     pthread_mutex_unlock(&root->container->lock);
-}
-
-void tide_scope_record_drop(const tide_scope *scope, tide_scope_record *record)
-{
-    if (scope->lifetime != TIDE_SCOPED)
-        free(record);
 }
 
 void tide_scope_discard(tide_scope *scope, const tide_service *holder)

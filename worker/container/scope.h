@@ -5,6 +5,8 @@
 
 #include "container/registry.h"
 
+#include <stdlib.h>
+
 /* Something to undo when its scope ends. */
 typedef struct tide_scope_record tide_scope_record;
 struct tide_scope_record {
@@ -80,14 +82,13 @@ static inline tide_scope_record *tide_scope_record_take(tide_scope *scope, size_
 
 /* A record is made before its instance, so that running out of memory never strands one. It has `size`
  * zeroed bytes, and its fields are unset. It ends in tide_scope_record_keep or tide_scope_record_drop. */
-tide_scope_record *tide_scope_record_create_on_heap(size_t size);
 static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, size_t size)
 {
     enum {
         SMALL = 64 /* a constant size is zeroed without a call */
     };
     if (scope->lifetime != TIDE_SCOPED)
-        return tide_scope_record_create_on_heap(size);
+        return calloc(1, sizeof(tide_scope_record) + size);
     return size <= SMALL ? tide_scope_record_take(scope, SMALL) : tide_scope_record_take(scope, size);
 }
 
@@ -102,7 +103,11 @@ static inline void tide_scope_record_keep(tide_scope *scope, tide_scope_record *
     scope->newest = record;
 }
 
-void tide_scope_record_drop(const tide_scope *scope, tide_scope_record *record);
+static inline void tide_scope_record_drop(const tide_scope *scope, tide_scope_record *record)
+{
+    if (scope->lifetime != TIDE_SCOPED)
+        free(record);
+}
 
 /* Destroys what was made as a part of a service that then failed. A long-lived scope would else grow with
  * each new attempt. */

@@ -134,6 +134,7 @@ static inline tide_status prepare_call(tide_codec *codec, const tide_serializer 
     call->data = serializer->data;
     call->state = NULL;
     call->max_depth = codec->options.max_payload_depth;
+    call->error->kind[0] = call->error->message[0] = '\0'; /* a serializer may fail without setting them */
     if (!serializer->open)
         return TIDE_OK;
     for (size_t at = 0; at < codec->opened.count; at++) {
@@ -148,12 +149,6 @@ static inline tide_status prepare_call(tide_codec *codec, const tide_serializer 
         return tide_error_no_memory(call->error);
     codec->opened.items[codec->opened.count++] = (opened_serializer){serializer, call->state};
     return TIDE_OK;
-}
-
-/* So that a serializer which fails without a word leaves no stale one behind. */
-static inline void clear(tide_error *error)
-{
-    error->kind[0] = error->message[0] = '\0';
 }
 
 static TIDE_COLD tide_status ensure_reason(const tide_serializer *serializer, tide_status status,
@@ -174,7 +169,6 @@ static tide_status parse(tide_codec *codec, const tide_serializer *serializer, t
     if (status != TIDE_OK)
         return status;
     *result = (document){.leaves = serializer->binary ? TIDE_LEAVES_BINARY : TIDE_LEAVES_TYPED};
-    clear(call->error);
     status = serializer->parse(call, payload, &result->tree);
     if (status == TIDE_OK)
         return TIDE_OK;
@@ -289,7 +283,6 @@ static tide_status write_struct(tide_codec *codec, const tide_serializer *serial
         status = prepare_call(codec, serializer, call);
     if (status != TIDE_OK)
         return status;
-    clear(call->error);
     status = serializer->write(call, &tree, payload);
     if (status != TIDE_OK)
         return ensure_reason(serializer, status, call->error);

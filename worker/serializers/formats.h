@@ -6,8 +6,6 @@
 
 #include <tidemill/sys/serializer.h>
 
-void *tide_json_open(void *data);
-void tide_json_close(void *state);
 tide_status tide_json_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree);
 tide_status tide_json_from_tree(const tide_serializer_call *call, const tide_value *tree,
                                 tide_bytes *payload);

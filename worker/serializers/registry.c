@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "serializers/formats.h"
+#include "serializers/json/tape.h"
 
 #include <stdlib.h>
 

@@ -80,7 +80,7 @@ DEFINE_TEST(each_byte_of_a_text_is_looked_at)
 DEFINE_TEST(densest_strings_stay_within_their_room)
 {
     static const char zeros[256];
-    tide_json_parser *parser = tide_json_parser_create();
+    tide_json_parser *parser = tide_json_open(NULL);
     for (size_t count = 0; count < 300; count++) {
         tide_buffer_free(&fixture.buffer);
         repeat(BYTES("["), 1);
@@ -94,7 +94,7 @@ DEFINE_TEST(densest_strings_stay_within_their_room)
         assert_int_equal(tide_json_parser_build(parser, strings, &tape), TIDE_JSON_VALID);
         assert_memory_equal(strings + room, zeros, sizeof zeros);
     }
-    tide_json_parser_destroy(parser);
+    tide_json_close(parser);
 }
 
 DEFINE_TEST(long_text_takes_little_more_of_the_arena_than_its_size)

@@ -241,17 +241,6 @@ tide_status tide_json_to_tree(const tide_serializer_call *call, tide_bytes paylo
     return self.status;
 }
 
-void *tide_json_open(void *data)
-{
-    (void)data;
-    return tide_json_parser_create();
-}
-
-void tide_json_close(void *state)
-{
-    tide_json_parser_destroy(state);
-}
-
 tide_status tide_json_parse(tide_bytes text, tide_arena *arena, tide_value *tree, tide_error *error)
 {
     if (text.size > TIDE_PAYLOAD_BYTES_LIMIT)

@@ -250,14 +250,14 @@ tide_json_result to_result(simdjson::error_code code) noexcept
 
 } // namespace
 
-tide_json_parser *tide_json_parser_create(void)
+void *tide_json_open(void *)
 {
     return new (std::nothrow) tide_json_parser;
 }
 
-void tide_json_parser_destroy(tide_json_parser *parser)
+void tide_json_close(void *parser)
 {
-    delete parser;
+    delete static_cast<tide_json_parser *>(parser);
 }
 
 char *tide_json_parser_load(tide_json_parser *parser, tide_bytes text)

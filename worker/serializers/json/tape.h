@@ -26,9 +26,9 @@ typedef enum tide_json_result {
     TIDE_JSON_BAD_STRUCTURE,
 } tide_json_result;
 
-/* NULL when memory runs out. */
-tide_json_parser *tide_json_parser_create(void);
-void tide_json_parser_destroy(tide_json_parser *parser);
+/* A serializer's `open` and `close`, whose state is a parser. NULL when memory runs out. */
+void *tide_json_open(void *unused);
+void tide_json_close(void *parser);
 
 /* Returns the parser's own copy of the text, which the caller may edit; NULL when memory runs out. */
 char *tide_json_parser_load(tide_json_parser *parser, tide_bytes text);

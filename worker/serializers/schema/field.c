@@ -73,12 +73,6 @@ bool tide_field_check_count(const tide_field *field, size_t count, tide_value_er
     return check_length(field, count, "item", failure);
 }
 
-bool tide_value_error_in_field(tide_value_error *failure, const tide_field *field)
-{
-    tide_value key = tide_field_key(field);
-    return tide_value_error_in_member(failure, &key);
-}
-
 bool tide_value_error_required(tide_value_error *failure, const char *found)
 {
     return tide_value_error_set(failure, "expected a value for this required field, found %s", found);

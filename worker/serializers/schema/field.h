@@ -53,7 +53,6 @@ bool tide_field_check_range(const tide_field *field, const tide_value *number, t
 bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_value_error *failure);
 bool tide_field_check_count(const tide_field *field, size_t count, tide_value_error *failure);
 
-TIDE_COLD bool tide_value_error_in_field(tide_value_error *failure, const tide_field *field);
 TIDE_COLD bool tide_value_error_required(tide_value_error *failure, const char *found);
 TIDE_COLD bool tide_value_error_not_in_enum(tide_value_error *failure, const tide_field *field,
                                             const tide_value *found);

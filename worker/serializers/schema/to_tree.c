@@ -219,10 +219,11 @@ static bool struct_to_tree(tree_builder *self, const tide_schema *schema, const 
     uint32_t count = 0;
     for (size_t at = 0; at < schema->field_count; at++) {
         const tide_field *field = tide_schema_field(schema, at);
+        members[count].key = tide_field_key(field);
         if (!field_to_tree(self, field, base, &members[count].value))
-            return tide_value_error_in_field(&self->failure, field);
+            return tide_value_error_in_member(&self->failure, &members[count].key);
         if (members[count].value.kind != TIDE_VALUE_NULL || holds_null(field, base))
-            members[count++].key = tide_field_key(field);
+            count++;
     }
     *value = (tide_value){.kind = TIDE_VALUE_OBJECT, .size = count, .members = members};
     return true;
