@@ -192,7 +192,8 @@ DEFINE_TEST(an_option_that_is_not_listed_turns_the_fast_path_off)
 /* Allocated to the byte, so that the sanitizer sees a read past the NUL. */
 static char *random_text(size_t size)
 {
-    static const char *const unusual[] = {"", "\x01", "\x7F", "\x80", "\xFF", "\xC3\xA9", "\xE2\x82\xAC"};
+    static const char *const unusual[] = {"",     "\x1F", " ",    "\"",       "\\",
+                                          "\x7F", "\x80", "\xFF", "\xC3\xA9", "\xE2\x82\xAC"};
     char *text = calloc(size + 1, 1);
     assert_non_null(text);
     memset(text, 'a', size);
@@ -206,6 +207,23 @@ static char *random_text(size_t size)
     return text;
 }
 
+static bool is_written_byte_by_byte(const char *text, size_t size)
+{
+    tide_value string = {.kind = TIDE_VALUE_STRING, .size = (uint32_t)size, .text = text};
+    char expected[MAX_TEXT_SIZE * sizeof "\\u0000"] = "\"";
+    char *end = expected + 1;
+    for (const unsigned char *byte = (const unsigned char *)text; size-- > 0; byte++) {
+        if (*byte < ' ' || *byte == '"' || *byte == '\\')
+            end = tide_json_escape(end, *byte, true);
+        else
+            *end++ = (char)*byte;
+    }
+    *end = '"';
+    tide_bytes json;
+    return tide_json_write(&string, &fixture.arena, &json, NULL) == TIDE_OK &&
+           strcmp(json.data, expected) == 0;
+}
+
 static bool swar_agrees(void)
 {
     bool agrees = true;
@@ -215,6 +233,7 @@ static bool swar_agrees(void)
         agrees &= tide_swar_equal(one, other, size) == (memcmp(one, other, size) == 0);
         agrees &= tide_swar_has_nul(one, size) == (strlen(one) != size);
         agrees &= tide_swar_is_utf8((tide_bytes){one, size}) == tide_utf8_valid((tide_bytes){one, size});
+        agrees &= is_written_byte_by_byte(one, size);
         free(one);
         free(other);
     }
