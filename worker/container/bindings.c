@@ -3,6 +3,7 @@
 #include "container/messages.h"
 #include "container/registry.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -53,6 +54,7 @@ tide_binding *tide_binding_find(const tide_container *container, const tide_toke
 {
     if (!container->table || !tide_token_is_set(token))
         return NULL;
+    assert(container->binding_count <= container->table_size / 2);
     return *find_cell(container->table, container->table_size, token, hash_token(token));
 }
 

@@ -1,9 +1,12 @@
 /* Calling a service's constructor and decorators, and what they can ask of their scope meanwhile. */
 #include "container/request.h"
 
+#include <assert.h>
+
 static void begin_call(tide_frame *frame, size_t first_need, size_t need_count, void *data)
 {
     frame->first_need = first_need;
+    assert(first_need + need_count <= frame->ready);
     frame->need_count = need_count;
     frame->data = data;
     frame->request->status = TIDE_OK;
@@ -12,6 +15,7 @@ static void begin_call(tide_frame *frame, size_t first_need, size_t need_count, 
 
 static void end_call(const tide_frame *frame)
 {
+    assert(*frame->request->running == frame);
     *frame->request->running = frame->request->outer;
 }
 
@@ -57,6 +61,7 @@ static inline void *create_class(tide_frame *frame)
     for (size_t i = 0, count = service->own_need_count; i < count; i++) {
         const tide_need *need = &service->needs[i];
         if (need->injected) {
+            assert(need->offset + sizeof(void *) <= options->size);
             memcpy(record->bytes + need->offset, (const void *)&frame->arguments[i].instance, sizeof(void *));
             frame->arguments[i].taken = true;
         }
@@ -124,6 +129,7 @@ __attribute__((noinline)) static void *decorate(tide_frame *frame, void *instanc
 void *tide_frame_construct(tide_frame *frame)
 {
     const tide_service *service = frame->service;
+    assert(service->kind != TIDE_KIND_SUPPLIED && service->kind != TIDE_KIND_ROOT);
     if (service->kind == TIDE_KIND_ALIAS && !service->binding->decorators)
         return frame->arguments[0].instance;
     void *instance = service->kind == TIDE_KIND_CLASS ? create_class(frame) : create_non_class(frame);

@@ -2,6 +2,8 @@
  * has such a head. Then, from each head, a search lists the paths that return to it. */
 #include "container/cycles.h"
 
+#include <assert.h>
+
 typedef struct step {
     const tide_service *service;
     size_t next_need;
@@ -27,6 +29,7 @@ typedef struct search {
 
 static void push(search *self, const tide_service *service)
 {
+    assert(!self->marks[service->index].on_path);
     self->marks[service->index].seen = true;
     self->marks[service->index].on_path = true;
     self->path[self->length++] = (step){.service = service};

@@ -1,6 +1,8 @@
 /* The ways to ask a scope for services. What exists already is found here, without starting a request. */
 #include "container/request.h"
 
+#include <assert.h>
+
 /* NULL also while a provider's phase limits what it may have: a request checks that. */
 static inline void *find(const tide_scope *scope, const tide_service *service)
 {
@@ -55,6 +57,7 @@ void *tide_scope_get_literal(tide_scope *scope, const char *literal)
         cell->service->lifetime == TIDE_TRANSIENT)
         return get_literal_slowly(scope, literal);
     tide_service *service = cell->service;
+    assert(scope->container->is_built && service == service->binding->active);
     void *instance = tide_scope_cached(scope->owner_scopes[service->lifetime], service);
     return instance ? instance : tide_resolve(scope, service, NULL, NULL);
 }

@@ -1,6 +1,8 @@
 /* Lists of needs, kept by the container and tied to their bindings. */
 #include "container/registry.h"
 
+#include <assert.h>
+
 size_t tide_needs_count(const tide_need *needs)
 {
     size_t count = 0;
@@ -56,6 +58,7 @@ bool tide_service_gather_needs(tide_container *container, tide_service *service)
 
 tide_service *tide_service_create(tide_container *container, const tide_service *description)
 {
+    assert(!container->is_built);
     tide_service *service = tide_container_alloc(container, sizeof *service);
     if (!service)
         return NULL;

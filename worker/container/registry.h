@@ -7,6 +7,8 @@
 #include "base/array.h"
 #include "container/host.h"
 
+#include <assert.h>
+
 typedef struct tide_binding tide_binding;
 typedef struct tide_decorator tide_decorator;
 typedef struct tide_service tide_service;
@@ -112,6 +114,7 @@ struct tide_container {
 /* The binding of a need that the container has kept. */
 static inline tide_binding *tide_need_binding(const tide_need *need)
 {
+    assert(need->resolved);
     return (tide_binding *)need->resolved;
 }
 

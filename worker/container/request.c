@@ -3,6 +3,8 @@
 
 #include "container/messages.h"
 
+#include <assert.h>
+
 enum {
     /* Only undeclared requests from inside constructors nest, at up to 3 KiB of stack each. */
     MAX_NESTING = 200
@@ -117,6 +119,7 @@ __attribute__((noinline)) static lookup_result lookup_with_checks(tide_request *
     tide_lifetime lifetime =
         is_decorated_alias ? tide_service_lifetime(container, service) : service->lifetime;
     tide_scope *owner_scope = scope->owner_scopes[lifetime];
+    assert(owner_scope->lifetime <= lifetime && owner_scope->lifetime <= scope->lifetime);
     if (check(request, parent, owner_scope, service, lifetime) != TIDE_OK)
         return (lookup_result){0};
     tide_frame *frame = push(request, parent, owner_scope, service);
@@ -140,6 +143,7 @@ static inline lookup_result lookup(tide_request *request, tide_frame *parent, ti
                                    tide_service *service)
 {
     if (scope == request->fast_path_scope && service->kind < TIDE_KIND_ALIAS) {
+        assert(scope->container->phase == TIDE_CONTAINER_OPEN && scope->lifetime == TIDE_SCOPED);
         void *instance = tide_scope_cached(scope->owner_scopes[service->lifetime], service);
         if (instance)
             return (lookup_result){.instance = instance};
@@ -155,6 +159,7 @@ static inline tide_frame *pop(const tide_frame *frame, void *instance)
     tide_scope *owner_scope = frame->owner_scope;
     if (!frame->cached)
         return frame->parent;
+    assert(owner_scope->lifetime == TIDE_SINGLETON || frame->service->slot < owner_scope->slot_count);
     if (!instance && owner_scope->lifetime != TIDE_SCOPED)
         tide_scope_discard(owner_scope, frame->service);
     if (owner_scope->lifetime == TIDE_SINGLETON)
@@ -233,6 +238,8 @@ void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, 
         tide_request_fail(&request, request.outer, service->binding->name, TIDE_INVALID, "service.depth",
                           "constructors ask for one another %d deep; list these services in .needs",
                           MAX_NESTING);
+    assert(*request.running == request.outer);
+    assert(instance || request.status != TIDE_OK);
     if (scratch.chunks)
         tide_arena_free(&scratch);
     return instance ? instance : tide_request_report(&request, error, failure);

@@ -1,12 +1,16 @@
 /* Opening and closing scopes, and destroying what they hold. */
 #include "container/scope.h"
 
+#include <assert.h>
+
 enum {
     KEPT_ARENA_SIZE = 256 * 1024
 };
 
 tide_scope *tide_scope_create(tide_container *container, tide_lifetime lifetime, tide_scope *thread)
 {
+    assert(lifetime != TIDE_TRANSIENT);
+    assert(lifetime == TIDE_SCOPED ? thread && thread->lifetime == TIDE_PER_THREAD : !thread);
     tide_scope *scope = malloc(sizeof *scope);
     if (!scope)
         return NULL;
@@ -61,6 +65,7 @@ tide_scope *tide_scope_open(tide_container *container)
 
 static void forget(tide_scope *scope, tide_service *service)
 {
+    assert(scope->lifetime == TIDE_SINGLETON || service->slot < scope->slot_count);
     if (scope->lifetime == TIDE_SINGLETON)
         atomic_store(&service->shared, NULL);
     else
@@ -89,6 +94,7 @@ void tide_scope_reset(tide_scope *scope)
 static void release(tide_scope *scope)
 {
     tide_scope_reset(scope);
+    assert(scope->lifetime == TIDE_SCOPED || !scope->arena.chunks);
     tide_arena_free(&scope->arena);
     free((void *)scope->slots);
     free(scope);
@@ -132,6 +138,7 @@ void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias
 
 bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
 {
+    assert(scope->lifetime != TIDE_SINGLETON && service->lifetime != TIDE_SINGLETON);
     size_t before = scope->slot_count;
     if (!tide_array_grow((void *)&scope->slots, &scope->slot_count, service->slot + 1, sizeof(void *)))
         return false;
@@ -150,6 +157,7 @@ void tide_scope_record_keep_shared(tide_scope *root, tide_scope_record *record)
 
 void tide_scope_discard(tide_scope *scope, const tide_service *holder)
 {
+    assert(scope->lifetime != TIDE_SCOPED && holder);
     tide_scope_record *removed = NULL;
     tide_scope_record **end = &removed;
     pthread_mutex_lock(&scope->container->lock);

@@ -2,6 +2,8 @@
  * wait for one another in a ring: the one that would close it is turned away. */
 #include "container/request.h"
 
+#include <assert.h>
+
 struct tide_waiter {
     struct tide_waiter *next;
     pthread_t thread;
@@ -57,6 +59,8 @@ tide_lock_result tide_singleton_lock(tide_container *container, tide_service *se
 void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance)
 {
     pthread_mutex_lock(&container->lock);
+    assert(service->is_locked && pthread_equal(service->builder, pthread_self()));
+    assert(!atomic_load(&service->shared));
     atomic_store(&service->shared, instance);
     service->is_locked = false;
     pthread_cond_broadcast(&container->singleton_unlocked);

@@ -4,6 +4,8 @@
 #include "container/cycles.h"
 #include "container/messages.h"
 
+#include <assert.h>
+
 typedef struct dependant {
     const struct dependant *next;
     const tide_service *service;
@@ -98,6 +100,7 @@ static bool spread_lifetime(validation *self, tide_lifetime lifetime)
                 continue;
             found->longest_holder = lifetime;
             found->via = self->container->services.items[queue[next]];
+            assert(end < count);
             queue[end++] = user->service->index;
         }
     }

@@ -3,6 +3,7 @@
 #include "pipeline/context.h"
 #include "pipeline/dead_letter.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 enum {
@@ -70,6 +71,7 @@ static tide_outcome build_needs(tide_ctx *ctx, const tide_need *needs)
 static tide_outcome join_batch(tide_ctx *ctx)
 {
     tide_runner *runner = ctx->runner;
+    assert(!runner->run.batch_handled && runner->run.batched < runner->run.begun);
     size_t place = runner->run.batched++;
     runner->batch[place] = ctx;
     runner->batch_outcomes[place] = TIDE_UNDECIDED;
@@ -173,6 +175,8 @@ static void unwrap_dead_letter(tide_ctx *ctx)
 
 static void run_attempt(tide_ctx *ctx, tide_attempt *attempt)
 {
+    assert(!ctx->state.attempt || ctx->state.handled);
+    assert(attempt->number >= 1 && !attempt->outgoing->first);
     ctx->state = (tide_attempt_state){.attempt = attempt, .event = attempt->message};
     if (ctx->pipeline->replaying)
         unwrap_dead_letter(ctx);
@@ -204,6 +208,7 @@ static void continue_run(tide_runner *runner)
 
 void tide_runner_run(tide_runner *runner, tide_attempt *attempts, size_t count, int64_t now_ns)
 {
+    assert(count >= 1 && count <= runner->pipeline->batch_size);
     runner->run = (tide_run){.attempts = attempts, .count = count, .started_ns = now_ns};
     continue_run(runner);
 }

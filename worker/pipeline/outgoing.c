@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* Every message in flight may keep this much, so it is small: enough for an emit or two. */
@@ -34,9 +35,11 @@ static tide_staged *append(tide_outgoing *outgoing, tide_record record, tide_hea
         tide_bytes_relocate(&headers[i].name, &cursor);
         tide_bytes_relocate(&headers[i].value, &cursor);
     }
+    assert(cursor == (unsigned char *)(staged + 1) + destination.size + copied_size);
     record.destination = destination.data;
     *staged = (tide_staged){.record = record, .connector = connector};
 
+    assert(outgoing->last ? !outgoing->last->next : !outgoing->first);
     *(outgoing->last ? &outgoing->last->next : &outgoing->first) = staged;
     outgoing->last = staged;
     outgoing->size += copied_size + record.payload.size;

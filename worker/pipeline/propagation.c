@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 
+#include <assert.h>
+
 typedef struct inherited_headers {
     tide_header headers[4];
     size_t count;
@@ -14,6 +16,7 @@ typedef struct inherited_headers {
 
 static void inherit(inherited_headers *self, const char *name, tide_bytes value)
 {
+    assert(self->count + 1 < sizeof self->headers / sizeof *self->headers);
     if (value.size > 0)
         self->headers[self->count++] = (tide_header){tide_text(name), value};
 }

@@ -2,6 +2,7 @@
 #include "pipeline/context.h"
 #include "pipeline/dead_letter.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 /* The consumer's own come first, then the longer kind, then the later registration. */
@@ -63,6 +64,7 @@ static void prepare_dead_letter(tide_ctx *ctx)
     tide_attempt *attempt = ctx->state.attempt;
     if (tide_dead_letter_stage(ctx->pipeline, attempt->message, attempt->number, &ctx->error,
                                attempt->outgoing)) {
+        assert(attempt->outgoing->first && attempt->outgoing->first == attempt->outgoing->last);
         tide_ctx_log(ctx, TIDE_LOG_ERROR, "dead letter to %s: %s: %s",
                      attempt->outgoing->first->record.destination, ctx->error.kind, ctx->error.message);
         return;
@@ -91,6 +93,7 @@ void tide_ctx_respond(tide_ctx *ctx)
     tide_runner *runner = ctx->runner;
     tide_attempt_state *state = &ctx->state;
     tide_attempt *attempt = state->attempt;
+    assert(!state->handled && state->outcome != TIDE_UNDECIDED);
     attempt->counts_as_attempt = true;
     attempt->error = NULL;
     if (tide_outcome_failed(state->outcome))
@@ -111,6 +114,9 @@ void tide_ctx_respond(tide_ctx *ctx)
         if (state->outcome != TIDE_SKIP)
             attempt->error = &ctx->error;
     }
+    assert(state->outcome == TIDE_ACK || state->outcome == TIDE_SKIP || tide_outcome_failed(state->outcome));
+    assert(!tide_outcome_failed(state->outcome) || state->error_state == TIDE_ERROR_RAISED);
+    assert(attempt->counts_as_attempt || state->outcome == TIDE_RETRY);
     attempt->outcome = state->outcome;
     state->handled = true;
     tide_ctx_notify(ctx, TIDE_ON_RESPONSE_PREPARED);

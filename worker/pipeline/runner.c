@@ -2,6 +2,7 @@
 #include "container/host.h"
 #include "pipeline/context.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* What a thread's contexts keep of their arenas between messages, in all. */
@@ -33,6 +34,7 @@ static bool create_contexts(tide_runner *runner)
 tide_runner *tide_runner_create(const tide_pipeline *pipeline, uint64_t seed, tide_breaker_hook *breaker_hook,
                                 void *data)
 {
+    assert(pipeline->batch_size == 1 || (pipeline->batch_size > 1 && pipeline->consumer.batch_handler));
     tide_runner *runner = malloc(sizeof *runner);
     if (!runner)
         return NULL;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "serializers/tree.h"
 
+#include <assert.h>
 #include <math.h>
 
 enum {
@@ -226,6 +227,7 @@ char *tide_number_format(const tide_value *value, char text[TIDE_NUMBER_SIZE])
 {
     if (value->kind == TIDE_VALUE_FLOAT)
         return format_real(value, text);
+    assert(value->kind == TIDE_VALUE_INT || value->kind == TIDE_VALUE_UINT);
     uint64_t magnitude = value->unsigned_integer;
     if (value->kind == TIDE_VALUE_INT && value->integer < 0) {
         *text++ = '-';

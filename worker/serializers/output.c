@@ -3,6 +3,8 @@
 
 #include "base/arena.h"
 
+#include <assert.h>
+
 enum {
     FIRST_CAPACITY = 384
 };
@@ -33,6 +35,7 @@ tide_status tide_output_end(tide_output *output, tide_bytes *payload)
 {
     if (output->failure.status != TIDE_OK || !tide_output_reserve(output, 0))
         return tide_value_error_end(&output->failure);
+    assert(output->start <= output->end && output->end < output->limit);
     *output->end = '\0';
     *payload = (tide_bytes){output->start, (size_t)(output->end - output->start)};
     return TIDE_OK;

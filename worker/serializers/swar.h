@@ -4,6 +4,8 @@
 
 #include "base/text.h"
 
+#include <assert.h>
+
 #define TIDE_EACH_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
 
 static inline uint64_t tide_word_at(const unsigned char *bytes)
@@ -16,6 +18,7 @@ static inline uint64_t tide_word_at(const unsigned char *bytes)
 /* A word with each of 1 to 8 bytes in it, some more than once, and nothing else. */
 static inline uint64_t tide_word_of(const unsigned char *bytes, size_t size)
 {
+    assert(size >= 1 && size <= sizeof(uint64_t));
     uint32_t first;
     uint32_t last;
     if (size >= sizeof first) {

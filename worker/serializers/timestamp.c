@@ -1,6 +1,8 @@
 /* The Gregorian calendar, without the C library's time zones and locks. */
 #include "serializers/timestamp.h"
 
+#include <assert.h>
+
 enum {
     NS_PER_SECOND = 1000000000,
     SECONDS_PER_DAY = 86400,
@@ -123,6 +125,7 @@ static char *put_digits(char *text, unsigned number, int width, char after)
 
 char *tide_timestamp_format(tide_timestamp time, char text[TIDE_TIMESTAMP_SIZE])
 {
+    assert(tide_timestamp_is_valid(time));
     uint64_t seconds = (uint64_t)(time.seconds + (int64_t)EPOCH_DAY * SECONDS_PER_DAY);
     unsigned day = (unsigned)(seconds / SECONDS_PER_DAY);
     unsigned second = (unsigned)(seconds % SECONDS_PER_DAY);

@@ -6,6 +6,7 @@
 #include "serializers/number.h"
 #include "serializers/tree.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -145,6 +146,7 @@ bool tide_value_error_in_member(tide_value_error *failure, const tide_value *key
 
 tide_status tide_value_error_end(tide_value_error *failure)
 {
+    assert(failure->status != TIDE_OK);
     if (!failure->error || failure->path_size == 0 || failure->status != TIDE_INVALID)
         return failure->status;
     const char *path = failure->path + sizeof failure->path - failure->path_size;

@@ -116,6 +116,7 @@ static bool bind_list(tide_binder *binder, const tide_field *field, const tide_v
 
 static bool bind_map(tide_binder *binder, const tide_field *field, const tide_value *object, char *entries)
 {
+    assert(field->schema->field_count == 2);
     const tide_field *key_field = tide_schema_field(field->schema, 0);
     const tide_field *value_field = tide_schema_field(field->schema, 1);
     tide_leaves leaves = binder->leaves;
@@ -194,6 +195,7 @@ static inline size_t find_field(const tide_schema *schema, const tide_value *key
 __attribute__((noinline)) static bool bind_rest(tide_binder *binder, const tide_schema *schema,
                                                 const tide_value *value, size_t done, char *base)
 {
+    assert(schema->field_count <= TIDE_SCHEMA_MAX_FIELDS && done <= schema->field_count);
     uint64_t seen[TIDE_SCHEMA_MAX_FIELDS / 64] = {0};
     size_t unseen = schema->field_count - done;
     size_t next = done;

@@ -9,6 +9,7 @@
 #include "serializers/timestamp.h"
 #include "serializers/tree.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 static bool may_parse_string(const tide_binder *binder, const tide_field *field, const tide_value *value)
@@ -43,6 +44,7 @@ static bool bind_bool(tide_binder *binder, const tide_field *field, const tide_v
 
 static inline void store_integer(void *place, size_t size, uint64_t bits)
 {
+    assert(size == 1 || size == 2 || size == 4 || size == 8);
     if (size == sizeof(uint64_t))
         memcpy(place, &bits, sizeof bits);
     else if (size == sizeof(uint32_t))

@@ -5,6 +5,8 @@
 #include "serializers/schema/bind.h"
 #include "serializers/value_error.h"
 
+#include <assert.h>
+
 typedef struct tide_binder {
     tide_leaves leaves;
     tide_arena *arena;
@@ -21,6 +23,7 @@ extern tide_leaf_binder *const tide_leaf_binders[];
 static inline bool tide_bind_leaf(tide_binder *binder, const tide_field *field, const tide_value *value,
                                   void *place)
 {
+    assert(field->type >= TIDE_TYPE_BOOL && field->type <= TIDE_TYPE_VALUE);
     return tide_leaf_binders[field->type](binder, field, value, place);
 }
 

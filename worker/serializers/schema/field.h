@@ -5,6 +5,7 @@
 #include "serializers/number.h"
 #include "serializers/value_error.h"
 
+#include <assert.h>
 #include <tidemill/schema.h>
 
 /* The name on the wire. */
@@ -40,6 +41,7 @@ static inline bool tide_is_zero(const void *memory, size_t size)
 /* What an integer field's type holds. */
 static inline tide_int128 tide_field_highest(const tide_field *field)
 {
+    assert((field->type == TIDE_TYPE_INT || field->type == TIDE_TYPE_UINT) && field->size - 1 < 8);
     return UINT64_MAX >> (64 - 8 * field->size + (field->type == TIDE_TYPE_INT));
 }
 
