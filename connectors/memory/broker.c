@@ -1,6 +1,7 @@
 /* Topics, groups and their queues. */
 #include "memory/broker.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
 
@@ -39,12 +40,15 @@ static void queue_add(memory_queue *queue, memory_item **items, memory_entry *en
 
 void tide_memory_entry_release(memory_entry *entry)
 {
+    assert(entry->references > 0);
     if (--entry->references == 0)
         free(entry);
 }
 
 void tide_memory_queue_remove(memory_queue *queue, memory_item *item)
 {
+    assert(queue->count > 0 && queue->size >= item->entry->size);
+    assert(item->previous ? item->previous->next == item : queue->first == item);
     *(item->previous ? &item->previous->next : &queue->first) = item->next;
     *(item->next ? &item->next->previous : &queue->last) = item->previous;
     queue->count--;
@@ -64,6 +68,7 @@ static void queue_trim(memory_queue *queue, size_t size)
 
 void tide_memory_group_remove(memory_topic *topic, memory_group *group)
 {
+    assert(!group->owner);
     memory_group **link = &topic->groups;
     while (*link != group)
         link = &(*link)->next;

@@ -1,6 +1,7 @@
 /* Reading from the in-process broker. */
 #include "memory/broker.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
 
@@ -218,8 +219,10 @@ static void settle(memory_source *source, tide_message *const *messages, size_t 
     pthread_mutex_lock(&source->broker->lock);
     for (size_t i = 0; i < count; i++) {
         subscription *subscribed = (subscription *)messages[i]->partition;
+        assert(subscribed->in_flight > 0 && subscribed->group->owner == source);
         subscribed->in_flight--;
         memory_item *item = (memory_item *)(uintptr_t)messages[i]->receipt;
+        assert(item != subscribed->group->unread);
         if (finished)
             tide_memory_queue_remove(&subscribed->group->unfinished, item);
     }

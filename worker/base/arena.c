@@ -1,6 +1,7 @@
 /* The arena's chunks. */
 #include "base/arena.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -18,6 +19,7 @@ void *tide_arena_grow(tide_arena *arena, size_t size)
 {
     if (size > SIZE_MAX / 4)
         return NULL;
+    assert(size >= arena->free_size);
     size_t rounded = (size + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     size_t chunk_size = arena->chunks ? arena->chunks->size * 2 : FIRST_CHUNK_SIZE;
     if (chunk_size < rounded)
@@ -87,6 +89,7 @@ void tide_arena_reset(tide_arena *arena, size_t keep_size)
         tide_arena_free(arena);
         return;
     }
+    assert(arena->free + arena->free_size == kept->bytes + kept->size);
     free_chunks(kept->next);
     kept->next = NULL;
     arena->free = kept->bytes;

@@ -2,6 +2,7 @@
 #ifndef TIDE_BASE_ARENA_H
 #define TIDE_BASE_ARENA_H
 
+#include <assert.h>
 #include <stdalign.h>
 #include <stdarg.h>
 #include <tidemill/sys/support.h>
@@ -23,6 +24,7 @@ static inline void *tide_arena_take(tide_arena *arena, size_t size)
     if (size >= arena->free_size)
         return tide_arena_grow(arena, size);
     size_t rounded = (size + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
+    assert(rounded <= arena->free_size);
     void *memory = arena->free;
     arena->free += rounded;
     arena->free_size -= rounded;

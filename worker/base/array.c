@@ -1,10 +1,12 @@
 /* How an array grows. */
 #include "base/array.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 bool tide_array_grow(void *items_address, size_t *capacity, size_t wanted, size_t item_size)
 {
+    assert(wanted > *capacity);
     size_t grown = *capacity < 4 ? 8 : *capacity * 2;
     if (grown < wanted)
         grown = wanted;

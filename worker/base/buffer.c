@@ -4,11 +4,13 @@
 #include "base/array.h"
 #include "base/text.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 static bool reserve(tide_buffer *buffer, size_t size)
 {
+    assert(buffer->size <= buffer->capacity);
     if (!buffer->failed && size >= buffer->capacity - buffer->size)
         buffer->failed = size > SIZE_MAX / 4 || !tide_array_grow((void *)&buffer->data, &buffer->capacity,
                                                                  buffer->size + size + 1, 1);

@@ -1,6 +1,7 @@
 /* Open addressing over the hashes, with a linked list of positions for each. */
 #include "base/index.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -16,6 +17,7 @@ typedef struct tide_index_slot {
 /* The slot that has this hash, or the free one where it belongs. */
 static index_slot *slot_for(index_slot *slots, size_t count, uint64_t hash)
 {
+    assert(count > 0 && (count & (count - 1)) == 0);
     size_t at = (size_t)(hash ^ (hash >> 32)) & (count - 1);
     while (slots[at].first && slots[at].hash != hash)
         at = (at + 1) & (count - 1);
@@ -42,7 +44,9 @@ bool tide_index_add(tide_index *index, uint64_t hash, size_t position)
     if ((2 * index->used_slots >= index->slot_count && !grow(index)) ||
         !tide_array_push(&index->links, (tide_index_link){.position = position}))
         return false;
+    assert(index->used_slots < index->slot_count);
     index_slot *slot = slot_for(index->slots, index->slot_count, hash);
+    assert(!slot->first || index->links.items[slot->last - 1].next == 0);
     index->used_slots += !slot->first;
     *(slot->first ? &index->links.items[slot->last - 1].next : &slot->first) = index->links.count;
     slot->last = index->links.count;

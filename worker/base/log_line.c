@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 static void add_escaped(tide_buffer *line, tide_bytes text, bool quoted)
@@ -26,6 +27,7 @@ void tide_log_line_begin(tide_buffer *line, tide_log_format format, int64_t wall
 {
     static const char *const names[][2] = {
         {"debug", "DEBUG"}, {"info", "INFO "}, {"warn", "WARN "}, {"error", "ERROR"}};
+    assert(level >= TIDE_LOG_DEBUG && level <= TIDE_LOG_ERROR);
     bool json = format == TIDE_LOG_JSON;
     const char *name = names[level - TIDE_LOG_DEBUG][!json];
     const char *time = tide_wall_format(wall_ms, (char[TIDE_WALL_TEXT_SIZE]){0});

@@ -1,6 +1,7 @@
 /* Keeps a logger's secrets, and masks them in a text. */
 #include "base/log_secrets.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -51,6 +52,7 @@ tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, c
  * ellipsis, since an error is cut to size long before it is masked. */
 static size_t secret_size_at(const log_secret *secret, const char *text, size_t size)
 {
+    assert(secret->size > 0);
     size_t prefix_size = 0;
     for (size_t same = 0; same < size; same++) {
         if (same >= MIN_PREFIX_SIZE && size - same >= 3 && memcmp(text + same, "...", 3) == 0)

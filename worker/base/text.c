@@ -1,11 +1,13 @@
 /* UTF-8, case, trimming, percent-encoding and lists of names. */
 #include "base/text.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <stdlib.h>
 
 size_t tide_utf8_sequence(const unsigned char *bytes, size_t size)
 {
+    assert(size > 0);
     unsigned char lead = bytes[0];
     if (lead < 0x80)
         return 1;
@@ -50,6 +52,7 @@ bool tide_text_equal_fold(tide_bytes left, tide_bytes right)
 
 uint32_t tide_utf8_point(const unsigned char *bytes, size_t length)
 {
+    assert(length >= 1 && length <= 4);
     uint32_t point = length == 1 ? bytes[0] : bytes[0] & (0x7FU >> length);
     for (size_t i = 1; i < length; i++)
         point = point << 6 | (bytes[i] & 0x3FU);
@@ -108,6 +111,7 @@ bool tide_text_lists(const char *names, const char *name)
 
 void tide_text_mark_as_cut(char *text, size_t capacity)
 {
+    assert(capacity >= sizeof "...");
     size_t end = capacity - sizeof "...";
     while (end > 0 && tide_utf8_continues((unsigned char)text[end]))
         end--;

@@ -4,6 +4,7 @@
 #include "base/array.h"
 #include "base/error.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
@@ -118,6 +119,7 @@ tide_status tide_text_reader_read(tide_text_reader *reader, tide_buffer *text, t
         return tide_error_set(error, TIDE_INVALID, "text.encoding",
                               "it starts as UTF-%zu but holds a broken character; save it as UTF-8",
                               reader->unit_size * 8);
+    assert(size - at < sizeof reader->partial);
     reader->partial_size = size - at;
     memcpy(reader->partial, bytes + at, reader->partial_size);
     return text->failed ? tide_error_no_memory(error) : TIDE_OK;

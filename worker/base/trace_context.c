@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+#include <assert.h>
+
 #define BLANKS " \t"
 
 enum {
@@ -139,6 +141,7 @@ static bool next_member(list_reader *list, tide_bytes *member)
 /* False if the member does not fit. */
 static bool append_member(char *buffer, size_t capacity, size_t *size, tide_bytes member)
 {
+    assert(*size <= capacity);
     if (member.size + (*size > 0) > capacity - *size)
         return false;
     if (*size > 0)

@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+#include <assert.h>
+
 static bool is_loosely(char written, char known)
 {
     if (written == '_')
@@ -142,6 +144,7 @@ bool tide_key_looks_secret(const char *name)
 
 void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling)
 {
+    assert(spelling.size <= strlen(entry->path));
     memmove(entry->path, spelling.data, spelling.size);
     for (size_t at = 0; entry->path[at]; at++)
         entry->segments[at] = (char)(entry->path[at] == '.' ? '\0' : entry->path[at]);
@@ -173,6 +176,7 @@ static void canonicalize_by_option(const tide_blueprint *blueprint, tide_entry *
 {
     char spelling[TIDE_PATH_CAPACITY];
     size_t size = strlen(entry->path);
+    assert(size < sizeof spelling);
     memcpy(spelling, entry->path, size + 1);
     char *at = spelling;
     for (const char *pattern = option->path; *pattern; pattern++) {
@@ -198,6 +202,7 @@ static void canonicalize(tide_blueprint *blueprint, tide_entry *entry)
 {
     if (!entry->is_loose)
         return;
+    assert(!blueprint->frozen);
     blueprint->revision++;
     for (size_t other = 0; other < blueprint->entries.count; other++)
         if (!blueprint->entries.items[other].is_loose)

@@ -3,6 +3,7 @@
 #include "config/reread.h"
 #include "config/scalar.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 /* Declares `name` as the path that the calling function's printf arguments spell; "" if it is too long. */
@@ -189,6 +190,7 @@ static tide_list_position *position_for(const tide_blueprint *blueprint, const c
         *position = (tide_list_position){.lists_names = lists_names,
                                          .revision = blueprint->revision,
                                          .cursor = tide_store_seek(blueprint, path)};
+        assert(strlen(path) < sizeof position->path);
         memcpy(position->path, path, strlen(path) + 1);
     }
     return position;

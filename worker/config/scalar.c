@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 
+#include <assert.h>
 #include <math.h>
 
 enum {
@@ -163,6 +164,7 @@ bool tide_type_is_scalar(tide_option_type type)
 
 const char *tide_scalar_parse(tide_option_type type, const char *text, tide_scalar *scalar)
 {
+    assert(tide_type_is_scalar(type));
     *scalar = (tide_scalar){0};
     text = skip_blanks(text);
     switch (type) {

@@ -4,8 +4,11 @@
 #include "base/text.h"
 #include "config/path.h"
 
+#include <assert.h>
+
 void *tide_store_alloc(tide_blueprint *blueprint, size_t size)
 {
+    assert(!blueprint->frozen);
     void *memory = tide_arena_alloc(&blueprint->arena, size);
     blueprint->out_of_memory |= !memory;
     return memory;
@@ -13,6 +16,7 @@ void *tide_store_alloc(tide_blueprint *blueprint, size_t size)
 
 char *tide_store_copy(tide_blueprint *blueprint, tide_bytes bytes)
 {
+    assert(!blueprint->frozen);
     char *copy = tide_arena_copy(&blueprint->arena, bytes);
     blueprint->out_of_memory |= !copy;
     return copy;
@@ -127,6 +131,7 @@ static void remove_below(tide_blueprint *blueprint, const char *path)
 
 void tide_store_put(tide_blueprint *blueprint, const char *path, tide_entry entry)
 {
+    assert(strlen(path) < TIDE_PATH_CAPACITY);
     entry.path = tide_store_copy(blueprint, tide_text(path));
     entry.segments = tide_store_copy(blueprint, tide_text(path));
     if (!entry.path || !entry.segments || blueprint->out_of_memory)

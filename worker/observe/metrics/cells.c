@@ -3,6 +3,7 @@
 
 #include "base/thread.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -29,10 +30,12 @@ void tide_cells_free(tide_cells *cells)
 
 size_t tide_cells_reserve(tide_cells *cells, size_t count)
 {
+    assert(count > 0 && count <= TIDE_CELLS_PER_PAGE);
     size_t left_in_page = TIDE_CELLS_PER_PAGE - cells->reserved % TIDE_CELLS_PER_PAGE;
     size_t first = cells->reserved + (count > left_in_page ? left_in_page : 0);
     if (first < TIDE_NO_CELL)
         cells->reserved = first + count;
+    assert(cells->reserved <= TIDE_NO_CELL);
     return first;
 }
 

@@ -2,6 +2,7 @@
 #ifndef TIDE_OBSERVE_METRICS_CELLS_H
 #define TIDE_OBSERVE_METRICS_CELLS_H
 
+#include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <tidemill/core.h>
@@ -41,6 +42,7 @@ tide_cell *tide_cells_first_use(tide_cells *cells, size_t index);
 
 static inline tide_cell *tide_shard_cell(const tide_shard *shard, size_t index)
 {
+    assert(index <= TIDE_NO_CELL);
     tide_cell *page = atomic_load_explicit(&shard->pages[index / TIDE_CELLS_PER_PAGE], memory_order_acquire);
     return page ? page + index % TIDE_CELLS_PER_PAGE : NULL;
 }

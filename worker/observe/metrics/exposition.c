@@ -3,6 +3,7 @@
 #include "base/floats.h"
 #include "observe/metrics/registry.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <math.h>
 
@@ -58,6 +59,7 @@ void tide_samples_add(tide_samples *samples, const char *const *values, double v
 static void read_histogram(const tide_samples *samples, const tide_series *series, bool even_if_empty)
 {
     const tide_metric_options *options = &series->family->options;
+    assert(options->bucket_count <= TIDE_MAX_BUCKETS);
     uint64_t counts[TIDE_MAX_BUCKETS + 1];
     uint64_t total = 0;
     for (size_t i = 0; i <= options->bucket_count; i++)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "observe/metrics/registry.h"
 
+#include <assert.h>
 #include <math.h>
 #include <tidemill/log.h>
 
@@ -48,6 +49,7 @@ static size_t sanitize_value(char *shown, const char *value, tide_logger *logger
 
 void tide_label_values_set(tide_label_values *shown, const tide_family *family, const char *const *values)
 {
+    assert(family->label_count <= TIDE_MAX_LABELS);
     shown->size = 0;
     for (size_t i = 0; i < family->label_count; i++) {
         const char *value = values && *values ? *values++ : "";
@@ -76,6 +78,7 @@ tide_series *tide_series_create(tide_family *family, const tide_label_values *va
 /* The series with these values, or else NULL and the empty slot where it belongs. */
 static tide_series *look_up(const tide_family *family, tide_bytes values, size_t *slot)
 {
+    assert(family->series_count < family->table_size);
     *slot = tide_hash(values, family->registry->seed) % family->table_size;
     for (;; *slot = (*slot + 1) % family->table_size) {
         tide_series *series = family->table[*slot];
@@ -189,6 +192,7 @@ void tide_histogram_observe(tide_histogram *histogram, double value)
 
 uint64_t tide_series_count(const tide_series *series, size_t cell)
 {
+    assert(series->family->type != TIDE_GAUGE && cell <= series->family->options.bucket_count + 1);
     uint64_t count = load_relaxed(&series->shared[cell]);
     for (const tide_shard *shard = series->cells->shards; shard; shard = shard->next) {
         const tide_cell *own = tide_shard_cell(shard, series->first_cell);
@@ -199,6 +203,7 @@ uint64_t tide_series_count(const tide_series *series, size_t cell)
 
 double tide_series_real(const tide_series *series)
 {
+    assert(series->family->type != TIDE_COUNTER);
     double sum = as_real(load_relaxed(series->shared));
     for (const tide_shard *shard = series->cells->shards; shard; shard = shard->next) {
         const tide_cell *own = tide_shard_cell(shard, series->first_cell);

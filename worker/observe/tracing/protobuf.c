@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+#include <assert.h>
+
 enum {
     WIRE_VARINT = 0,
     WIRE_FIXED64 = 1,
@@ -89,6 +91,7 @@ size_t tide_protobuf_open(tide_protobuf *out, unsigned field)
 void tide_protobuf_close(tide_protobuf *out, size_t start)
 {
     unsigned char bytes[MAX_VARINT_SIZE];
+    assert(start <= out->size && (start > 0 || out->overflowed));
     size_t size = out->size - start;
     tide_bytes prefix = format_varint(size, bytes);
     out->overflowed |= prefix.size - 1 > out->capacity - out->size;

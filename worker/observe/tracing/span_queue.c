@@ -3,6 +3,7 @@
 
 #include "observe/tracing/otlp.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <tidemill/app.h>
 #include <tidemill/log.h>
@@ -64,6 +65,7 @@ static void export_batch(tide_span_queue *queue, tide_bytes spans, size_t count)
     size_t accepted = 0;
     if (request.bytes) {
         tide_otlp_add_request(&request, queue->settings->resource, spans);
+        assert(!request.overflowed);
         accepted = tide_collector_client_export(queue->client, (tide_bytes){request.bytes, request.size},
                                                 count, &problem);
     } else {
@@ -71,6 +73,7 @@ static void export_batch(tide_span_queue *queue, tide_bytes spans, size_t count)
     }
     free(request.bytes);
 
+    assert(accepted <= count);
     report(queue, &problem, accepted < count);
     tide_counter_add(queue->exported, (int64_t)accepted);
     tide_counter_add(queue->failed, (int64_t)(count - accepted));
@@ -80,11 +83,14 @@ static void export_waiting(void *data)
 {
     tide_span_queue *queue = data;
     pthread_mutex_lock(&queue->lock);
+    assert(queue->exporting.ends.count == 0 && queue->exporting.bytes.size == 0);
     tide_span_list list = queue->waiting;
     queue->waiting = queue->exporting;
     pthread_mutex_unlock(&queue->lock);
 
     size_t batch_size = queue->settings->batch_size;
+    assert(batch_size > 0);
+    assert(list.bytes.size == (list.ends.count > 0 ? list.ends.items[list.ends.count - 1] : 0));
     for (size_t first = 0; first < list.ends.count; first += batch_size) {
         size_t count = list.ends.count - first < batch_size ? list.ends.count - first : batch_size;
         size_t start = first > 0 ? list.ends.items[first - 1] : 0;
