@@ -10,7 +10,7 @@ enum {
     BACKLOG_SIZE = 64 << 20
 };
 
-/* A list of blank items, linked by `next`; NULL if not all can be had. */
+/* A list of blank items, linked by `next`; NULL if any allocation fails. */
 static memory_item *make_items(size_t count)
 {
     memory_item *items = NULL;
@@ -25,7 +25,7 @@ static memory_item *make_items(size_t count)
     return items;
 }
 
-/* Uses up the first of `*items`. */
+/* Takes the first of `*items` for the entry. */
 static void queue_add(memory_queue *queue, memory_item **items, memory_entry *entry)
 {
     memory_item *item = *items;
@@ -131,7 +131,7 @@ static memory_entry *entry_create(memory_topic *topic, const tide_record *record
     return entry;
 }
 
-/* To every queue or to none, so the items are made first. */
+/* Adds the entry to every queue or to none, and therefore allocates all items first. */
 static bool distribute(memory_topic *topic, memory_entry *entry, bool to_backlog)
 {
     size_t count = to_backlog;

@@ -7,7 +7,7 @@
 
 typedef struct memory_source memory_source;
 
-/* One block, with its headers and bytes behind it. It is freed when the last queue lets go. */
+/* One allocation, followed by its headers and bytes. It is reference-counted. */
 typedef struct memory_entry {
     size_t references;
     size_t size;
@@ -42,7 +42,7 @@ typedef struct memory_topic memory_topic;
 struct memory_topic {
     tide_partition partition;
     uint64_t end;
-    memory_queue backlog; /* what came while no group read: the start of every new group */
+    memory_queue backlog; /* entries published while no group read; new groups start with them */
     memory_group *groups;
     memory_topic *next;
 };
@@ -57,10 +57,10 @@ typedef struct memory_broker {
 extern const tide_source_ops tide_memory_source_ops;
 extern const tide_sink_ops tide_memory_sink_ops;
 
-/* For the end, when nothing else uses the broker. */
+/* Call only when nothing else uses the broker. */
 void tide_memory_topics_free(memory_broker *broker);
 
-/* The rest wants the lock held. NULL and false mean that memory ran out. */
+/* The functions below require the broker's lock. NULL and false mean that memory ran out. */
 
 /* Both create what is missing. A group without a name is always new. */
 memory_topic *tide_memory_topic(memory_broker *broker, const char *name);
@@ -70,14 +70,14 @@ void tide_memory_group_remove(memory_topic *topic, memory_group *group);
 /* Subscribes each source that wants this topic and does not read it yet. */
 bool tide_memory_sources_subscribe(memory_broker *broker, memory_topic *topic);
 
-/* Stores a record. If it is for the connection's `unread` instead, sets `*unread` to the caller's entry. */
+/* Stores a record. If it goes to the `unread` callback instead, sets `*unread`; the caller releases it. */
 bool tide_memory_append(const memory_broker *broker, memory_topic *topic, const tide_record *record,
                         memory_entry **unread);
 
 void tide_memory_entry_release(memory_entry *entry);
 void tide_memory_queue_remove(memory_queue *queue, memory_item *item);
 
-/* Wakes every source, for it may have something to read. */
+/* Wakes every source, because any of them may have something to read. */
 void tide_memory_sources_wake(memory_broker *broker);
 
 #endif

@@ -36,7 +36,7 @@ static tide_status accept_record(void *self, tide_record *record, tide_error *er
     return TIDE_OK;
 }
 
-/* Hold the lock, which this lets go of while it shows what nobody reads: that may block on a pipe. */
+/* The caller holds the lock. It is released around the `unread` callback, which may block on a pipe. */
 static bool store_first(memory_sink *sink)
 {
     memory_broker *broker = sink->broker;

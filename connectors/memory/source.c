@@ -157,7 +157,7 @@ static size_t deliver_from(memory_source *source, subscription *subscribed, tide
     return delivered;
 }
 
-/* The topic that was first goes last, so that none is always served before the others. */
+/* Moves the first topic to the end, so that topics are served in turn. */
 static void rotate(memory_source *source)
 {
     subscription *first = source->subscriptions;

@@ -9,7 +9,7 @@
 
 typedef struct tide_arena_chunk tide_arena_chunk;
 
-/* Zeroed, it is empty and ready. */
+/* A zeroed struct is valid and empty. */
 struct tide_arena {
     unsigned char *free;
     size_t free_size;         /* a multiple of the alignment */
@@ -35,7 +35,7 @@ static inline void *tide_arena_take(tide_arena *arena, size_t size)
 char *tide_arena_format(tide_arena *arena, const char *format, ...) TIDE_PRINTF(2, 3);
 char *tide_arena_vformat(tide_arena *arena, const char *format, va_list arguments) TIDE_PRINTF(2, 0);
 
-/* Leaves it empty and ready. */
+/* Frees its memory and leaves it valid and empty. */
 void tide_arena_free(tide_arena *arena);
 
 #endif

@@ -10,7 +10,7 @@
 #define TIDE_CONTAINER_OF(pointer, type, member) \
     ((type *)(void *)((char *)(pointer) - offsetof(type, member)))
 
-/* Zeroed, it is empty and ready. Free `items` when done. Growing moves the items. */
+/* A zeroed struct is valid and empty. Free `items` when done. Growing moves the items. */
 #define TIDE_ARRAY(type) \
     struct {             \
         type *items;     \

@@ -1,11 +1,11 @@
-/* Text or bytes that grow. Running out of memory sticks, so a writer checks once, at the end. */
+/* A growable buffer. `failed` stays set after an allocation fails, so a writer checks it once, at the end. */
 #ifndef TIDE_BASE_BUFFER_H
 #define TIDE_BASE_BUFFER_H
 
 #include <stdarg.h>
 #include <tidemill/core.h>
 
-/* Zeroed, it is empty and ready. `data` is NULL until something is added, and then ends in a NUL. */
+/* A zeroed struct is valid and empty. `data` is NULL until something is added, and then ends in a NUL. */
 typedef struct tide_buffer {
     char *data;
     size_t size;
@@ -18,17 +18,17 @@ void tide_buffer_add_text(tide_buffer *buffer, const char *text);
 void tide_buffer_format(tide_buffer *buffer, const char *format, ...) TIDE_PRINTF(2, 3);
 void tide_buffer_vformat(tide_buffer *buffer, const char *format, va_list arguments) TIDE_PRINTF(2, 0);
 
-/* Writes as \uXXXX what could steer a terminal, and as \ufffd each byte that is not UTF-8. `short_forms`
+/* Writes as \uXXXX what could control a terminal, and as \ufffd each byte that is not UTF-8. `short_forms`
  * lists those of the quote, the backslash, the newline and the tab that are written as in C instead. */
 void tide_buffer_add_escaped(tide_buffer *buffer, tide_bytes text, const char *short_forms);
 
 /* Adds a JSON string, quotes included, and escaped as above. */
 void tide_buffer_add_json(tide_buffer *buffer, tide_bytes text);
 
-/* What it holds; never NULL. */
+/* Returns the contents, and never NULL. */
 const char *tide_buffer_text(const tide_buffer *buffer);
 
-/* Both leave it empty and ready; the first keeps its memory. */
+/* Both leave the buffer valid and empty. `clear` keeps its memory. */
 void tide_buffer_clear(tide_buffer *buffer);
 void tide_buffer_free(tide_buffer *buffer);
 

@@ -8,7 +8,7 @@
 #define TIDE_NS_PER_MS INT64_C(1000000)
 #define TIDE_NEVER INT64_MAX
 
-/* Zeroed, it is the monotonic clock. A virtual one belongs to one thread, which moves it. */
+/* A zeroed clock is the monotonic clock. A virtual clock belongs to the thread that advances it. */
 typedef struct tide_clock {
     bool is_virtual;
     int64_t virtual_ns;
@@ -19,7 +19,7 @@ static inline int64_t tide_clock_ns(const tide_clock *clock)
     return clock->is_virtual ? clock->virtual_ns : tide_monotonic_ns();
 }
 
-/* Saturates at TIDE_NEVER, so that no delay that a user names can wrap. */
+/* Saturates at TIDE_NEVER, so that a configured delay cannot overflow. */
 static inline int64_t tide_time_after(int64_t time_ns, int64_t delay_ms)
 {
     if (delay_ms <= 0)

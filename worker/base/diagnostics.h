@@ -1,4 +1,4 @@
-/* Writing diagnostics, which users only read. */
+/* Adds to a list of diagnostics. The public API can only read one. */
 #ifndef TIDE_BASE_DIAGNOSTICS_H
 #define TIDE_BASE_DIAGNOSTICS_H
 

@@ -1,4 +1,4 @@
-/* Finding the word that a misspelt one was meant to be. */
+/* Edit distance, for "did you mean" suggestions. */
 #ifndef TIDE_BASE_EDIT_DISTANCE_H
 #define TIDE_BASE_EDIT_DISTANCE_H
 
@@ -7,7 +7,7 @@
 #define TIDE_NOT_SIMILAR SIZE_MAX
 
 /* How many letters must be added, dropped, changed or swapped to turn `written` into `known`, case aside;
- * TIDE_NOT_SIMILAR if that is more than a slip of the hand explains. */
+ * TIDE_NOT_SIMILAR if that is too many for a typo. */
 size_t tide_edit_distance(tide_bytes written, tide_bytes known);
 
 #endif

@@ -11,7 +11,7 @@ void tide_error_vset(tide_error *error, const char *kind, const char *format, va
 /* Fails with "<action>: <what errno `number` means>". */
 tide_status tide_error_from_errno(tide_error *error, int number, const char *action);
 
-/* Refuses a kind to select errors by that would select none, being written as a pattern. */
+/* Refuses an error selector that is written as a pattern, because it would match no error. */
 tide_status tide_error_check_selector(const char *kind, tide_error *error);
 
 #endif

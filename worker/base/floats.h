@@ -8,8 +8,7 @@ TIDE_BEGIN_DECLS
 
 #define TIDE_REAL_SIZE 32
 
-/* Writes the fewest digits that read back as `real`, which is a float if `single`. Returns the end; no NUL.
- */
+/* Writes the fewest digits that read back as `real`, a float if `single`. Returns the end; no NUL. */
 char *tide_real_format(double real, bool single, char text[TIDE_REAL_SIZE]);
 
 /* As printf's %g, with the lowest precision from 15 to 17 that reads back as `real`. Returns the end; no NUL.

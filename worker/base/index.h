@@ -11,7 +11,7 @@ typedef struct tide_index_link {
     size_t next;
 } tide_index_link;
 
-/* Zeroed, it is empty and ready. */
+/* A zeroed struct is valid and empty. */
 typedef struct tide_index {
     struct tide_index_slot *slots;
     size_t slot_count; /* 0 or a power of two */
@@ -35,7 +35,7 @@ static inline bool tide_index_next(const tide_index *index, size_t *cursor, size
     return true;
 }
 
-/* Leaves it empty and ready. */
+/* Frees its memory and leaves it valid and empty. */
 void tide_index_free(tide_index *index);
 
 #endif

@@ -60,7 +60,7 @@ void tide_logger_redact(tide_logger *logger, char *text)
         text[tide_log_secrets_mask(&logger->secrets, text, strlen(text))] = '\0';
 }
 
-/* Masks before it cuts, or the start of a secret could survive. */
+/* Masks before it truncates, because otherwise the start of a secret could remain. */
 static tide_bytes mask_and_truncate(tide_logger *logger, tide_buffer *text)
 {
     if (text->failed)
@@ -142,7 +142,7 @@ void tide_logger_log(tide_logger *logger, tide_log_level level, const char *form
 void tide_logger_flush(tide_logger *logger)
 {
     if (!logger || pthread_mutex_trylock(&logger->lock) != 0)
-        return; /* whoever writes a line flushes too */
+        return; /* a thread that is writing a line also flushes */
     tide_log_limiter_expire(&logger->limiter, tide_monotonic_ms(), report_suppressed, logger);
     pthread_mutex_unlock(&logger->lock);
 }

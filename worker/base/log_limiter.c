@@ -1,4 +1,4 @@
-/* Sorting lines into kinds, and rationing each kind by the window. */
+/* Groups log lines into kinds, and limits how many of each kind are written in a window. */
 #include "base/log_limiter.h"
 
 #include "base/hash.h"

@@ -1,4 +1,4 @@
-/* Counts warnings and errors that come in a flood, in place of writing each. One thread at a time. */
+/* Rate-limits similar warnings and errors, and counts the suppressed lines. One thread at a time. */
 #ifndef TIDE_BASE_LOG_LIMITER_H
 #define TIDE_BASE_LOG_LIMITER_H
 
@@ -7,7 +7,7 @@
 enum {
     TIDE_LOG_WINDOW_MS = 10000,
     TIDE_LOG_BURST_LIMIT = 100,    /* lines of one kind that a window lets through */
-    TIDE_LOG_SUSTAINED_LIMIT = 10, /* the same, after a window that folded some */
+    TIDE_LOG_SUSTAINED_LIMIT = 10, /* the same, after a window that suppressed some */
     TIDE_LOG_MAX_KINDS = 64,
 };
 
@@ -16,12 +16,12 @@ typedef struct tide_log_window {
     int64_t ends_ms; /* 0 when the slot is free */
     uint32_t allowed;
     uint64_t suppressed;
-    tide_log_level level; /* these three are of the first line that was folded */
+    tide_log_level level; /* these three describe the first suppressed line */
     char consumer[128];
     char example[384];
 } tide_log_window;
 
-/* Zeroed, it is empty and ready. Kinds that find no slot share the last. */
+/* A zeroed struct is valid and empty. When all slots are in use, further kinds share the last. */
 typedef struct tide_log_limiter {
     tide_log_window slots[TIDE_LOG_MAX_KINDS + 1];
     int64_t next_end_ms; /* 0 when no slot is in use */
@@ -31,7 +31,7 @@ typedef struct tide_log_limiter {
 bool tide_log_limiter_admit(tide_log_limiter *limiter, int64_t now_ms, tide_log_level level,
                             tide_bytes consumer, tide_bytes message);
 
-/* Ends the windows whose time has come, and reports each that folded a line. */
+/* Closes the windows that have expired, and reports each one that suppressed a line. */
 void tide_log_limiter_expire(tide_log_limiter *limiter, int64_t now_ms,
                              void (*report)(const tide_log_window *window, void *data), void *data);
 

@@ -1,4 +1,4 @@
-/* The spelling of one line of the log, as JSON or as text. */
+/* Formats one log line, as JSON or as text. */
 #ifndef TIDE_BASE_LOG_LINE_H
 #define TIDE_BASE_LOG_LINE_H
 

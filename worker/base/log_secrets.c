@@ -6,7 +6,7 @@
 
 enum {
     MASK_SIZE = 3,
-    MIN_PREFIX_SIZE = 4 /* less than this begins too many ordinary words */
+    MIN_PREFIX_SIZE = 4 /* a shorter prefix would match too many ordinary words */
 };
 
 typedef struct tide_log_secret {
@@ -16,7 +16,7 @@ typedef struct tide_log_secret {
     char text[];
 } log_secret;
 
-/* Drops an earlier copy of the newest secret, and what its owner has over the limit. */
+/* Removes an earlier copy of the newest secret, and its owner's oldest secrets beyond the limit. */
 static void drop_older(log_secret *newest)
 {
     size_t kept = 1;
@@ -48,8 +48,8 @@ tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, c
     return TIDE_OK;
 }
 
-/* How many bytes at the start of `text` are the secret: all of it, or the stump that a cut left before its
- * ellipsis, since an error is cut to size long before it is masked. */
+/* How many bytes at the start of `text` are the secret: all of it, or a prefix that is followed by an
+ * ellipsis. An error's text is truncated long before it is masked. */
 static size_t secret_size_at(const log_secret *secret, const char *text, size_t size)
 {
     assert(secret->size > 0);

@@ -19,13 +19,13 @@ typedef struct tide_log_secrets {
 
 tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret);
 
-/* Each stretch that secrets cover, even overlapping ones, becomes a few stars. Returns the new size. */
+/* Replaces each run of secrets, overlapping ones too, with up to three stars. Returns the new size. */
 size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size);
 
 void tide_log_secrets_free(tide_log_secrets *secrets);
 
 /* As tide_logger_hide, for a credential that is rotated: only an owner's latest TIDE_SECRETS_PER_OWNER stay
- * masked. A secret with a NULL owner stays masked for good. */
+ * masked. A secret with a NULL owner stays masked permanently. */
 tide_status tide_logger_hide_for(tide_logger *logger, const void *owner, const char *secret);
 
 #endif

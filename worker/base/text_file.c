@@ -13,7 +13,7 @@ enum {
     READ_SIZE = 16384
 };
 
-/* The first bytes of a file, where `a` is any ASCII character: without a mark, its zeros give it away. */
+/* The first bytes of a file, where `a` is any ASCII character. Without a BOM, the zeros show the encoding. */
 static const struct signature {
     const char *bytes;
     size_t size;

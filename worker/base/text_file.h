@@ -5,21 +5,20 @@
 
 #include "base/buffer.h"
 
-/* Zeroed, with `descriptor` set, it is ready. It owns nothing. */
+/* Set `descriptor` and zero the rest. The reader owns no resource. */
 typedef struct tide_text_reader {
     int descriptor;
-    size_t unit_size; /* 1, 2 or 4 bytes; 0 until the first bytes have told */
+    size_t unit_size; /* 1, 2 or 4 bytes; 0 until the encoding is detected */
     bool big_endian;
     unsigned char partial[4]; /* the start of a character whose end has yet to be read */
     size_t partial_size;
 } tide_text_reader;
 
-/* Reads once, and appends what that gave, which may be nothing. TIDE_NOT_FOUND at the end. An error does not
+/* Calls read() once and appends the text, which may be empty. TIDE_NOT_FOUND at the end. An error does not
  * name the file, and `text` then ends where the fault is. */
 tide_status tide_text_reader_read(tide_text_reader *reader, tide_buffer *text, tide_error *error);
 
-/* Appends a whole file. TIDE_NOT_FOUND if it does not exist, TIDE_INVALID if it is longer than `limit` bytes.
- */
+/* Appends a whole file. TIDE_NOT_FOUND if it does not exist, TIDE_INVALID if it exceeds `limit` bytes. */
 tide_status tide_text_file_read(const char *path, size_t limit, tide_buffer *text, tide_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-/* Starting the library's own threads, and keeping their memory apart. */
+/* Cache-line helpers for the library's threads. */
 #ifndef TIDE_BASE_THREAD_H
 #define TIDE_BASE_THREAD_H
 
@@ -10,7 +10,7 @@
 /* As calloc, but the memory starts on a cache line and shares none. */
 void *tide_calloc_lines(size_t count, size_t size);
 
-/* Asks for memory that another core has written, ahead of its use. The address need not be valid. */
+/* Prefetches memory that another core has written. The address need not be valid. */
 static inline void tide_prefetch(const void *memory, size_t size)
 {
     for (size_t offset = 0; offset < size; offset += TIDE_CACHE_LINE)

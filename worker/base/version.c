@@ -1,4 +1,4 @@
-/* How the library tells its own version, and reads structs from callers of other versions. */
+/* Reports the library's version, and reads option structs from callers of other versions. */
 #include <tidemill/sys/support.h>
 
 #define STRINGIFY(major, minor, patch) #major "." #minor "." #patch

@@ -1,4 +1,4 @@
-/* Text for a person, which cannot steer a terminal or start a line of its own. */
+/* Escapes text for display, so that it cannot control a terminal or start a new line. */
 #ifndef TIDE_BASE_VISIBLE_H
 #define TIDE_BASE_VISIBLE_H
 

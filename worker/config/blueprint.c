@@ -1,4 +1,4 @@
-/* Creates a blueprint, and takes what code declares and sets until it is frozen. */
+/* Creates a blueprint, and accepts declarations and values from code until it is frozen. */
 #include "config/path.h"
 #include "config/reread.h"
 

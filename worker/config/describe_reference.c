@@ -1,4 +1,4 @@
-/* Writes the keys out for people: as a page of tables, and as a commented configuration file. */
+/* Documents the keys, as a reference page and as a commented configuration file. */
 #include "config/describe.h"
 #include "config/option_tree.h"
 #include "config/path.h"

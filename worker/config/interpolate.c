@@ -80,7 +80,7 @@ static size_t size_without_final_blank_lines(const char *text, size_t size)
     return end + strspn(text + end, " \t");
 }
 
-/* Either may be meant, but it is more often an accident, whose only other sign is a failed login. */
+/* An empty file or a trailing blank is usually an accident, which would show only as a failed login. */
 static void warn_about_file(tide_interpolation *self, const char *path, tide_bytes text, bool has_default)
 {
     const char *warning = NULL;

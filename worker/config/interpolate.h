@@ -1,4 +1,4 @@
-/* Substitutes ${VAR}, ${VAR:-default} and ${file:/path} in one value. What is put in is never read again. */
+/* Substitutes ${VAR}, ${VAR:-default} and ${file:/path} in one value. Results are not expanded again. */
 #ifndef TIDE_CONFIG_INTERPOLATE_H
 #define TIDE_CONFIG_INTERPOLATE_H
 

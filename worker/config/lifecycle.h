@@ -1,5 +1,5 @@
 /* A blueprint's life in an app: create, load, let providers declare and set, validate, freeze.
- * All on the app's thread. Mistakes go to `diagnostics`, and no call stops at the first. */
+ * All on the app's thread. Errors go to `diagnostics`, and no call stops at the first. */
 #ifndef TIDE_CONFIG_LIFECYCLE_H
 #define TIDE_CONFIG_LIFECYCLE_H
 
@@ -21,7 +21,7 @@ typedef struct tide_blueprint_sources {
 } tide_blueprint_sources;
 
 /* Reads the file, its overlay, the variables and the flags. Reports only what cannot be read at all: keys and
- * values are judged by `validate`. */
+ * values are checked by `validate`. */
 void tide_blueprint_load(tide_blueprint *blueprint, const tide_blueprint_sources *sources,
                          tide_diagnostics *diagnostics);
 
@@ -33,10 +33,10 @@ const char *tide_blueprint_environment(const tide_blueprint *blueprint);
 tide_status tide_blueprint_declare_connector(tide_blueprint *blueprint, const tide_connector *connector);
 
 /* Says that a name exists in a section, such as ("consumers", "orders"); both are copied. From then on any
- * other name there is a mistake, reported with the nearest one. A NULL name only closes the section. */
+ * other name there is an error, reported with the nearest one. A NULL name only closes the section. */
 tide_status tide_blueprint_declare_name(tide_blueprint *blueprint, const char *section, const char *name);
 
-/* Accepts whatever lies below `section`, unjudged: for a provider that is switched off. */
+/* Skips validation of the keys below `section`, for a provider that is disabled. */
 tide_status tide_blueprint_ignore(tide_blueprint *blueprint, const char *section);
 
 /* Lets the app, which knows the brokers, improve the message for a malformed `connectors.NAME.url`. The

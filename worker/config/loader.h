@@ -13,8 +13,7 @@ typedef struct tide_loader {
     tide_interpolation substitutes; /* only its sources are set */
 } tide_loader;
 
-/* `text` after substitution, in the blueprint's arena. Its secrets and its problem are added to the entry's.
- */
+/* `text` after substitution, in the blueprint's arena. Adds its secrets and problem to the entry. */
 const char *tide_loader_substitute(const tide_loader *loader, tide_entry *entry, const char *text);
 
 /* Makes the entry a text: `text` after substitution. */

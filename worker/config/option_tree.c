@@ -1,4 +1,4 @@
-/* Walks the options by section, and puts one into words. */
+/* Walks the options by section, and describes an option in words. */
 #include "config/option_tree.h"
 
 #include "config/path.h"

@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "config/store.h"
 
-/* Zeroed, it is the root, and also the place before a section's first child. */
+/* A zeroed node is the root, and also the position before a section's first child. */
 typedef struct tide_option_node {
     tide_bytes path;
     tide_bytes key;                      /* the last segment */

@@ -1,4 +1,4 @@
-/* Paths, patterns, and the loose spelling that the name of a variable forces. */
+/* Matches paths and patterns. A path from an environment variable matches loosely: see `is_loose`. */
 #include "config/path.h"
 
 #include "base/text.h"
@@ -34,7 +34,7 @@ static bool is_separator(char letter)
     return letter == '.' || letter == '_' || letter == '-';
 }
 
-/* FNV-1a, from 0, since a prefix's hash must lead on to the next. */
+/* FNV-1a, starting from 0, because the hash of a prefix must extend to that of a longer one. */
 static uint64_t add_to_hash(uint64_t hash, char letter)
 {
     unsigned char folded = is_separator(letter) ? '.' : (unsigned char)letter | 0x20;
@@ -150,7 +150,7 @@ void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling)
         entry->segments[at] = (char)(entry->path[at] == '.' ? '\0' : entry->path[at]);
 }
 
-/* Takes over the longest run of whole segments that the two have in common. */
+/* Copies the spelling of the longest run of whole segments that the two paths share. */
 static void canonicalize_by_entry(tide_entry *entry, const char *known)
 {
     for (tide_bytes prefix = tide_text(known); prefix.size > 0; prefix.size--) {

@@ -1,6 +1,5 @@
 /* Matching dotted paths against one another and against the patterns of options.
- * A match is returned as the rest of the path: "" if all of it matched, ".more" if it lies below, else NULL.
- */
+ * A match returns the rest of the path: "" if all of it matched, ".more" if it lies below, else NULL. */
 #ifndef TIDE_CONFIG_PATH_H
 #define TIDE_CONFIG_PATH_H
 
@@ -13,7 +12,7 @@ static inline const char *tide_entry_after(const tide_entry *entry, const char *
     return tide_path_after(entry->path, tide_text(prefix), entry->is_loose);
 }
 
-/* The same for every spelling of a path that a variable's name allows, so respelling keeps it. */
+/* The hash is the same for every loose spelling of a path, so canonicalizing does not change it. */
 uint64_t tide_path_hash(tide_bytes path);
 uint64_t tide_path_hash_below(uint64_t parent_hash, tide_bytes rest); /* of "parent.rest" */
 
@@ -65,7 +64,7 @@ void tide_entry_set_spelling(tide_entry *entry, tide_bytes spelling);
 /* Gives the paths that came from variables the spelling of the files, names and options known so far. */
 void tide_paths_canonicalize(tide_blueprint *blueprint);
 
-/* As that, for the paths that a name which has just been declared can change. */
+/* The same, but only for the paths that a newly declared name can change. */
 void tide_paths_canonicalize_for(tide_blueprint *blueprint, const tide_known_name *known);
 
 #endif

@@ -1,4 +1,4 @@
-/* Reads values by path. Only the bookmarks change, under a lock, so a frozen blueprint is safe to share. */
+/* Reads values by path. Only the list cache changes, under a lock, so it is thread-safe once frozen. */
 #include "config/path.h"
 #include "config/reread.h"
 #include "config/scalar.h"
@@ -6,7 +6,7 @@
 #include <assert.h>
 #include <stdio.h>
 
-/* Declares `name` as the path that the calling function's printf arguments spell; "" if it is too long. */
+/* Declares `name` as the path that the calling function's printf arguments format; "" if it is too long. */
 #define FORMAT_PATH(name, format)                                                 \
     char name[TIDE_PATH_CAPACITY];                                                \
     va_list arguments;                                                            \
@@ -15,7 +15,7 @@
         (name)[0] = '\0';                                                         \
     va_end(arguments)
 
-/* What may answer for a path, in order. Each is NULL where it has nothing to say. */
+/* A path's declaration, its configured value and its default. Each is NULL if there is none. */
 typedef struct candidates {
     const tide_declaration *declaration;
     const tide_entry *entries[2];

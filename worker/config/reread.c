@@ -1,4 +1,4 @@
-/* Repeats the substitution of a value, with the variables of start-up and the files of now. */
+/* Repeats the substitution of a value, with the variables from start-up and the current files. */
 #include "config/reread.h"
 
 #include "base/text_file.h"

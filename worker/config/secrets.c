@@ -14,7 +14,7 @@ static const tide_option *option_of(const tide_blueprint *blueprint, const tide_
     return declaration ? declaration->option : NULL;
 }
 
-/* A count or a switch that is not declared secret is none, whatever its name and wherever it came from.
+/* A number or a boolean is a secret only if it is declared as one, whatever its name and origin.
  * Masking "8" or "true" would only garble the log. */
 static bool is_plain_scalar(const tide_option *option, const char *text)
 {

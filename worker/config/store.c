@@ -217,7 +217,7 @@ const tide_declaration *tide_store_declaration(const tide_blueprint *blueprint, 
         const tide_declaration *declaration = &blueprint->declarations.items[index];
         if (!tide_path_is_covered(blueprint, path, declaration->option))
             continue;
-        /* A key of its own says more than the map or section around it. */
+        /* A key's own declaration wins over that of the map or section around it. */
         bool does_apply = applies(blueprint, path, declaration->owner);
         int rank = 1 + 2 * does_apply + !tide_type_has_keys(declaration->option->type);
         if (rank > best_rank) {

@@ -82,7 +82,7 @@ typedef struct tide_list_cache {
     tide_list_position by_depth[8]; /* of the path, since listings nest */
 } tide_list_cache;
 
-/* Besides the bookmarks, only this and the file values change in a frozen blueprint, under this lock. */
+/* Besides the list cache, only this and the file values change in a frozen blueprint, under this lock. */
 typedef struct tide_bound_memory {
     pthread_mutex_t lock;
     tide_arena arena;    /* what bound structs point to */
@@ -108,13 +108,13 @@ struct tide_blueprint {
     const char *environment;
     bool (*advise_on_url)(const char *text, tide_buffer *advice); /* may be NULL */
     bool frozen;
-    bool out_of_memory; /* sticks, and is reported by validation */
+    bool out_of_memory; /* stays set, and is reported by validation */
 };
 
 extern const tide_option tide_core_options[];
 extern const size_t tide_core_option_count;
 
-/* These note it in the blueprint when memory runs out, and then return NULL or change nothing. */
+/* When memory runs out, these set `out_of_memory` and return NULL or change nothing. */
 void *tide_store_alloc(tide_blueprint *blueprint, size_t size);
 char *tide_store_copy(tide_blueprint *blueprint, tide_bytes bytes);
 

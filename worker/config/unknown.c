@@ -4,7 +4,7 @@
 #include "base/edit_distance.h"
 #include "config/path.h"
 
-/* What it costs to be the right key in the wrong section, in letters. */
+/* The edit distance that is added for the right key in the wrong section. */
 enum {
     MISPLACED = 2
 };

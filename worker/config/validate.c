@@ -37,7 +37,7 @@ static bool needs_no_report(const validation *self, const tide_entry *entry)
     return false;
 }
 
-/* Reports the text in hand, at the line of the first `size` bytes of the entry's path. */
+/* Reports `self->text`, at the line of the first `size` bytes of the entry's path. */
 static void report(validation *self, tide_severity severity, const tide_entry *entry, size_t size)
 {
     tide_blueprint *blueprint = self->blueprint;

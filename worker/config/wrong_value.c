@@ -50,7 +50,7 @@ void tide_blueprint_advise_on_urls(tide_blueprint *blueprint,
     blueprint->advise_on_url = advise;
 }
 
-/* Adds the complaint and the URL to write, if the option is a broker's URL and that can be told. */
+/* Adds the problem and a corrected URL, if the option is a broker's URL and there is a suggestion. */
 static bool advise_on_url(const tide_blueprint *blueprint, const tide_entry *entry, const tide_option *option,
                           const char *problem, tide_buffer *text)
 {

@@ -1,4 +1,4 @@
-/* Judges one value by its option. */
+/* Validates one value against its option. */
 #ifndef TIDE_CONFIG_WRONG_VALUE_H
 #define TIDE_CONFIG_WRONG_VALUE_H
 

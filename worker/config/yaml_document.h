@@ -5,8 +5,8 @@
 #include <tidemill/diagnostics.h>
 #include <yaml.h>
 
-/* After true, the document has a root and the caller deletes it. False for an empty text, and after a
- * mistake, which is reported. */
+/* After true, the document has a root and the caller deletes it. False for an empty text, and after an error,
+ * which is reported. */
 bool tide_yaml_parse(tide_bytes text, const char *name, yaml_document_t *document,
                      tide_diagnostics *diagnostics);
 

@@ -47,7 +47,7 @@ static tide_location location_of(const yaml_walk *walk, const yaml_node_t *node)
     return tide_yaml_location(walk->blank.origin.file, node->start_mark);
 }
 
-/* A mistake counts as a value, which bounds how many are reported. */
+/* An error counts as a value, which bounds how many are reported. */
 TIDE_PRINTF(3, 4) static void refuse(yaml_walk *walk, tide_location place, const char *format, ...)
 {
     walk->value_count++;

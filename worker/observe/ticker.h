@@ -1,11 +1,11 @@
-/* A thread that does one thing again and again, with a rest in between. */
+/* A thread that calls a function repeatedly, with a fixed pause between calls. */
 #ifndef TIDE_OBSERVE_TICKER_H
 #define TIDE_OBSERVE_TICKER_H
 
 #include <stdatomic.h>
 #include <tidemill/sys/thread.h>
 
-/* Zeroed, it is stopped. One thread starts, closes and stops it. */
+/* A zeroed ticker is stopped. One thread starts, closes and stops it. */
 typedef struct tide_ticker {
     void (*tick)(void *data);
     void *data;
@@ -20,7 +20,7 @@ typedef struct tide_ticker {
 tide_status tide_ticker_start(tide_ticker *ticker, const char *name, int64_t interval_ms,
                               void (*tick)(void *), void *data, tide_error *error);
 
-/* Cuts the present rest short, or else the next. Any thread, while the ticker is started. */
+/* Ends the current pause early, or else the next. Any thread, while the ticker is started. */
 void tide_ticker_wake(tide_ticker *ticker);
 
 /* `close` lets no further tick begin, and does not wait. `stop` also waits. Both may be repeated. */

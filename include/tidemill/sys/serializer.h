@@ -42,7 +42,7 @@ typedef struct tide_serializer {
 
 /* tide_add_serializer(app, "cbor", .content_type = "application/cbor", .parse = parse, .write = write)
  * The last one added wins a name or a content type. Call while the app registers or boots, on that thread;
- * mistakes are reported together at start-up. */
+ * errors are reported together at start-up. */
 #define tide_add_serializer(app, ...) \
     tide_add_serializer_with(app, TIDE_OPTIONS(tide_serializer, .location = TIDE_HERE, .name = __VA_ARGS__))
 TIDE_API void tide_add_serializer_with(tide_app *app, const tide_serializer *serializer);

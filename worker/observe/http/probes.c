@@ -1,4 +1,4 @@
-/* The provider "health": runs the providers' checks in the background, and judges the probes. */
+/* The provider "health": runs the providers' checks in the background, and evaluates the probes. */
 #include "observe/http/probes.h"
 
 #include "base/arena.h"
@@ -217,8 +217,7 @@ bool tide_probe_passes(tide_app *app, tide_probe probe, tide_buffer *reasons)
     probe_result result = {
         .probe = probe, .logger = tide_app_logger(app), .reasons = reasons, .passes = true};
     tide_state state = tide_app_state(app);
-    if (state !=
-        TIDE_RUNNING) { /* both end by their own deadlines, and a restart would only cut them short */
+    if (state != TIDE_RUNNING) { /* start-up and shutdown have deadlines, so liveness passes */
         if (probe == TIDE_READINESS)
             add_failure(&result, "%s", state == TIDE_STARTING ? "starting" : "draining");
         return result.passes;

@@ -1,4 +1,4 @@
-/* Turning what the counters gained in a second into rates and quantiles. */
+/* Computes rates and quantiles from each second's increase in the counters. */
 #include "observe/http/rates.h"
 
 #include "base/json_writer.h"

@@ -23,10 +23,10 @@ typedef enum tide_curve {
     TIDE_CURVE_COUNT
 } tide_curve;
 
-/* Zeroed, with `series` set, it is empty and ready. */
+/* Set `series` and zero the rest. */
 typedef struct tide_rates {
     tide_consumer_series series;
-    int64_t sampled_ms; /* 0 before the first sample; these four are as of then */
+    int64_t sampled_ms; /* 0 before the first sample; the next three are as of that time */
     uint64_t messages[TIDE_SKIP + 1];
     uint64_t durations[TIDE_MAX_BUCKETS + 1];
     uint64_t latencies[TIDE_MAX_BUCKETS + 1];

@@ -65,7 +65,7 @@ static const struct endpoint {
     {0},
 };
 
-/* Takes the body. */
+/* Takes ownership of the body. */
 static enum MHD_Result respond(struct MHD_Connection *connection, unsigned status, const char *type,
                                tide_buffer *body)
 {
@@ -114,8 +114,8 @@ on_request(void *data, struct MHD_Connection *connection, const char *path, cons
     return respond(connection, MHD_HTTP_NOT_FOUND, PLAIN_TEXT, &body);
 }
 
-/* A thread for each connection, so that no probe waits behind a slow scrape. None takes a signal.
- * Takes the descriptor: a failed start closes it or not, by version and cause, so the caller never may. */
+/* Uses a thread for each connection, with signals blocked, so that no probe waits behind a slow scrape.
+ * The caller must not close the descriptor: a failed start may close it, depending on version and cause. */
 static struct MHD_Daemon *start_daemon(http_state *http, int descriptor)
 {
     sigset_t all;
@@ -130,7 +130,7 @@ static struct MHD_Daemon *start_daemon(http_state *http, int descriptor)
     return daemon;
 }
 
-/* Once the boot has succeeded, so that no request sees half of it, and before any slow start-up step. */
+/* Runs after the boot, so that no request sees a half-built app, and before any slow start-up step. */
 static void open_port(tide_app *app, void *data)
 {
     http_state *http = data;

@@ -47,7 +47,7 @@ typedef struct status_history {
     TIDE_ARRAY(tide_rates) rates; /* by consumer */
 
     pthread_mutex_t failure_lock;
-    failure_ring retries; /* apart, so that a storm of retries pushes no dead letter out */
+    failure_ring retries; /* separate, so that many retries cannot evict a dead letter */
     failure_ring dead_letters;
 } status_history;
 
@@ -92,8 +92,7 @@ static void sample_consumer(const tide_consumer_report *report, void *data)
 static void sample(void *data)
 {
     status_history *history = data;
-    (void)tide_metric_value(history->app, "tidemill_messages_total",
-                            NULL); /* takes in the late dead letters */
+    (void)tide_metric_value(history->app, "tidemill_messages_total", NULL); /* counts late dead letters */
     tide_app_inspect(history->app, sample_consumer, history);
 }
 

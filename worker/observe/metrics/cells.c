@@ -1,4 +1,4 @@
-/* Handing out cells, and giving a thread its copies when it first counts. */
+/* Reserves cells, and allocates a thread's copies when it first counts. */
 #include "observe/metrics/cells.h"
 
 #include "base/thread.h"

@@ -16,7 +16,7 @@ enum {
 /* Only its thread writes a cell; it is atomic so that others may read. */
 typedef _Atomic uint64_t tide_cell;
 
-/* One thread's copies. They outlast it, and pass to the next thread that gets its id. */
+/* One thread's copies. They outlive the thread, and the next thread with the same id reuses them. */
 typedef struct tide_shard {
     _Atomic(tide_cell *) pages[TIDE_CELL_PAGES + 1]; /* the last is TIDE_NO_CELL's, and stays NULL */
     pthread_t thread;
@@ -34,8 +34,7 @@ typedef struct tide_cells {
 bool tide_cells_init(tide_cells *cells);
 void tide_cells_free(tide_cells *cells);
 
-/* Reserves `count` adjacent cells in one page and returns the first, or TIDE_NO_CELL. One thread at a time.
- */
+/* Reserves `count` adjacent cells in one page and returns the first, or TIDE_NO_CELL. Not thread-safe. */
 size_t tide_cells_reserve(tide_cells *cells, size_t count);
 
 tide_cell *tide_cells_first_use(tide_cells *cells, size_t index);

@@ -24,7 +24,7 @@ typedef struct consumer_metrics {
     tide_histogram *duration;
     tide_histogram *latency;
     tide_report_metrics reported;
-    TIDE_ARRAY(uint64_t) late_dead_letters; /* those counted so far, by consumer; the collector's */
+    TIDE_ARRAY(uint64_t) late_dead_letters; /* those counted so far, by consumer; collector only */
 
     pthread_mutex_t lock;
     struct {

@@ -14,7 +14,7 @@ typedef struct tide_consumer_series {
 /* All NULL when the provider "consumer_metrics" is disabled. Any thread. */
 tide_consumer_series tide_consumer_series_of(const tide_app *app, const char *consumer);
 
-/* As the label `outcome` spells it. */
+/* Returns the value of the label `outcome`. */
 const char *tide_outcome_label(tide_outcome outcome);
 
 #endif

@@ -1,5 +1,4 @@
-/* The provider "process_metrics": the figures of the process, under the names that Prometheus's clients use.
- */
+/* The provider "process_metrics": CPU, memory and descriptors, named as in Prometheus's clients. */
 #include "base/clock.h"
 #include "base/text_file.h"
 #include "observe/providers.h"

@@ -27,8 +27,8 @@ typedef struct tide_label_values {
     char text[TIDE_MAX_LABELS * (TIDE_MAX_LABEL_SIZE + 1)];
 } tide_label_values;
 
-/* The three public handles are this. A counter has one cell. A histogram has its sum, as the bits of a
- * double, and then a count for each bucket and one for what is above them all. */
+/* The three public handle types all point to this. A counter has one cell. A histogram has its sum, as the
+ * bits of a double, and then a count for each bucket and one for what is above them all. */
 typedef struct tide_series {
     tide_family *family;
     tide_cells *cells;
@@ -55,7 +55,7 @@ struct tide_family {
     size_t label_count;
     tide_series *base; /* the first in the list: the only series, or else "other" */
     tide_series *last;
-    _Atomic(tide_series *) *table; /* open addressing; at most half full, and nothing ever leaves */
+    _Atomic(tide_series *) *table; /* open addressing; at most half full; entries are never removed */
     size_t table_size;
     atomic_size_t series_count;
     _Atomic(tide_family *) next;
@@ -69,7 +69,7 @@ const char *tide_family_suffix_in(const tide_family *family, const char *name);
 
 void tide_label_values_set(tide_label_values *shown, const tide_family *family, const char *const *values);
 
-/* With `create_lock` held. NULL when memory runs out. */
+/* The caller holds `create_lock`. NULL when memory runs out. */
 tide_series *tide_series_create(tide_family *family, const tide_label_values *values);
 
 /* Adds up all threads' copies: of a count, and of a histogram's sum or a gauge's value. */

@@ -1,4 +1,4 @@
-/* The metrics that are read from the consumers' reports at each scrape, and so vanish with their subject. */
+/* The metrics that are read from the consumers' reports at each scrape, so stale series disappear. */
 #ifndef TIDE_OBSERVE_METRICS_REPORT_METRICS_H
 #define TIDE_OBSERVE_METRICS_REPORT_METRICS_H
 

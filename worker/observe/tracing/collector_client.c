@@ -29,7 +29,7 @@ struct tide_collector_client {
     struct curl_slist *own_headers;
     struct curl_slist *all_headers; /* with the configured ones, which may be credentials */
     tide_buffer response;
-    int64_t resume_ms; /* monotonic; nothing is posted before it, unless the client must hurry */
+    int64_t resume_ms; /* monotonic; nothing is posted before it, unless a deadline is set */
     uint64_t random;
     _Atomic int64_t deadline_ms;
 };
@@ -196,7 +196,7 @@ static tide_status post_once(tide_collector_client *client, size_t span_count, s
     return status;
 }
 
-/* Waits this long, and until the collector's Retry-After has passed. False if the client is told to hurry. */
+/* Waits this long, and until the collector's Retry-After has passed. False once a deadline is set. */
 static bool wait_to_post(tide_collector_client *client, int64_t delay_ms)
 {
     int64_t until_ms = tide_monotonic_ms() + delay_ms;

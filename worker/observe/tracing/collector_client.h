@@ -17,7 +17,7 @@ void tide_collector_client_destroy(tide_collector_client *client);
 size_t tide_collector_client_export(tide_collector_client *client, tide_bytes request, size_t span_count,
                                     tide_error *problem);
 
-/* From now on nothing is tried twice, and every post ends by this monotonic time. Any thread. */
+/* From now on no post is retried, and every post ends by this monotonic time. Any thread. */
 void tide_collector_client_set_deadline(tide_collector_client *client, int64_t deadline_ms);
 
 #endif

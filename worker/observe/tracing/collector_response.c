@@ -33,8 +33,7 @@ static size_t credential_length(tide_bytes text, const tide_trace_settings *sett
     return longest;
 }
 
-/* Writes ": " and the start of the text, if there is any. A server may repeat a credential that it refuses.
- */
+/* Writes ": " and the start of the text, if any, with the credentials masked that a server may echo. */
 static const char *quote(tide_bytes text, const tide_trace_settings *settings, char quoted[QUOTE_SIZE])
 {
     char *password = NULL;

@@ -30,7 +30,7 @@ void tide_otlp_add_process_span(tide_protobuf *out, const tide_span *span, const
                                 const char *group);
 void tide_otlp_add_send_span(tide_protobuf *out, tide_span span, const tide_record *record);
 
-/* An ExportTraceServiceRequest around spans that those two wrote, and the room that it needs. */
+/* An ExportTraceServiceRequest around spans that those two wrote, and the most bytes that it needs. */
 void tide_otlp_add_request(tide_protobuf *out, const tide_trace_pair *resource, tide_bytes spans);
 size_t tide_otlp_max_request_size(const tide_trace_pair *resource, tide_bytes spans);
 

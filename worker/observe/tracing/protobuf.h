@@ -4,7 +4,7 @@
 
 #include <tidemill/core.h>
 
-/* Memory of a fixed size. Running out of room sticks, so a writer checks once. */
+/* A buffer of fixed size. `overflowed` stays set, so a writer checks it once. */
 typedef struct tide_protobuf {
     unsigned char *bytes;
     size_t capacity;

@@ -36,7 +36,7 @@ typedef struct tracing_state {
     _Atomic uint64_t spans_begun;
 } tracing_state;
 
-/* Never zero, which would be no id. */
+/* The id is never zero, which W3C defines as invalid. */
 static void generate_id(const tracing_state *tracing, uint64_t span_number, uint64_t part,
                         unsigned char id[8])
 {
@@ -45,7 +45,7 @@ static void generate_id(const tracing_state *tracing, uint64_t span_number, uint
     memcpy(id, &(uint64_t){hash ? hash : 1}, sizeof hash);
 }
 
-/* By the id's last seven bytes, which W3C makes the random ones, so that all workers agree on a trace. */
+/* Samples by the id's last seven bytes, which W3C defines as random, so that all workers agree. */
 static bool is_within_ratio(const tide_trace_context *context, double ratio)
 {
     uint64_t random = 0;
@@ -138,7 +138,7 @@ static void end_send(const tide_send_span *send, const tide_record *record, cons
     tide_span_queue_add(&tracing->queue, &encoded);
 }
 
-/* The event's header is what logs and emits go by, so replacing it makes them part of this span. */
+/* Logs and emits read the event's header, so replacing it makes them part of this span. */
 static tide_outcome trace_attempt(tide_ctx *ctx, tide_chain *next, void *data)
 {
     tracing_state *tracing = data;
@@ -162,7 +162,7 @@ static tide_outcome trace_attempt(tide_ctx *ctx, tide_chain *next, void *data)
     return outcome;
 }
 
-/* Before any thread can publish. */
+/* Runs before any thread can publish. */
 static void record_connectors(tide_app *app, void *data)
 {
     tracing_state *tracing = data;

@@ -25,14 +25,14 @@ typedef struct tide_span_queue {
 
     pthread_mutex_t lock;
     tide_span_list waiting;
-    bool flushed; /* the ticker is gone */
+    bool flushed; /* the ticker must no longer be woken */
 
-    tide_span_list exporting; /* the exporting thread's, as is the rest */
+    tide_span_list exporting; /* only the exporting thread uses these three */
     tide_collector_client *client;
     tide_error problem; /* of the last export; its kind is empty if there was none */
 } tide_span_queue;
 
-/* While the app registers. The settings must outlive the queue. */
+/* Call while the app registers. The settings must outlive the queue. */
 void tide_span_queue_init(tide_span_queue *queue, tide_app *app, const tide_trace_settings *settings);
 tide_status tide_span_queue_start(tide_span_queue *queue, tide_error *error);
 
