@@ -1,6 +1,7 @@
 /* Owns the connections, and waits on all of them at once. */
 #include "redis/client/client.h"
 
+#include <assert.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
@@ -113,6 +114,7 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     for (const tide_redis_connection *each = client->connections; each; each = each->next) {
         int64_t due_ms = tide_redis_connection_due_ms(each);
         until_ms = due_ms < until_ms ? due_ms : until_ms;
+        assert(count + 1 < client->watched_capacity);
         watched[count++] = tide_redis_connection_interest(each);
     }
 
@@ -123,8 +125,10 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     tide_redis_client_tick(client);
 
     /* No handler makes a call, so the list is still the one that was watched. */
-    for (tide_redis_connection *each = client->connections; each; each = each->next)
+    for (tide_redis_connection *each = client->connections; each; each = each->next) {
+        assert(watched < client->watched + count);
         tide_redis_connection_serve(each, watched++->revents & ~POLLOUT, client->now_ms);
+    }
     destroy_failed_connections(client);
 }
 

@@ -4,6 +4,8 @@
 
 #include "redis/client/text.h"
 
+#include <assert.h>
+
 enum {
     TIDE_REDIS_MAX_ARGUMENTS = 3999 /* of one command, on ElastiCache Serverless */
 };
@@ -23,6 +25,7 @@ void tide_redis_command(tide_redis_output *out, const char *words, size_t more);
 /* Removes the last command, which began at this size. */
 static inline void tide_redis_remove_last_command(tide_redis_output *out, size_t size)
 {
+    assert(size <= out->size && out->commands > 0);
     out->size = size;
     out->commands--;
 }

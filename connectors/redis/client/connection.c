@@ -1,6 +1,7 @@
 /* Moves a connection's commands out and its replies in. */
 #include "redis/client/connection.h"
 
+#include <assert.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -41,6 +42,7 @@ void tide_redis_connection_explain(const tide_redis_connection *self, const tide
 tide_redis_call *tide_redis_connection_call(tide_redis_connection *self, tide_redis_handler *handler,
                                             void *data, int64_t now_ms)
 {
+    assert(!self->half_closed);
     tide_redis_call *call = self->spare;
     if (call)
         self->spare = call->next;
@@ -63,6 +65,7 @@ tide_redis_call *tide_redis_connection_call(tide_redis_connection *self, tide_re
 static void finish_first_call(tide_redis_connection *self)
 {
     tide_redis_call *call = self->first;
+    assert(call->failure ? self->failed : call->reply != NULL);
     self->first = call->next;
     call->handler(call);
     tide_redis_reply_release(call->reply);
@@ -73,6 +76,7 @@ static void finish_first_call(tide_redis_connection *self)
 static void on_handshake(const tide_redis_call *call)
 {
     tide_redis_connection *self = call->connection;
+    assert(!self->ready);
     if (call->failure)
         return;
     self->failed = tide_redis_handshake_check(&self->handshake, call->reply, &self->failure) != TIDE_OK;
@@ -134,6 +138,7 @@ static bool has_output(const tide_redis_connection *self)
 static void write_output(tide_redis_connection *self, int64_t now_ms)
 {
     tide_redis_output *out = self->ready ? &self->output : &self->handshake.out;
+    assert(self->socket.state == TIDE_REDIS_SOCKET_OPEN && !self->failed);
     while (has_output(self)) {
         size_t size = out->size - self->written;
         /* A server that hangs up may have said why, so it is left to the next read to fail the connection. */
@@ -207,6 +212,7 @@ static bool parse_reply(tide_redis_connection *self)
         call->ignored--;
         call->reply->count = 0;
     }
+    assert(self->replies < end_of_first_call(self));
     if (++self->replies == end_of_first_call(self))
         finish_first_call(self);
     return true;

@@ -1,6 +1,7 @@
 /* Builds replies from the callbacks of hiredis's reader, and keeps their memory for the next ones. */
 #include "redis/client/reply.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -31,6 +32,7 @@ tide_redis_reply *tide_redis_reply_create(tide_redis_pool *pool)
 {
     tide_redis_reply *reply = pool->spare;
     if (reply) {
+        assert(reply->references == 0 && pool->spare_bytes >= footprint(reply));
         pool->spare = reply->next_spare;
         pool->spare_bytes -= footprint(reply);
     } else if (!(reply = calloc(1, sizeof *reply)) || !(reply->arena = tide_arena_create())) {
@@ -47,6 +49,7 @@ tide_redis_reply *tide_redis_reply_create(tide_redis_pool *pool)
 
 void tide_redis_reply_recycle(tide_redis_reply *reply)
 {
+    assert(reply->references == 0);
     tide_redis_pool *pool = reply->pool;
     size_t bytes = footprint(reply);
     if (pool->spare_bytes + bytes > MAX_SPARE_BYTES) {

@@ -3,6 +3,7 @@
 #ifndef TIDE_REDIS_CLIENT_REPLY_H
 #define TIDE_REDIS_CLIENT_REPLY_H
 
+#include <assert.h>
 #include <hiredis/hiredis.h>
 #include <tidemill/sys/support.h>
 
@@ -46,6 +47,7 @@ void tide_redis_reply_recycle(tide_redis_reply *reply);
 /* Accepts NULL. */
 static inline void tide_redis_reply_release(tide_redis_reply *reply)
 {
+    assert(!reply || reply->references > 0);
     if (reply && --reply->references == 0)
         tide_redis_reply_recycle(reply);
 }

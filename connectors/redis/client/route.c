@@ -1,6 +1,7 @@
 /* Follows redirections and failovers, and backs off. */
 #include "redis/client/route.h"
 
+#include <assert.h>
 #include <tidemill/sys/support.h>
 
 enum {
@@ -273,6 +274,7 @@ static bool needs_eval(tide_redis_route *route, const tide_redis_call *call)
 bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
                                 const tide_redis_call *call)
 {
+    assert(call->route == route);
     if (!call->failure && call->reply->first_error == SIZE_MAX) {
         recover(route);
         raise_limit(route, call);

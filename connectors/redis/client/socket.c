@@ -1,6 +1,7 @@
 /* Connects, reads and writes without ever blocking. */
 #include "redis/client/socket.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -170,6 +171,7 @@ static tide_status finish_plain(ssize_t result, size_t *size, tide_error *error)
 
 tide_status tide_redis_socket_read(tide_redis_socket *self, void *data, size_t *size, tide_error *error)
 {
+    assert(self->state == TIDE_REDIS_SOCKET_OPEN);
     if (!self->session)
         return finish_plain(recv(self->fd, data, *size, 0), size, error);
     forget_errors();
@@ -193,6 +195,7 @@ static tide_status write_tls(tide_redis_socket *self, const void *data, size_t *
 tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, size_t *size,
                                     tide_error *error)
 {
+    assert(self->state == TIDE_REDIS_SOCKET_OPEN);
     if (!self->session)
         return finish_plain(send(self->fd, data, *size, MSG_NOSIGNAL), size, error);
     return write_tls(self, data, size, error);
@@ -200,6 +203,7 @@ tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, s
 
 void tide_redis_socket_half_close(tide_redis_socket *self)
 {
+    assert(self->state == TIDE_REDIS_SOCKET_OPEN);
     if (self->session && !self->write_failed && SSL_shutdown(self->session) < 0)
         forget_errors();
     (void)shutdown(self->fd, SHUT_WR);

@@ -1,9 +1,12 @@
 /* Drives a client until some calls have been answered. */
 #include "redis/client/sync_call.h"
 
+#include <assert.h>
+
 static void on_reply(const tide_redis_call *call)
 {
     tide_redis_sync_call *request = call->data;
+    assert(request->in_flight && !request->reply);
     request->in_flight = false;
     if (!tide_redis_route_succeeded(request->client, &request->route, call))
         return;

@@ -2,6 +2,7 @@
 #ifndef TIDE_REDIS_CLIENT_TEXT_H
 #define TIDE_REDIS_CLIENT_TEXT_H
 
+#include <assert.h>
 #include <tidemill/core.h>
 
 #define TIDE_REDIS_TEXT(literal) ((tide_bytes){literal, sizeof(literal) - 1})
@@ -18,6 +19,7 @@ static inline bool tide_redis_starts_with(tide_bytes bytes, tide_bytes prefix)
 /* `count` is at most the size. */
 static inline tide_bytes tide_redis_after(tide_bytes bytes, size_t count)
 {
+    assert(count <= bytes.size);
     return (tide_bytes){(const char *)bytes.data + count, bytes.size - count};
 }
 

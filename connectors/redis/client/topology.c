@@ -1,6 +1,7 @@
 /* Reads what sentinels and cluster nodes say about where things are. */
 #include "redis/client/topology.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -42,6 +43,7 @@ const tide_redis_address *tide_redis_topology_owner(const tide_redis_topology *t
         return topology->settings->seeds;
     if (topology->deployment == TIDE_REDIS_SENTINEL)
         return topology->node_count ? topology->nodes : NULL;
+    assert(!topology->owners || topology->owners[slot] <= topology->node_count);
     return topology->owners && topology->owners[slot] ? &topology->nodes[topology->owners[slot] - 1] : NULL;
 }
 

@@ -1,6 +1,8 @@
 /* Acknowledges finished entries in batches: with XACK in a group, and with XDEL in a sweep. */
 #include "redis/consumer/stream_tasks.h"
 
+#include <assert.h>
+
 enum {
     MAX_IDS = TIDE_REDIS_MAX_ARGUMENTS - 3
 };
@@ -15,6 +17,7 @@ static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
     const tide_redis_inflight *inflight = &stream->inflight;
     bool in_group = stream->source->in_group;
     tide_redis_queue queue = inflight->finished;
+    assert(queue.count > 0 && inflight->entries[queue.first].state == TIDE_REDIS_ENTRY_FINISHED);
     call->item_count = tide_redis_route_fit(&stream->route, queue.count < MAX_IDS ? queue.count : MAX_IDS);
     tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->item_count);
     tide_redis_put_text(call->out, stream->name);
@@ -29,6 +32,7 @@ static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
 static void finish_ack(tide_redis_stream *stream, const tide_redis_call *call)
 {
     tide_redis_inflight *inflight = &stream->inflight;
+    assert(call->item_count <= inflight->finished.count);
     for (size_t i = 0; i < call->item_count; i++)
         tide_redis_inflight_remove(inflight, tide_redis_queue_pop(inflight, &inflight->finished));
 }

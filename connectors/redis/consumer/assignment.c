@@ -1,8 +1,12 @@
 /* Decides whether the host may work on a stream, and tells it of each change. */
 #include "redis/consumer/source.h"
 
+#include <assert.h>
+
 void tide_redis_assignment_drain(tide_redis_stream *stream, bool lost)
 {
+    assert(stream->source->in_group && tide_redis_has_joined(stream));
+    assert(stream->phase != TIDE_REDIS_STANDBY || stream->source->state == TIDE_REDIS_CLOSING);
     if (stream->phase == TIDE_REDIS_STANDBY)
         stream->phase = TIDE_REDIS_CLEANING_UP;
     else
@@ -42,6 +46,7 @@ static void assign_if_allowed(tide_redis_stream *stream)
     if (!tide_redis_has_joined(stream) || source->state != TIDE_REDIS_RUNNING ||
         (exclusive && stream->lease != TIDE_REDIS_LEASE_HELD))
         return;
+    assert(stream->inflight.free.count == stream->inflight.capacity);
     stream->phase = TIDE_REDIS_ACTIVE;
     stream->stats_wanted |=
         exclusive; /* a hand-back has deleted the consumer that shows the worker is alive */
@@ -55,6 +60,7 @@ static void assign_if_allowed(tide_redis_stream *stream)
 bool tide_redis_assignment_update(tide_redis_stream *stream)
 {
     tide_source_host *host = stream->source->host;
+    assert(stream->phase != TIDE_REDIS_CLEANING_UP);
     tide_redis_lease_expire(stream);
     if (stream->phase == TIDE_REDIS_HANDED_BACK) {
         stream->phase = TIDE_REDIS_STANDBY;

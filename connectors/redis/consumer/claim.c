@@ -2,6 +2,7 @@
  */
 #include "redis/consumer/stream_tasks.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -59,6 +60,7 @@ static void write_claim(tide_redis_stream *stream, tide_redis_call *call)
 {
     tide_room room = tide_redis_stream_room(stream);
     call->item_count = tide_redis_route_fit(&stream->route, room.messages);
+    assert(call->item_count > 0);
     tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CLAIM, 5);
     tide_redis_put_after_id(call->out, stream->scan->after);
     tide_redis_put_number(call->out, stream->scan->own);
@@ -93,6 +95,7 @@ static void finish_claim(tide_redis_stream *stream, const tide_redis_call *call)
     tide_redis_scan *scan = stream->scan;
     if (stream->phase != TIDE_REDIS_ACTIVE)
         return;
+    assert(stream->scanning != TIDE_REDIS_NO_SCAN);
     tide_position last = {UINT64_MAX, UINT64_MAX};
     if (!tide_redis_parse_id(tide_redis_text_at(call->reply, 1), &last)) {
         stream->scanning = TIDE_REDIS_NO_SCAN;

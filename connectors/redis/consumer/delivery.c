@@ -2,6 +2,8 @@
 #include "redis/consumer/source.h"
 #include "redis/formats/entry.h"
 
+#include <assert.h>
+
 enum {
     FEW_FIELDS = 16
 };
@@ -45,10 +47,12 @@ size_t tide_redis_deliver(tide_redis_stream *stream)
     tide_redis_inflight *inflight = &stream->inflight;
     tide_room *room = &source->room;
     size_t count = 0;
+    assert(inflight->ready.count == 0 || stream->phase == TIDE_REDIS_ACTIVE);
     if (tide_redis_renewal_is_overdue(stream->renewal))
         return 0;
     for (; inflight->ready.count > 0 && room->messages > 0 && room->bytes > 0; count++) {
         tide_redis_inflight_entry *entry = &inflight->entries[inflight->ready.first];
+        assert(entry->state == TIDE_REDIS_ENTRY_READY && entry->reply->references > 0);
         tide_message message = {.partition = &stream->partition, .receipt = inflight->ready.first};
         tide_message *delivered = read_message(entry, &message) ? source->host->deliver(source->host) : NULL;
         if (!delivered)

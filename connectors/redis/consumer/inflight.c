@@ -1,6 +1,7 @@
 /* Keeps entries in one array, whose entries are used again and again. */
 #include "redis/consumer/inflight.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 static bool grow(tide_redis_inflight *inflight)
@@ -23,6 +24,8 @@ bool tide_redis_inflight_add(tide_redis_inflight *inflight, const tide_redis_inf
     if (inflight->free.count == 0 && !grow(inflight))
         return false;
     uint32_t index = tide_redis_queue_pop(inflight, &inflight->free);
+    assert(inflight->entries[index].state == TIDE_REDIS_ENTRY_FREE);
+    assert(added->reply->references > 0);
     inflight->entries[index] = *added;
     inflight->entries[index].state = TIDE_REDIS_ENTRY_READY;
     inflight->bytes += added->size;
@@ -37,6 +40,7 @@ void tide_redis_inflight_abandon_ready(tide_redis_inflight *inflight)
     while (inflight->ready.count > 0) {
         tide_redis_inflight_entry *entry =
             &inflight->entries[tide_redis_queue_pop(inflight, &inflight->ready)];
+        assert(entry->state == TIDE_REDIS_ENTRY_READY && inflight->bytes >= entry->size);
         tide_redis_reply_release(entry->reply);
         entry->state = TIDE_REDIS_ENTRY_ABANDONED;
         inflight->bytes -= entry->size;
@@ -109,5 +113,6 @@ bool tide_redis_id_set_has(const tide_redis_id_set *set, tide_position id)
 void tide_redis_inflight_free(tide_redis_inflight *inflight)
 {
     tide_redis_inflight_abandon_ready(inflight);
+    assert(inflight->delivered == 0 && inflight->bytes == 0);
     free(inflight->entries);
 }

@@ -5,6 +5,8 @@
 #include "redis/client/reply.h"
 #include "redis/formats/entry_id.h"
 
+#include <assert.h>
+
 typedef enum tide_redis_entry_state {
     TIDE_REDIS_ENTRY_FREE,
     TIDE_REDIS_ENTRY_READY,     /* waits for room in the host */
@@ -48,6 +50,7 @@ typedef struct tide_redis_inflight {
 static inline void tide_redis_queue_push(tide_redis_inflight *inflight, tide_redis_queue *queue,
                                          uint32_t index)
 {
+    assert(index < inflight->capacity && queue->count < inflight->capacity);
     if (queue->count++ == 0)
         queue->first = index;
     else
@@ -57,6 +60,7 @@ static inline void tide_redis_queue_push(tide_redis_inflight *inflight, tide_red
 
 static inline uint32_t tide_redis_queue_pop(const tide_redis_inflight *inflight, tide_redis_queue *queue)
 {
+    assert(queue->count > 0);
     uint32_t index = queue->first;
     queue->first = inflight->entries[index].next;
     queue->count--;
@@ -65,6 +69,7 @@ static inline uint32_t tide_redis_queue_pop(const tide_redis_inflight *inflight,
 
 static inline void tide_redis_inflight_remove(tide_redis_inflight *inflight, uint32_t index)
 {
+    assert(inflight->entries[index].state != TIDE_REDIS_ENTRY_READY);
     inflight->entries[index].state = TIDE_REDIS_ENTRY_FREE;
     tide_redis_queue_push(inflight, &inflight->free, index);
 }

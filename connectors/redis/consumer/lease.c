@@ -1,6 +1,7 @@
 /* Sends the requests that acquire, renew and release leases. A lease lasts as long as they keep coming. */
 #include "redis/consumer/lease.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -87,6 +88,7 @@ static bool should_release(const tide_redis_stream *stream)
 void tide_redis_lease_expire(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
+    assert(source->leases || stream->lease == TIDE_REDIS_LEASE_NONE);
     if (tide_redis_is_leased(stream) && tide_redis_due(&source->client, source->leases->valid_until_ms))
         stream->lease = should_release(stream) ? TIDE_REDIS_LEASE_EXPIRED_RELEASING : TIDE_REDIS_LEASE_NONE;
 }
@@ -95,6 +97,7 @@ static void on_reply(const tide_redis_call *call)
 {
     tide_redis_source *source = call->data;
     tide_redis_leases *leases = source->leases;
+    assert(leases->busy && leases->state != RELEASED);
     leases->busy = false;
     if (!tide_redis_route_succeeded(&source->client, &leases->route, call)) {
         tide_redis_leases_expedite(leases);
@@ -144,6 +147,7 @@ void tide_redis_leases_advance(tide_redis_source *source)
     for (size_t i = 0; i < source->stream_count; i++) {
         const tide_redis_stream *stream = &source->streams[i];
         bool leased = tide_redis_is_leased(stream);
+        assert(!leased || (leases->state == REGISTERED && !stream->alone));
         leases->wanted[i] = wanted_state(stream);
         urgent |= (leases->wanted[i] == NOT_OURS && leased) || leases->wanted[i] == WANTED_ALONE;
         int64_t idle_ms = leased ? stream->idle_pause_ms : 0;

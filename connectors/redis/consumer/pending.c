@@ -1,6 +1,8 @@
 /* This worker's pending entries: renews them so that nobody claims them, and hands them back at the end. */
 #include "redis/consumer/stream_tasks.h"
 
+#include <assert.h>
+
 enum {
     MAX_RENEWALS = 500, /* in one call */
     OVERDUE_GRACE_MS =
@@ -101,6 +103,7 @@ static void write_renewal(tide_redis_stream *stream, tide_redis_call *call)
 static void finish_renewal(tide_redis_stream *stream, const tide_redis_call *call)
 {
     tide_redis_renewal *renewal = stream->renewal;
+    assert(call->item_count > 0 && call->item_count <= MAX_RENEWALS);
     tide_bytes results = tide_redis_text_at(call->reply, 0);
     for (size_t i = 0; i < call->item_count && i < results.size; i++) {
         tide_redis_inflight_entry *entry = &stream->inflight.entries[renewal->indexes[i]];
@@ -129,6 +132,7 @@ static void finish_hand_back(tide_redis_stream *stream, const tide_redis_call *c
 {
     stream->lost_entries += (uint64_t)tide_redis_integer_at(call->reply, 2);
     stream->lost_entries += tide_redis_inflight_remove_abandoned(&stream->inflight);
+    assert(tide_redis_is_draining(stream) && stream->inflight.free.count == stream->inflight.capacity);
     tide_redis_stream_note_trim_check(stream, call->reply, 3);
     if (tide_redis_integer_at(call->reply, 1) == 0)
         stream->phase = stream->phase == TIDE_REDIS_CLEANING_UP ? TIDE_REDIS_STANDBY : TIDE_REDIS_HANDED_BACK;

@@ -2,6 +2,7 @@
  * the entries. */
 #include "redis/consumer/reader.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 enum {
@@ -68,6 +69,7 @@ bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_cal
     tide_redis_reply *reply = call->reply;
     size_t fields = index + 2;
     size_t count = tide_redis_length_at(reply, fields);
+    assert(stream->phase == TIDE_REDIS_ACTIVE && fields + count < reply->count);
     const tide_redis_value *last = &reply->values[fields + count];
     tide_redis_inflight_entry entry = {
         .id = id,
@@ -147,6 +149,7 @@ static void on_entries(const tide_redis_call *call)
     tide_redis_stream *stream = call->data;
     tide_redis_source *source = stream->source;
     tide_redis_reader *reader = stream->reader;
+    assert(reader->open_reads > 0 && reader->requested >= call->item_count);
     reader->open_reads--;
     reader->requested -= call->item_count;
     reader->behind = false;
@@ -267,6 +270,7 @@ static bool send_read(tide_redis_stream *stream, size_t count)
 static void on_probed(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
+    assert(stream->reader->open_reads > 0);
     stream->reader->open_reads--;
     /* A survey on the other connection may have come and gone while this one was down. */
     if (succeeded(stream, call))

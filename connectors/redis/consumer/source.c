@@ -3,6 +3,8 @@
 
 #include "redis/connector.h"
 
+#include <assert.h>
+
 enum {
     CHECK_TIMEOUT_MS = 1000
 };
@@ -177,6 +179,8 @@ static inline void settle(const tide_redis_source *source, const tide_message *m
     uint32_t index = (uint32_t)message->receipt;
     tide_redis_inflight_entry *entry = &inflight->entries[index];
     tide_redis_reply_release(message->buffer);
+    assert(entry->state == TIDE_REDIS_ENTRY_DELIVERED);
+    assert(inflight->delivered > 0 && inflight->bytes >= entry->size);
     inflight->delivered--;
     inflight->bytes -= entry->size;
     if (finished && !entry->orphaned && source->options->mode != TIDE_READ_OBSERVE) {
@@ -204,6 +208,7 @@ static void abandon(void *self, tide_message *const *messages, size_t count)
 static void stop_reading(void *self)
 {
     tide_redis_source *source = self;
+    assert(source->state != TIDE_REDIS_CLOSING);
     source->state = TIDE_REDIS_STOPPING;
     if (source->leases)
         tide_redis_leases_expedite(source->leases);

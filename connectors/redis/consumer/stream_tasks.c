@@ -4,6 +4,7 @@
 
 #include "redis/consumer/lease.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 enum {
@@ -60,6 +61,7 @@ static void finish_create_group(tide_redis_stream *stream, const tide_redis_call
             stream->source->logger, TIDE_LOG_WARN,
             "the group \"%s\" of stream \"%s\" had vanished; reading again from the stream's start",
             stream->group, stream->name);
+    assert(tide_redis_lacks_group(stream));
     tide_redis_inflight_orphan_all(&stream->inflight);
     stream->join = TIDE_REDIS_JOINED;
     stream->cursor = (tide_position){0};
@@ -115,6 +117,7 @@ static int64_t next_idle_pause_ms(const tide_redis_stream *stream)
 
 static void finish_group_stats(tide_redis_stream *stream, const tide_redis_call *call)
 {
+    assert(!tide_redis_lacks_group(stream));
     stream->join = TIDE_REDIS_JOINED;
     stream->stats_wanted = false;
     stream->tasks->stats_ms = call->sent_ms;
@@ -254,6 +257,7 @@ static void on_reply(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
     const tide_redis_task *task = stream->tasks->current;
+    assert(stream->tasks->busy && task);
     stream->tasks->busy = false;
     if (ignores_error(task, call) ||
         tide_redis_route_succeeded(&stream->source->client, &stream->route, call)) {

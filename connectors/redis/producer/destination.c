@@ -4,6 +4,7 @@
 #include "redis/formats/entry.h"
 #include "redis/scripts/scripts.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <tidemill/log.h>
 #include <tidemill/sys/support.h>
@@ -23,6 +24,7 @@ static void finish(tide_redis_destination *destination, size_t count)
 {
     tide_redis_sink *sink = destination->sink;
     for (; count > 0; count--) {
+        assert(destination->first);
         tide_record *record = destination->first;
         destination->first = record->next;
         sink->host->finished(sink->host, record, NULL);
@@ -90,6 +92,7 @@ static void refuse_if_too_large(tide_redis_destination *destination, const tide_
 
 static void await_replicas(tide_redis_destination *destination, const tide_redis_call *call)
 {
+    assert(destination->sink->replicas > 0);
     destination->unreplicated = call->item_count;
     destination->connection_serial = call->connection->serial;
 }
@@ -109,6 +112,7 @@ static void on_written(const tide_redis_call *call)
     tide_redis_sink *sink = destination->sink;
     if (sink->closing)
         return;
+    assert(destination->busy && destination->first && call->item_count > 0);
     destination->busy = false;
     destination->unreplicated = 0;
     if (!tide_redis_route_succeeded(&sink->client, &destination->route, call)) {
@@ -191,6 +195,7 @@ static void on_trimmed(const tide_redis_call *call)
 {
     tide_redis_destination *destination = call->data;
     tide_redis_client *client = &destination->sink->client;
+    assert(destination->busy);
     destination->busy = false;
     if (destination->sink->closing || tide_redis_route_succeeded(client, &destination->route, call))
         return;

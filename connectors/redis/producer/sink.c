@@ -2,6 +2,7 @@
 #include "redis/connector.h"
 #include "redis/producer/destination.h"
 
+#include <assert.h>
 #include <search.h>
 #include <stdlib.h>
 
@@ -17,6 +18,7 @@ static int compare_names(const void *left, const void *right)
 static void forget(tide_redis_sink *sink, tide_redis_destination **place)
 {
     tide_redis_destination *destination = *place;
+    assert(sink->closing || (!destination->first && !destination->busy));
     *place = destination->next;
     tdelete(destination, &sink->by_name, compare_names);
     sink->recent = NULL;
@@ -87,6 +89,7 @@ static tide_status send_record(void *self, tide_record *record, tide_error *erro
     if (!destination)
         return tide_error_no_memory(error);
 
+    assert(!destination->first || !destination->last->next);
     record->next = NULL;
     if (destination->first)
         destination->last->next = record;
