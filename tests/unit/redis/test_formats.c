@@ -149,11 +149,18 @@ static void entries_of_other_frameworks_are_read(void **state)
     assert_true(check_samples(TIDEMILL_SOURCE_DIR "/tests/formats/redis-entries-foreign.txt") >= 13);
 }
 
+static void odd_faststream_envelopes_are_unwrapped_or_passed_on_whole(void **state)
+{
+    (void)state;
+    assert_true(check_samples(TIDEMILL_SOURCE_DIR "/tests/formats/redis-entries-faststream-json.txt") >= 15);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(entries_of_version_1_are_read_and_written),
         cmocka_unit_test(entries_of_other_frameworks_are_read),
+        cmocka_unit_test(odd_faststream_envelopes_are_unwrapped_or_passed_on_whole),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
