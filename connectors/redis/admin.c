@@ -1,4 +1,4 @@
-/* Questions that change nothing on the server: can it be used, and how far behind is a group? */
+/* Read-only checks and queries: whether the server is usable, and the lag of a group. */
 #include "redis/client/sync_call.h"
 #include "redis/connector.h"
 #include "redis/scripts/scripts.h"

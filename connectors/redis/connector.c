@@ -1,5 +1,4 @@
-/* The Redis Streams connector: its URL schemes and its configuration keys, which a build without it knows
- * too. */
+/* The Redis Streams connector's URL schemes and configuration keys. A build without Redis has them too. */
 #include "redis/connector.h"
 
 #ifdef TIDEMILL_WITH_REDIS

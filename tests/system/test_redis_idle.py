@@ -40,7 +40,7 @@ def test_idle_worker_backs_off_and_still_waits_in_a_blocked_read(workers, server
 def test_idle_worker_still_claims_what_another_consumer_leaves(workers, server):
     jobs = RedisJobs(workers, server.url)
     jobs.start(connector={"claim_after": "1s"})
-    wait_until(lambda: jobs.calls("evalsha") >= 3, "some surveys")
+    wait_until(lambda: jobs.calls("evalsha") >= 3, "some runs of the group_stats script")
     jobs.redis.pipeline().xadd(jobs.source, {"id": "left"}).xreadgroup(
         jobs.group, "dead", {jobs.source: ">"}).execute()
     jobs.wait_until_done(["left"])

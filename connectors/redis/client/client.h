@@ -1,7 +1,7 @@
 /* The connections of one source, sink or store, and the loop that drives them. One thread at a time.
  *
- * Its users are state machines: they make a call when their route allows one, and when it has failed they
- * make it again. Redirections, failovers and back-off all come down to that. */
+ * A caller makes a call when its route allows one, and repeats a call that has failed. That is all it has to
+ * do about redirections, failovers and back-off. */
 #ifndef TIDE_REDIS_CLIENT_CLIENT_H
 #define TIDE_REDIS_CLIENT_CLIENT_H
 
@@ -17,11 +17,11 @@ enum {
     TIDE_REDIS_FIRST_DEDICATED_INDEX,
 };
 
-/* The way to one key, and how calls along it have fared. */
+/* Where the calls for one key go, and how the latest ones ended. */
 struct tide_redis_route {
     uint16_t slot;
     size_t connection_index;
-    bool asking; /* the key has gone ahead of its slot, to `ask_target` */
+    bool asking; /* an ASK error has redirected the key to `ask_target` */
     tide_redis_address ask_target;
     uint32_t failures; /* in a row */
     int64_t retry_ms;
@@ -44,7 +44,7 @@ typedef struct tide_redis_client {
     size_t watched_capacity;
 
     tide_redis_topology topology;
-    tide_redis_route discovery; /* to whoever knows the topology */
+    tide_redis_route discovery; /* to the sentinels or cluster nodes */
     bool discovering;
     int64_t discover_ms; /* when to ask next */
     int64_t discovered_ms;
@@ -76,8 +76,7 @@ static inline bool tide_redis_due(tide_redis_client *client, int64_t when_ms)
     return when_ms <= client->now_ms;
 }
 
-/* The connection with this index to the address, which is made if there is none. NULL when memory runs out.
- */
+/* Finds or creates the connection with this index to the address. NULL when memory runs out. */
 tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
                                                     const tide_redis_address *address, size_t index);
 

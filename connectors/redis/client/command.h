@@ -1,4 +1,4 @@
-/* Writes commands in the wire format, straight into a buffer that is used again and again. */
+/* Writes commands in the wire format, straight into a buffer that is reused. */
 #ifndef TIDE_REDIS_CLIENT_COMMAND_H
 #define TIDE_REDIS_CLIENT_COMMAND_H
 
@@ -10,7 +10,7 @@ enum {
     TIDE_REDIS_MAX_ARGUMENTS = 3999 /* of one command, on ElastiCache Serverless */
 };
 
-/* Starts out zeroed. Running out of memory sticks, so that writers need not check. */
+/* Starts out zeroed. A failed allocation sets `failed`, so writers need not check. */
 typedef struct tide_redis_output {
     char *data;
     size_t size;

@@ -8,7 +8,7 @@
 
 enum {
     READ_SIZE = 64 << 10, /* no less than a TLS record, so that OpenSSL never holds back what poll misses */
-    FEED_SIZE = 16 << 10, /* the reader shifts its unread bytes after every reply, so it gets few at a time */
+    FEED_SIZE = 16 << 10, /* the parser shifts its unread bytes after every reply, so it gets few at a time */
     READS_IN_A_ROW = 32,
     MAX_IDLE_OUTPUT_BYTES = 2 << 20,
     UNUSED_AFTER_MS = 60000,
@@ -185,7 +185,7 @@ static size_t end_of_first_call(const tide_redis_connection *self)
     return self->first->next ? self->first->next->first_command : self->output.commands;
 }
 
-/* False once the reader has no whole reply left. */
+/* False once the parser has no whole reply left. */
 static bool parse_reply(tide_redis_connection *self)
 {
     tide_redis_call *call = self->first;

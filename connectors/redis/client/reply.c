@@ -93,7 +93,7 @@ static bool grow_text(tide_redis_reply *reply, size_t size)
     return true;
 }
 
-/* These return NULL when memory runs out, and else any other pointer, which is all that the reader needs. */
+/* These return NULL when memory runs out, and else any other pointer, which is all that hiredis needs. */
 static inline void *append(tide_redis_reply *reply, int type, size_t size, int64_t number)
 {
     if (reply->truncated)
@@ -122,7 +122,7 @@ __attribute__((noinline)) static void *append_text(tide_redis_reply *reply, int 
     return append(reply, type, size, (int64_t)start);
 }
 
-/* This runs for every string of every reply, so the usual case is spelt out. */
+/* This runs for every string of every reply, so the usual case has a fast path. */
 static void *on_text(const redisReadTask *task, char *text, size_t size)
 {
     tide_redis_reply *reply = task->privdata;
@@ -152,7 +152,7 @@ static void *on_nil(const redisReadTask *task)
 }
 
 #if HIREDIS_MAJOR >= 1
-/* Nothing asks for these RESP3 types, but with no callback the reader would leave them out of their array. */
+/* Nothing asks for these RESP3 types, but with no callback hiredis would leave them out of their array. */
 static void *on_double(const redisReadTask *task, double number, char *text, size_t size)
 {
     (void)number;
@@ -165,7 +165,7 @@ static void *on_bool(const redisReadTask *task, int truth)
 }
 #endif
 
-/* The call owns the reply, not the reader. */
+/* The call owns the reply, not the parser. */
 static void on_free(void *reply)
 {
     (void)reply;

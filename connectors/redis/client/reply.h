@@ -54,10 +54,10 @@ static inline void tide_redis_reply_release(tide_redis_reply *reply)
 
 void tide_redis_pool_free(tide_redis_pool *pool);
 
-/* A reader that appends to the reply in its `privdata`; NULL when memory runs out. */
+/* A hiredis parser that appends to the reply in its `privdata`; NULL when memory runs out. */
 redisReader *tide_redis_parser_create(void);
 
-/* The readers below take any index, and a value of any type, so a strange reply cannot lead them astray. */
+/* The accessors below accept any index and any type of value, so an unexpected reply is harmless. */
 static inline tide_redis_value tide_redis_value_at(const tide_redis_reply *reply, size_t index)
 {
     return index < reply->count ? reply->values[index] : (tide_redis_value){0};
@@ -68,7 +68,7 @@ static inline bool tide_redis_is_text(int type)
     return type == REDIS_REPLY_STRING || type == REDIS_REPLY_STATUS || type == REDIS_REPLY_ERROR;
 }
 
-/* Null for what is no text. */
+/* Null unless the value is a text. */
 static inline tide_bytes tide_redis_text_at(const tide_redis_reply *reply, size_t index)
 {
     tide_redis_value value = tide_redis_value_at(reply, index);
@@ -76,14 +76,14 @@ static inline tide_bytes tide_redis_text_at(const tide_redis_reply *reply, size_
                                           : (tide_bytes){0};
 }
 
-/* 0 for what is no integer. */
+/* 0 unless the value is an integer. */
 static inline int64_t tide_redis_integer_at(const tide_redis_reply *reply, size_t index)
 {
     tide_redis_value value = tide_redis_value_at(reply, index);
     return value.type == REDIS_REPLY_INTEGER ? value.number : 0;
 }
 
-/* 0 for what is no array. */
+/* 0 unless the value is an array. */
 static inline size_t tide_redis_length_at(const tide_redis_reply *reply, size_t index)
 {
     tide_redis_value value = tide_redis_value_at(reply, index);

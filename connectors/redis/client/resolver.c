@@ -1,4 +1,4 @@
-/* Runs getaddrinfo, which has no timeout, out of the caller's way. */
+/* Runs getaddrinfo, which has no timeout, on a detached thread. */
 #include "redis/client/resolver.h"
 
 #include <stdatomic.h>

@@ -7,8 +7,8 @@
 enum {
     FIRST_BACKOFF_MS = 50,
     MAX_BACKOFF_MS = 2000,
-    FREE_REDIRECTS = 3,       /* in a row, before they count as trouble */
-    DISCOVERY_PAUSE_MS = 100, /* the least between two questions about the topology */
+    FREE_REDIRECTS = 3,       /* in a row, before the route backs off */
+    DISCOVERY_PAUSE_MS = 100, /* the least time between two queries for the topology */
     SENTINEL_CHECK_MS = 1000,
     SUCCESSES_TO_GROW = 16,
 };
@@ -96,7 +96,7 @@ static void discover_soon(tide_redis_client *client)
     client->discover_ms = client->discovered_ms + DISCOVERY_PAUSE_MS;
 }
 
-/* Gives up the connections to a server, but for the discovery's. */
+/* Fails the connections to a server, except the one for discovery. */
 static void disconnect_from(tide_redis_client *client, const tide_redis_address *address, const char *reason)
 {
     for (tide_redis_connection *each = client->connections; each; each = each->next)
@@ -202,7 +202,7 @@ tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_rou
     return call;
 }
 
-/* Whether the error only points another way, which is then taken. */
+/* Follows MOVED or ASK. Returns whether the call is worth repeating at once. */
 static bool follow_redirect(tide_redis_client *client, tide_redis_route *route, const tide_redis_call *call)
 {
     bool moved = tide_redis_call_has_error(call, "MOVED");

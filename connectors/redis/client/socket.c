@@ -98,7 +98,7 @@ static void forget_errors(void)
     errno = 0;
 }
 
-/* Judges an OpenSSL call that did not succeed. */
+/* Tells an OpenSSL call that would block from one that failed. */
 static tide_status await_tls(tide_redis_socket *self, int result, tide_error *error)
 {
     int number = errno;

@@ -19,7 +19,7 @@ typedef enum tide_redis_socket_state {
 typedef struct tide_redis_socket {
     tide_redis_socket_state state;
     int fd;
-    short awaited; /* the event that takes the connecting further */
+    short awaited; /* the poll event that connecting waits for */
     tide_redis_resolver *resolver;
     const struct addrinfo *untried;
     int64_t try_until_ms; /* when to give up on this address for the next one */
@@ -28,7 +28,7 @@ typedef struct tide_redis_socket {
     bool write_failed;     /* OpenSSL then allows neither another nor a shutdown */
 } tide_redis_socket;
 
-/* Takes the connecting as far as it can go now: TIDE_OK once open, else TIDE_NOT_YET or a failure. */
+/* Goes on connecting without blocking: TIDE_OK once open, else TIDE_NOT_YET or a failure. */
 tide_status tide_redis_socket_connect(tide_redis_socket *self, const tide_redis_address *address,
                                       tide_redis_tls *tls, tide_error *error);
 

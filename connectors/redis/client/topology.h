@@ -26,7 +26,7 @@ uint16_t tide_redis_slot_of(tide_bytes key);
 /* NULL while it is not known. Valid until the topology next changes. */
 const tide_redis_address *tide_redis_topology_owner(const tide_redis_topology *topology, uint16_t slot);
 
-/* Whom to ask, and what. */
+/* Which server to ask for the topology, and the command that asks. */
 const tide_redis_address *tide_redis_topology_seed_node(const tide_redis_topology *topology);
 void tide_redis_topology_write_query(const tide_redis_topology *topology, tide_redis_output *out);
 

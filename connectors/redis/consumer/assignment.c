@@ -48,8 +48,7 @@ static void assign_if_allowed(tide_redis_stream *stream)
         return;
     assert(stream->inflight.free.count == stream->inflight.capacity);
     stream->phase = TIDE_REDIS_ACTIVE;
-    stream->stats_wanted |=
-        exclusive; /* a hand-back has deleted the consumer that shows the worker is alive */
+    stream->stats_wanted |= exclusive; /* that creates the consumer again, which a hand-back deleted */
     tide_redis_renewal_reset(stream->renewal);
     tide_redis_stream_recover(stream, (tide_position){0});
     source->host->assigned(source->host, &stream->partition);

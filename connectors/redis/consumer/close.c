@@ -5,14 +5,14 @@ enum {
     CLEANUP_TIMEOUT_MS = 2000
 };
 
-/* When to give up on what no finished work depends on: it must not make the rest of a shutdown late. */
+/* No finished work depends on the hand-back or the leases, so they must not make a shutdown late. */
 static int64_t cleanup_deadline_ms(int64_t now_ms, int64_t deadline_ms)
 {
     int64_t half_ms = (deadline_ms - now_ms) / 2;
     return now_ms + (half_ms < CLEANUP_TIMEOUT_MS ? half_ms : CLEANUP_TIMEOUT_MS);
 }
 
-/* The first stream with finished work that the server has not heard of. */
+/* The first stream with finished entries that are not yet acknowledged. */
 static const tide_redis_stream *find_unacknowledged(const tide_redis_source *source)
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;
@@ -22,7 +22,7 @@ static const tide_redis_stream *find_unacknowledged(const tide_redis_source *sou
     return NULL;
 }
 
-/* Whether there is more to hand back or give up, and a server that takes it. Time would do it too. */
+/* Whether entries or leases are left to release, and the server answers. Both would expire anyway. */
 static bool has_cleanup(const tide_redis_source *source)
 {
     for (const tide_redis_stream *stream = source->streams; stream < source->streams + source->stream_count;

@@ -1,4 +1,4 @@
-/* Keeps entries in one array, whose entries are used again and again. */
+/* Keeps entries in one array, whose elements are reused. */
 #include "redis/consumer/inflight.h"
 
 #include <assert.h>

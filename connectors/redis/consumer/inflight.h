@@ -1,4 +1,4 @@
-/* The entries of one stream that this worker has, from their arrival until the server has heard their end. */
+/* The local mirror of this worker's pending entries in one stream, from read to XACK or hand-back. */
 #ifndef TIDE_REDIS_CONSUMER_INFLIGHT_H
 #define TIDE_REDIS_CONSUMER_INFLIGHT_H
 
@@ -17,7 +17,7 @@ typedef enum tide_redis_entry_state {
 
 typedef struct tide_redis_inflight_entry {
     tide_position id;
-    int64_t renewed_ms;      /* the server has counted it as idle since then, at the longest */
+    int64_t renewed_ms;      /* the server's idle time for it started no earlier */
     tide_redis_reply *reply; /* while it is ready */
     uint32_t fields;         /* their index in the reply */
     uint32_t next;           /* in its queue */
@@ -28,7 +28,7 @@ typedef struct tide_redis_inflight_entry {
     bool deleted : 1;  /* the server has no copy any more */
 } tide_redis_inflight_entry;
 
-/* Of entries, by their indexes. `first` and `last` mean nothing while it is empty. */
+/* A queue of entries, by their indexes. `first` and `last` mean nothing while it is empty. */
 typedef struct tide_redis_queue {
     uint32_t first;
     uint32_t last;
@@ -80,10 +80,10 @@ bool tide_redis_inflight_add(tide_redis_inflight *inflight, const tide_redis_inf
 /* Abandons the entries that are ready. */
 void tide_redis_inflight_abandon_ready(tide_redis_inflight *inflight);
 
-/* Forgets the abandoned entries, and returns how many of them were deleted. */
+/* Removes the abandoned entries, and returns how many of them were deleted. */
 size_t tide_redis_inflight_remove_abandoned(tide_redis_inflight *inflight);
 
-/* The group is gone: the host may finish what it has, but there is nobody to tell. */
+/* The group is gone: the host may finish what it has, but none of it is acknowledged. */
 void tide_redis_inflight_orphan_all(tide_redis_inflight *inflight);
 
 /* The group has gone back to before this id, so an acknowledgement from there on could hit another entry. */
@@ -99,7 +99,7 @@ static inline bool tide_redis_entry_is_held(const tide_redis_inflight_entry *ent
 /* Raises `oldest_ms` to its exact value, which is INT64_MAX if no entry is held. */
 void tide_redis_inflight_update_oldest(tide_redis_inflight *inflight);
 
-/* The ids in a inflight at one moment. The caller frees `ids`. */
+/* The ids in flight at one moment. The caller frees `ids`. */
 typedef struct tide_redis_id_set {
     tide_position *ids;
     size_t count;

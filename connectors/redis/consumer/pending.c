@@ -4,10 +4,9 @@
 #include <assert.h>
 
 enum {
-    MAX_RENEWALS = 500, /* in one call */
-    OVERDUE_GRACE_MS =
-        1000, /* for a renewal to show that entries are still ours, once they could be claimed */
-    CLAIMED_BY_OTHER = 't', /* in the reply of renew.lua, like the next */
+    MAX_RENEWALS = 500,      /* in one call */
+    OVERDUE_GRACE_MS = 1000, /* for a late renewal to show that nobody has claimed the entries */
+    CLAIMED_BY_OTHER = 't',  /* in the reply of renew.lua, like the next */
     DELETED = 'd',
 };
 
@@ -99,7 +98,7 @@ static void write_renewal(tide_redis_stream *stream, tide_redis_call *call)
         tide_redis_put_id(call->out, stream->inflight.entries[renewal->indexes[i]].id);
 }
 
-/* No entry changes hands meanwhile: only another task frees one that is held. */
+/* The indexes are still valid, since only another task frees an entry that is held. */
 static void finish_renewal(tide_redis_stream *stream, const tide_redis_call *call)
 {
     tide_redis_renewal *renewal = stream->renewal;

@@ -1,5 +1,4 @@
-/* Reads new entries ahead of the host with XREADGROUP, XREAD or XRANGE, in batches that follow the size of
- * the entries. */
+/* Reads ahead of the host with XREADGROUP, XREAD or XRANGE, in batches that follow the size of entries. */
 #include "redis/consumer/reader.h"
 
 #include <assert.h>
@@ -90,7 +89,7 @@ bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_cal
     return true;
 }
 
-/* NOGROUP is not taken at its word: a blocked read also gets it when the stream migrates. */
+/* NOGROUP does not prove that the group is gone: a blocked read also gets it when the stream migrates. */
 static bool succeeded(tide_redis_stream *stream, const tide_redis_call *call)
 {
     if (tide_redis_route_succeeded(&stream->source->client, &stream->reader->route, call))
@@ -104,8 +103,7 @@ static bool succeeded(tide_redis_stream *stream, const tide_redis_call *call)
     return false;
 }
 
-/* A stream that another client made again, with its group, gives no NOGROUP. It shows only if its ids repeat.
- */
+/* If another client replaces the stream and its group, there is no NOGROUP. Only repeated ids show it. */
 static void note_rewind(tide_redis_stream *stream, const tide_redis_reply *reply, size_t index)
 {
     tide_position id;
@@ -121,7 +119,7 @@ static void note_rewind(tide_redis_stream *stream, const tide_redis_reply *reply
     stream->cursor = (tide_position){0};
 }
 
-/* Returns how many entries of the array at `index` were admitted: all, unless it was cut short. */
+/* Returns how many entries of the array at `index` were added: all, unless the reply was truncated. */
 static size_t add_entries(tide_redis_stream *stream, const tide_redis_call *call, size_t index)
 {
     const tide_redis_reply *reply = call->reply;
@@ -272,7 +270,7 @@ static void on_probed(const tide_redis_call *call)
     tide_redis_stream *stream = call->data;
     assert(stream->reader->open_reads > 0);
     stream->reader->open_reads--;
-    /* A survey on the other connection may have come and gone while this one was down. */
+    /* Entries may have been trimmed since the last check, while this connection was down. */
     if (succeeded(stream, call))
         stream->stats_wanted = true;
 }

@@ -90,7 +90,7 @@ static void write_group_stats(tide_redis_stream *stream, tide_redis_call *call)
     tide_redis_put_id(call->out, stream->trim_checked_id);
 }
 
-/* One that has been silent since this worker started may be no more than its dead predecessor. */
+/* A consumer that has been silent since this worker started may be its dead predecessor. */
 static void note_peer(tide_redis_stream *stream, int64_t idle_ms, int64_t asked_ms)
 {
     tide_redis_source *source = stream->source;
@@ -106,7 +106,7 @@ static void note_peer(tide_redis_stream *stream, int64_t idle_ms, int64_t asked_
         stream->name, stream->group, source->options->consumer);
 }
 
-/* Surveys are the worker's sign of life, so even an idle stream gets three within `claim_after`. */
+/* The script is the worker's heartbeat, so it runs three times in `claim_after` even on an idle stream. */
 static int64_t next_idle_pause_ms(const tide_redis_stream *stream)
 {
     int64_t pause_ms = (stream->idle_pause_ms > 0 ? 2 : 1) * stats_pause_ms(stream);
@@ -246,7 +246,7 @@ static void finish_exists_check(tide_redis_stream *stream, const tide_redis_call
 static const tide_redis_task exists_check_task = {exists_check_is_due, write_exists_check,
                                                   finish_exists_check};
 
-/* A group may have been made by another worker, and a look only serves a warning. */
+/* Another worker may have created the group, and the exists check only serves a warning. */
 static bool ignores_error(const tide_redis_task *task, const tide_redis_call *call)
 {
     return !call->failure && (task == &exists_check_task ||
@@ -286,7 +286,7 @@ static const tide_redis_task *pick(tide_redis_stream *stream)
 
     if (tide_redis_lacks_group(stream))
         return create_group_task.is_due(stream) ? &create_group_task : NULL;
-    /* One that failed goes first, so that no other's success hides the trouble or cuts the back-off short. */
+    /* A failed task goes first, so that another's success cannot hide the error or end the back-off. */
     if (stream->tasks->current && stream->tasks->current->is_due(stream))
         return stream->tasks->current;
     for (const tide_redis_task *const *task = stream->source->in_group ? in_group : outside; *task; task++)

@@ -55,7 +55,7 @@ static role role_of(tide_bytes name)
     return tide_redis_starts_with(name, ESCAPE) ? ESCAPED_HEADER : HEADER;
 }
 
-/* Every reserved name but `payload` and `key` is, or only counts beside, one that starts like this. */
+/* Apart from `payload` and `key`, a name is reserved only if it, or another field's, starts like this. */
 static inline bool could_be_reserved(tide_bytes name)
 {
     uint8_t first = name.size ? *(const uint8_t *)name.data : 0;

@@ -21,7 +21,7 @@ static tide_bytes take_string(tide_bytes *rest)
     return (tide_bytes){0};
 }
 
-/* UINT64_MAX for what is no map. */
+/* UINT64_MAX unless it is a map. */
 static uint64_t take_map_size(tide_bytes *rest)
 {
     if (rest->size == 0)

@@ -148,7 +148,7 @@ static bool is_dead_letter(const tide_record *record)
     return tide_headers_find(record->headers, record->header_count, "tidemill-error-kind") != NULL;
 }
 
-/* A large record leaves alone, so that no other shares its fate. */
+/* A large record is sent alone, so that its failure affects no other. */
 static void write_batch(tide_redis_destination *destination, tide_redis_call *call)
 {
     tide_redis_output *out = call->out;
@@ -190,7 +190,7 @@ static void send_records(tide_redis_destination *destination)
     }
 }
 
-/* No record depends on a trim, so one that meets trouble is left to the next. */
+/* No record depends on a trim, so a failed one is not retried until more records are written. */
 static void on_trimmed(const tide_redis_call *call)
 {
     tide_redis_destination *destination = call->data;

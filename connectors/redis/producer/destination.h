@@ -1,7 +1,7 @@
 /* The records on their way to one stream.
  *
- * They leave in transactions, one at a time. In a plain pipeline, an XADD that meets a passing error, such as
- * a server out of memory, would be claimed_by_other by the next; a transaction is refused as a whole. */
+ * They are sent in transactions, one at a time. In a plain pipeline, an XADD that meets a transient error,
+ * such as a server out of memory, would be overtaken by the next; a transaction is refused as a whole. */
 #ifndef TIDE_REDIS_PRODUCER_DESTINATION_H
 #define TIDE_REDIS_PRODUCER_DESTINATION_H
 
@@ -37,7 +37,7 @@ struct tide_redis_destination {
     uint32_t failures; /* of that record, in a row, which its size could explain */
     int64_t failing_since_ms;
     size_t unreplicated;        /* how many of the first records the primary has, but too few replicas */
-    uint64_t connection_serial; /* of the connection that wrote them: WAIT speaks only for its own */
+    uint64_t connection_serial; /* of the connection that wrote them: WAIT counts only its own writes */
     bool untrimmed;
     int64_t trim_ms;
     int64_t stall_report_ms; /* when the host may next hear why records wait */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    KEPT_DESTINATIONS = 64 /* beyond these, as with one for each reply, idle ones are forgotten */
+    KEPT_DESTINATIONS = 64 /* beyond this many, as with a stream for each reply, idle ones are freed */
 };
 
 static int compare_names(const void *left, const void *right)
@@ -101,7 +101,7 @@ static tide_status send_record(void *self, tide_record *record, tide_error *erro
 
 static void advance(tide_redis_sink *sink)
 {
-    /* The first record after a quiet spell must not go to a primary that has been replaced. */
+    /* The first record after an idle period must not go to a primary that has been replaced. */
     if (sink->count > 0)
         tide_redis_discover(&sink->client);
     for (tide_redis_destination **place = &sink->all; *place;) {
