@@ -41,7 +41,7 @@ static inline char *write_length(char *next, char type, size_t length)
     return end_line(next);
 }
 
-inline char *tide_redis_put_blank(tide_redis_output *out, size_t size)
+static inline char *put_blank(tide_redis_output *out, size_t size)
 {
     if (!reserve(out, size))
         return NULL;
@@ -50,16 +50,21 @@ inline char *tide_redis_put_blank(tide_redis_output *out, size_t size)
     return bytes;
 }
 
+char *tide_redis_put_blank(tide_redis_output *out, size_t size)
+{
+    return put_blank(out, size);
+}
+
 void tide_redis_put(tide_redis_output *out, tide_bytes bytes)
 {
-    char *place = tide_redis_put_blank(out, bytes.size);
+    char *place = put_blank(out, bytes.size);
     if (place && bytes.size > 0)
         memcpy(place, bytes.data, bytes.size);
 }
 
 void tide_redis_put_joined(tide_redis_output *out, tide_bytes prefix, tide_bytes bytes)
 {
-    char *place = tide_redis_put_blank(out, prefix.size + bytes.size);
+    char *place = put_blank(out, prefix.size + bytes.size);
     if (place && prefix.size > 0)
         memcpy(place, prefix.data, prefix.size);
     if (place && bytes.size > 0)
