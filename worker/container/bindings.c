@@ -11,7 +11,7 @@ enum {
     LITERAL_PROBES = 8,
 };
 
-/* Keeps only the part of a key that counts, so that equal keys have equal fields. */
+/* Keeps only the part of a key that is compared, so that equal keys have equal fields. */
 static tide_key plain_key(const tide_key *key)
 {
     if (key->text)

@@ -1,4 +1,4 @@
-/* Calling a service's constructor and decorators, and what they can ask of their scope meanwhile. */
+/* Calls a service's constructor and decorators, and answers what they ask of their scope meanwhile. */
 #include "container/request.h"
 
 #include <assert.h>
@@ -19,7 +19,7 @@ static void end_call(const tide_frame *frame)
     *frame->request->running = frame->request->outer;
 }
 
-/* A constructor that gave no reason, and met no failure that would explain its own, still gets an error. */
+/* Sets a general error if the constructor gave no reason and none of its own requests failed. */
 __attribute__((cold, noinline)) static void *fail_construction(tide_frame *frame, tide_scope_record *record,
                                                                const char *who, tide_status status)
 {

@@ -53,7 +53,7 @@ static const tide_service *next_need(step *from)
     return NULL;
 }
 
-/* Whether the need just taken was also listed earlier. */
+/* Whether the service lists the current need earlier too. */
 static bool is_repeat(const step *from)
 {
     const tide_need *needs = from->service->needs;
@@ -96,7 +96,7 @@ static bool record_path(search *self)
     return true;
 }
 
-/* A dead end stays one until a service that does lead back leaves the path, and so opens new ways. */
+/* A dead end stays marked until a service that does lead back leaves the path, which opens new routes. */
 static void backtrack(search *self)
 {
     step last = pop(self);

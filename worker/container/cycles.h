@@ -7,7 +7,7 @@
 #include <tidemill/graph.h>
 
 enum {
-    TIDE_MAX_CYCLES = 100 /* a tangle of n services can have n! of them */
+    TIDE_MAX_CYCLES = 100 /* n services that all need each other have about n! cycles */
 };
 
 typedef struct tide_cycles {

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Deeper lines give their depth as a number, or a long chain's text would grow by its square. */
+    /* Deeper lines show their depth as a number. Otherwise the text of a long chain would be quadratic. */
     MAX_INDENT = 48
 };
 

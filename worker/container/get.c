@@ -1,9 +1,9 @@
-/* The ways to ask a scope for services. What exists already is found here, without starting a request. */
+/* The functions that get services from a scope. They find an existing instance without starting a request. */
 #include "container/request.h"
 
 #include <assert.h>
 
-/* NULL also while a provider's phase limits what it may have: a request checks that. */
+/* Also returns NULL while a provider's phase limits its access, because a request must check that. */
 static inline void *find(const tide_scope *scope, const tide_service *service)
 {
     return scope->container->phase == TIDE_CONTAINER_OPEN ? tide_scope_find(scope, service) : NULL;
@@ -92,7 +92,7 @@ tide_status tide_scope_get_all(tide_scope *scope, const tide_token *token, void 
                               "%s has %zu registrations, but there is room for %zu", active->binding->name,
                               count, capacity);
 
-    /* Registrations are linked from the newest, so the array first serves to put them in order. */
+    /* Registrations are linked newest first, so the array is first used to reverse them. */
     size_t place = count;
     for (tide_service *service = active; service; service = service->older)
         store_pointer(instances, --place * sizeof(void *), service);

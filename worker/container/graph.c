@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 enum {
-    /* Shared needs can make a tree exponentially larger than its graph. From this many nodes on, each
-     * service's needs are shown once only. */
+    /* Shared needs can make a tree exponentially larger than its graph. Once the trees have this many nodes,
+     * each service's needs are shown only once. */
     FULL_TREE_NODES = 2000
 };
 
@@ -45,7 +45,7 @@ static void describe_service(const graph_builder *self, tide_node *node, const t
     }
 }
 
-/* A node, with room for its children. */
+/* Adds a node, and allocates the array for its children. */
 static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_binding *binding)
 {
     tree_node *added = tide_arena_alloc(&self->arena, sizeof *added);

@@ -18,7 +18,7 @@ enum {
     TIDE_CHAIN_END = 6
 };
 
-/* Zeroed, it is empty. Of a long chain it keeps both ends. The names are borrowed. */
+/* Zeroed, it is empty. It keeps only both ends of a long chain. The names are borrowed. */
 typedef struct tide_need_chain {
     const char *first[TIDE_CHAIN_END];
     const char *last[TIDE_CHAIN_END]; /* a ring */

@@ -91,7 +91,7 @@ const tide_need *tide_container_add_root(tide_container *container, const char *
         tide_container_check_open(container, &(tide_token){.name = name}, location);
         return NULL;
     }
-    /* A token that nobody else can name, since nobody else has this address. */
+    /* The address makes the token unique, so no request can name it. */
     const void *address = tide_container_alloc(container, 1);
     tide_binding *binding =
         address ? tide_binding_intern(container, &(tide_token){.name = name, .address = address}) : NULL;

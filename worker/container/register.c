@@ -96,7 +96,7 @@ static tide_status describe(tide_container *container, tide_service *service)
     return TIDE_OK;
 }
 
-/* Tells what `check` should know when a registration stops being the one that a request gets. */
+/* Reports, for the `check` command, that a registration is no longer the active one. */
 static void report_override(tide_container *container, const tide_service *previous, const char *verb,
                             tide_location location)
 {

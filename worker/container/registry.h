@@ -1,5 +1,5 @@
-/* What a container knows: its tokens, and the services and decorators registered for each. All of it lives
- * in the container's arena, and none of it changes after the build. */
+/* A container's tokens, and the services and decorators registered for each. All of it lives in the
+ * container's arena, and none of it changes after the build. */
 #ifndef TIDE_CONTAINER_REGISTRY_H
 #define TIDE_CONTAINER_REGISTRY_H
 
@@ -13,7 +13,7 @@ typedef struct tide_binding tide_binding;
 typedef struct tide_decorator tide_decorator;
 typedef struct tide_service tide_service;
 
-/* One token. It is made at the first mention and never dropped, so needs can point straight at it. */
+/* One token. A binding is created on first use and never removed, so needs can point directly at it. */
 struct tide_binding {
     tide_service *active; /* the newest registration, or NULL */
     tide_decorator *decorators;
@@ -58,7 +58,7 @@ struct tide_service {
     bool origin_is_known; /* for an alias, from the build on */
     tide_service *origin;
 
-    bool is_locked; /* a thread is building `shared`; under the container's lock */
+    bool is_locked; /* a thread is building `shared`; guarded by the container's lock */
     pthread_t builder;
 };
 
@@ -74,7 +74,7 @@ typedef struct tide_literal {
     tide_service *service;
 } tide_literal;
 
-/* A scope that tide_scope_open lends again and again. Beyond these, it makes one each time. */
+/* A scope that tide_scope_open reuses. When the whole pool is in use, it allocates a new scope. */
 typedef struct tide_pooled_scope {
     atomic_bool is_taken;
     tide_scope *scope; /* NULL before the first use */
@@ -99,7 +99,7 @@ struct tide_container {
     size_t table_size;
     tide_literal literals[1 << TIDE_LITERAL_BITS];
 
-    tide_diagnostics *diagnostics; /* kept for the build */
+    tide_diagnostics *diagnostics; /* collected until the build reports them */
     void (*report_late)(const tide_diagnostic *, void *data);
     void *report_late_data;
 
@@ -136,7 +136,7 @@ tide_binding *tide_binding_find(const tide_container *container, const tide_toke
 /* The active registration of a token, or NULL. */
 tide_service *tide_service_find(const tide_container *container, const tide_token *token);
 
-/* The same for a string literal, by way of the cache. */
+/* The same for a string literal, through the cache. */
 tide_service *tide_service_find_literal(tide_container *container, const char *literal);
 
 static inline size_t tide_literal_cell(const char *literal)
@@ -145,7 +145,7 @@ static inline size_t tide_literal_cell(const char *literal)
                     (64 - TIDE_LITERAL_BITS));
 }
 
-/* Finds or makes it. NULL when memory runs out, which sticks. */
+/* Finds or creates the binding. Returns NULL when memory runs out, which the build reports. */
 tide_binding *tide_binding_intern(tide_container *container, const tide_token *token);
 
 /* Copies the token's strings into `arena`; false when memory runs out. */
@@ -159,12 +159,12 @@ tide_service *tide_service_origin(const tide_container *container, const tide_se
 /* For an alias, that of its origin; TIDE_TRANSIENT if it has none. */
 tide_lifetime tide_service_lifetime(const tide_container *container, const tide_service *service);
 
-/* Makes both of the above take constant time. For the build. */
+/* Caches each alias's origin, so that both functions above take constant time. The build calls it. */
 void tide_aliases_resolve(tide_container *container);
 
 /* container.c */
 
-/* Zeroed memory that lives as long as the container. NULL when memory runs out, which sticks. */
+/* Zeroed memory that lives as long as the container. NULL when memory runs out, which the build reports. */
 void *tide_container_alloc(tide_container *container, size_t size);
 tide_status tide_container_no_memory(tide_container *container);
 
@@ -172,11 +172,11 @@ tide_status tide_container_no_memory(tide_container *container);
 tide_status tide_container_report(tide_container *container, tide_severity severity, tide_location location,
                                   const char *format, ...) TIDE_PRINTF(4, 5);
 
-/* Whether registrations may change just now; if not, reports that `what` came at the wrong time. */
+/* Checks that registrations may change now. If not, it reports that `what` came at the wrong time. */
 tide_status tide_container_check_open(tide_container *container, const tide_token *what,
                                       tide_location location);
 
-/* Whether a registration for these environments, or NULL, counts. */
+/* Whether a registration for these environments applies. NULL stands for all environments. */
 bool tide_container_applies(const tide_container *container, const char *environments);
 
 /* needs.c */

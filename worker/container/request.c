@@ -6,7 +6,7 @@
 #include <assert.h>
 
 enum {
-    /* Only undeclared requests from inside constructors nest, at up to 3 KiB of stack each. */
+    /* Requests nest only when a constructor gets an undeclared service. Each takes up to 3 KiB of stack. */
     MAX_NESTING = 200
 };
 
@@ -39,7 +39,7 @@ static tide_status fail_as_circular(tide_request *request, const tide_frame *par
                              name);
 }
 
-/* Whether `owner_scope` may build the service now. */
+/* Checks that `owner_scope` may build the service now. */
 static tide_status check(tide_request *request, const tide_frame *parent, const tide_scope *owner_scope,
                          const tide_service *service, tide_lifetime lifetime)
 {
@@ -68,7 +68,7 @@ static tide_status check(tide_request *request, const tide_frame *parent, const 
     return TIDE_OK;
 }
 
-/* What asking for a service leads to: its instance, or a frame that will make it. Neither is a failure. */
+/* The service's instance, or a frame that will build it. If both are NULL, the request has failed. */
 typedef struct lookup_result {
     void *instance;
     tide_frame *frame;
@@ -104,7 +104,7 @@ static lookup_result lock_singleton(tide_frame *frame)
     return (lookup_result){0};
 }
 
-/* Not inlined, so that it takes no registers from the usual case. */
+/* It is not inlined, so that it takes no registers from the fast path. */
 __attribute__((noinline)) static lookup_result lookup_with_checks(tide_request *request, tide_frame *parent,
                                                                   tide_scope *scope, tide_service *service)
 {
@@ -138,7 +138,7 @@ __attribute__((noinline)) static lookup_result lookup_with_checks(tide_request *
     return (lookup_result){.frame = frame};
 }
 
-/* The build has done the checks for what each message asks: a scoped service, or one that exists. */
+/* The fast path, for an instance that exists or a scoped service. The build has already done their checks. */
 static inline lookup_result lookup(tide_request *request, tide_frame *parent, tide_scope *scope,
                                    tide_service *service)
 {
@@ -176,7 +176,8 @@ static void *unwind(const tide_request *request, const tide_frame *top)
     return NULL;
 }
 
-/* Hands the frame its next need, or starts to build that. Returns the new top frame; NULL is a failure. */
+/* Resolves the frame's next need, or pushes a frame to build it. Returns the top frame, or NULL on
+ * failure. */
 static inline tide_frame *advance(tide_request *request, tide_frame *top)
 {
     const tide_need *need = &top->service->needs[top->ready];

@@ -12,8 +12,8 @@ typedef struct tide_request {
     tide_frame **running; /* this thread's variable */
     tide_frame *outer;    /* the frame whose constructor made the request, or NULL */
     tide_arena *frames;
-    const tide_scope *fast_path_scope; /* the message's scope, unless the request needs checks of its own */
-    unsigned nesting;                  /* how many requests it is inside of */
+    const tide_scope *fast_path_scope; /* the message's scope, or NULL if every lookup needs the checks */
+    unsigned nesting;                  /* the number of enclosing requests */
     tide_status status;                /* the latest failure, which `error` explains */
     tide_error error;
 } tide_request;
@@ -24,15 +24,15 @@ typedef struct tide_argument {
 } tide_argument;
 
 struct tide_frame {
-    tide_frame *parent; /* which asked for it, be it in an outer request */
+    tide_frame *parent; /* the frame that needs it, which may be in an outer request */
     tide_request *request;
     tide_service *service;
     tide_scope *owner_scope;
-    tide_service *cached;       /* `service`, unless the instance is not to be found again */
+    tide_service *cached;       /* `service`, or NULL for a transient */
     const tide_service *holder; /* see tide_scope_record */
-    size_t ready;               /* how many arguments are there */
+    size_t ready;               /* the number of arguments that are resolved */
 
-    /* What the constructor or decorator that is running sees. */
+    /* The needs and the data of the constructor or decorator that is running. */
     size_t first_need;
     size_t need_count;
     void *data;
@@ -41,8 +41,8 @@ struct tide_frame {
 };
 
 /* The innermost frame on this thread whose constructor or decorator is running, or NULL. A constructor may
- * ask through its container, its app or a scope of its own, and the chain that led to it must still be known.
- * So this belongs to the thread, like its call stack. */
+ * request services through its container, its app or a scope of its own. The variable is thread-local so that
+ * the chain of needs is known in each case. */
 extern _Thread_local tide_frame *tide_running_frame;
 
 /* request.c */
@@ -51,15 +51,15 @@ extern _Thread_local tide_frame *tide_running_frame;
  * either of which may be NULL. */
 void *tide_resolve(tide_scope *scope, tide_service *service, tide_error *error, tide_status *failure);
 
-/* Whether an optional need is to be NULL: it is not registered, or nobody supplied it. */
+/* Whether an optional need resolves to NULL, because it is not registered or was not supplied. */
 bool tide_service_is_absent(const tide_scope *scope, const tide_service *service);
 
 /* construct.c */
 
-/* Runs the constructor and the decorators, once all arguments are there. NULL fails the request. */
+/* Runs the constructor and the decorators, once all arguments are resolved. NULL means the request failed. */
 void *tide_frame_construct(tide_frame *frame);
 
-/* Hands out, once, a transient that was built as a need of the running constructor; else NULL. */
+/* Returns a transient that was built as a need of the running constructor, or NULL. Each is returned once. */
 void *tide_frame_take_transient(tide_frame *frame, const tide_binding *binding);
 
 /* failure.c */
@@ -71,25 +71,25 @@ tide_status tide_request_fail(tide_request *request, const tide_frame *frame, co
     TIDE_PRINTF(6, 7);
 tide_status tide_request_no_memory(tide_request *request);
 
-/* Tells the caller, and the constructor that made the request: if that fails in turn, this is why. Returns
- * NULL, as tide_resolve does then. */
+/* Copies the failure to the caller. It also copies it to the outer request, as the reason if the requesting
+ * constructor fails in turn. Always returns NULL. */
 void *tide_request_report(const tide_request *request, tide_error *error, tide_status *failure);
 
-/* The error for a request that ends before it has begun. */
+/* Reports a token that has no registration. No request has begun. */
 tide_status tide_fail_unregistered(const tide_token *token, tide_error *error);
 
 /* singleton_lock.c */
 
 typedef enum tide_lock_result {
-    TIDE_LOCK_ACQUIRED,      /* build it, then call tide_singleton_unlock */
-    TIDE_LOCK_ALREADY_BUILT, /* another thread did */
-    TIDE_LOCK_DEADLOCK,      /* its builder waits, by way of others or not, for this thread */
+    TIDE_LOCK_ACQUIRED,      /* the caller builds it, then calls tide_singleton_unlock */
+    TIDE_LOCK_ALREADY_BUILT, /* another thread has built it */
+    TIDE_LOCK_DEADLOCK,      /* its builder waits for this thread, directly or through others */
 } tide_lock_result;
 
 /* Waits while another thread builds the service's shared instance. */
 tide_lock_result tide_singleton_lock(tide_container *container, tide_service *service);
 
-/* `instance` is NULL after a failure, and then the next thread has its try. */
+/* `instance` is NULL after a failure, and the next thread then tries to build it. */
 void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance);
 
 #endif

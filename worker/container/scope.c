@@ -74,7 +74,7 @@ static void forget(tide_scope *scope, tide_service *service)
 
 void tide_scope_reset(tide_scope *scope)
 {
-    /* A destructor may still get what is older than itself, but builds nothing. */
+    /* A destructor may still get older instances, but cannot build new ones. */
     scope->is_ending = true;
     scope->prebuilt = NULL;
     while (scope->newest) {

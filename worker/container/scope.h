@@ -1,5 +1,5 @@
-/* Where instances live. There are three kinds of scope, named by the lifetime that each holds: the
- * container's own, a thread's, and a message's (or a user's). */
+/* Scopes own instances. There are three kinds, named by the lifetime that each holds: the container's own, a
+ * thread's, and a message's (or a user's). */
 #ifndef TIDE_CONTAINER_SCOPE_H
 #define TIDE_CONTAINER_SCOPE_H
 
@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* Something to undo when its scope ends. */
+/* An instance or an allocation that the scope releases when it ends. */
 typedef struct tide_scope_record tide_scope_record;
 struct tide_scope_record {
     tide_scope_record *older;
@@ -18,7 +18,7 @@ struct tide_scope_record {
     alignas(max_align_t) unsigned char bytes[];
 };
 
-/* A transient that was built as a handler's need, and waits for the first request. */
+/* A transient that was built as a handler's need. The handler's first request for it takes it. */
 typedef struct tide_prebuilt {
     struct tide_prebuilt *next;
     const tide_binding *binding;
@@ -27,17 +27,16 @@ typedef struct tide_prebuilt {
 
 struct tide_scope {
     tide_container *container;
-    tide_scope
-        *owner_scopes[TIDE_TRANSIENT + 1]; /* which scope owns what is asked of this one, by lifetime */
+    tide_scope *owner_scopes[TIDE_TRANSIENT + 1]; /* by lifetime: the scope that owns such an instance */
     tide_lifetime lifetime;
     bool is_ending;
     bool has_own_thread; /* its thread's scope ends with it */
     tide_pooled_scope *pooled;
-    void **slots; /* grown on demand, and cleared by way of the records */
+    void **slots; /* grown on demand; each record clears its own slot */
     size_t slot_count;
     tide_scope_record *newest; /* in the container's own scope, under its lock */
     tide_prebuilt *prebuilt;
-    tide_arena arena; /* only in a message's scope: the others live long, and must give memory back */
+    tide_arena arena; /* only in a message's scope; the others live long and must free memory */
     void *context;
 };
 
@@ -80,8 +79,8 @@ static inline tide_scope_record *tide_scope_record_take(tide_scope *scope, size_
     return record;
 }
 
-/* A record is made before its instance, so that running out of memory never strands one. It has `size`
- * zeroed bytes, and its fields are unset. It ends in tide_scope_record_keep or tide_scope_record_drop. */
+/* A record is created before its instance, so running out of memory never leaks an instance. It has `size`
+ * zeroed bytes, and its fields are unset. Pass it to tide_scope_record_keep or tide_scope_record_drop. */
 static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, size_t size)
 {
     enum {
@@ -109,8 +108,8 @@ static inline void tide_scope_record_drop(const tide_scope *scope, tide_scope_re
         free(record);
 }
 
-/* Destroys what was made as a part of a service that then failed. A long-lived scope would else grow with
- * each new attempt. */
+/* Destroys the parts of a service whose construction failed. A long-lived scope would otherwise grow with
+ * each attempt. */
 void tide_scope_discard(tide_scope *scope, const tide_service *holder);
 
 #endif

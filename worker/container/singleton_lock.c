@@ -1,5 +1,5 @@
-/* Has one thread build each singleton. Different singletons are built side by side, so threads can come to
- * wait for one another in a ring: the one that would close it is turned away. */
+/* Ensures that one thread builds each singleton. Different singletons are built in parallel, so threads could
+ * wait for each other in a cycle. The thread that would complete the cycle gets an error. */
 #include "container/request.h"
 
 #include <assert.h>

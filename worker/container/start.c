@@ -52,7 +52,7 @@ static void pause_for(const struct tide_start *start, int64_t duration_ms)
     }
 }
 
-/* One try at each. One that is not ready holds up only its dependants. */
+/* Tries each eager singleton once. One that is not ready delays only its dependants. */
 static tide_status try_each(tide_container *container, const struct tide_start *start, tide_error *reason)
 {
     tide_status result = TIDE_OK;

@@ -1,5 +1,4 @@
-/* Builds a container, which checks its whole graph for missing needs, cycles and lifetimes that do not fit.
- */
+/* Builds a container: checks the whole graph for missing needs, cycles and lifetimes that do not fit. */
 #include "base/diagnostics.h"
 #include "container/cycles.h"
 #include "container/messages.h"
@@ -16,7 +15,7 @@ typedef struct finding {
     const dependant *dependants; /* the first registered comes first */
     tide_lifetime lifetime;
     tide_lifetime longest_holder; /* the longest lifetime that a holder of it may have */
-    const tide_service *via;      /* for a transient: the need that it has `longest_holder` from */
+    const tide_service *via;      /* for a transient: the need that sets `longest_holder` */
 } finding;
 
 typedef struct validation {
@@ -25,7 +24,7 @@ typedef struct validation {
     finding *findings; /* by the service's index */
 } validation;
 
-/* Only a request for all of a token's registrations meets one that was overridden. */
+/* An overridden registration is used only by tide_get_all, so its problems are warnings. */
 static tide_severity severity_for(const tide_service *service)
 {
     return service == service->binding->active ? TIDE_SEVERITY_ERROR : TIDE_SEVERITY_WARNING;
@@ -79,7 +78,7 @@ static void report_missing(const validation *self, const tide_service *service, 
                           is_target ? "" : ", or make the need TIDE_OPTIONAL");
 }
 
-/* Spreads `lifetime` from the services that have it up through the transients that need them. */
+/* Propagates `lifetime` from the services that have it to the transients that need them. */
 static bool spread_lifetime(validation *self, tide_lifetime lifetime)
 {
     size_t count = self->container->services.count;
@@ -190,7 +189,7 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
         validation self = {.container = container};
         tide_container_enter(container, NULL, TIDE_CONTAINER_OPEN);
         tide_aliases_resolve(container);
-        /* What could not be registered would show up as missing. */
+        /* If memory ran out during registration, validation would report those services as missing. */
         if (container->checks_graph && !container->out_of_memory && !validate(&self))
             tide_container_no_memory(container);
         tide_arena_free(&self.arena);

@@ -1,4 +1,4 @@
-/* Deadlines and cancellation. A timeout needs no thread to watch it: each way to ask compares the clock. */
+/* Deadlines and cancellation. No thread watches a timeout: each function here compares it with the clock. */
 #include "pipeline/context.h"
 
 #include <inttypes.h>
@@ -81,7 +81,7 @@ int tide_ctx_cancel_fd(const tide_ctx *ctx)
     return timer_fd;
 }
 
-/* False when a request to cancel came first. */
+/* Returns false if the runner was cancelled first. */
 static bool wait_until(tide_cancellation *cancellation, tide_clock *clock, int64_t time_ns)
 {
     pthread_mutex_lock(&cancellation->lock);

@@ -1,4 +1,4 @@
-/* How another thread tells a runner to give up, and how the runner's handler can wait for that. */
+/* Lets another thread cancel a runner, and lets the runner's handler wait for that. */
 #ifndef TIDE_PIPELINE_CANCELLATION_H
 #define TIDE_PIPELINE_CANCELLATION_H
 

@@ -57,7 +57,7 @@ static tide_outcome decode(tide_ctx *ctx, const tide_schema *schema)
     return status == TIDE_OK ? TIDE_ACK : tide_ctx_raise(ctx, status, error);
 }
 
-/* A constructor's failure is never the message's fault, so it is retried. */
+/* A constructor's failure is not caused by the message, so the message is retried. */
 static tide_outcome build_needs(tide_ctx *ctx, const tide_need *needs)
 {
     tide_error *error = &ctx->runner->setup_error;
@@ -112,7 +112,7 @@ static tide_outcome run_handler(tide_ctx *ctx)
     return handler ? handler(ctx) : join_batch(ctx);
 }
 
-/* Whatever a handler says when it gives up after its deadline, the cause is the timeout. */
+/* A handler that fails after its deadline is reported as a timeout, whichever error it gave. */
 static void report_as_timeout(tide_ctx *ctx)
 {
     if (tide_clock_ns(ctx->pipeline->clock) >= tide_ctx_deadline_ns(ctx) &&
@@ -121,7 +121,8 @@ static void report_as_timeout(tide_ctx *ctx)
                        ctx->pipeline->timeout_ms, ctx->error.message);
 }
 
-/* Runs one link. What a link that fails has staged is dropped, even if an outer one forgives the failure. */
+/* Runs one middleware, or the handler. If it fails, its emits are dropped, even if an outer middleware then
+ * returns success. */
 static tide_outcome run_step(tide_ctx *ctx, size_t position)
 {
     tide_attempt_state *state = &ctx->state;
@@ -142,7 +143,7 @@ static tide_outcome run_step(tide_ctx *ctx, size_t position)
         outcome = tide_ctx_normalize_outcome(ctx, outcome);
         if (outcome == TIDE_RETRY)
             report_as_timeout(ctx);
-        /* Work that a drain or a lost partition has cut short must come again: no outer link forgives it. */
+        /* A shutdown or a lost partition cancelled it, so no outer middleware may turn it into a success. */
         if (tide_outcome_failed(outcome) && atomic_load(&ctx->runner->cancellation.requested))
             state->forced = TIDE_RETRY;
         tide_outgoing_truncate(state->attempt->outgoing, staged_before);

@@ -15,7 +15,7 @@ enum {
     STANDARD_COUNT = sizeof standard_names / sizeof standard_names[0]
 };
 
-/* An event on its way out, in the context's arena. Both modes start from the members of its envelope. */
+/* An outgoing event, in the context's arena. Both modes start from the members of its envelope. */
 typedef struct event_builder {
     tide_ctx *ctx;
     tide_emit_options options;
@@ -40,7 +40,7 @@ static tide_status fail_as_invalid(event_builder *self, const char *name, const 
                           name, problem);
 }
 
-/* Leaves out a null value. */
+/* An attribute with a null value is omitted. */
 static tide_status add_attribute(event_builder *self, const char *name, tide_bytes value)
 {
     if (!value.data)
@@ -67,7 +67,7 @@ static tide_status add_extension(event_builder *self, const tide_header *extensi
                  : add_attribute(self, name, extension->value);
 }
 
-/* Receivers drop duplicates by id, so a message that runs again must give its events the same ones. */
+/* Receivers drop duplicates by id, so a retried or redelivered message must give its events the same ids. */
 static const char *default_id(tide_ctx *ctx)
 {
     size_t earlier = 0;
@@ -138,7 +138,7 @@ static tide_status build_binary(event_builder *self, tide_header *headers)
     return TIDE_OK;
 }
 
-/* JSON stands in the envelope as it is, and anything else in base64. */
+/* The envelope holds JSON data unchanged, and any other data in base64. */
 static tide_status add_data(event_builder *self, const char *content_type, tide_bytes data)
 {
     const tide_serializers *serializers = self->ctx->pipeline->codec.serializers;

@@ -1,4 +1,4 @@
-/* The insides of a context and of the runner that owns it, shared by the pipeline's files. */
+/* The structs of a context and of the runner that owns it, shared by the pipeline's files. */
 #ifndef TIDE_PIPELINE_CONTEXT_H
 #define TIDE_PIPELINE_CONTEXT_H
 
@@ -11,11 +11,11 @@
 
 typedef enum tide_error_state {
     TIDE_ERROR_NONE = 0,
-    TIDE_ERROR_NOTED, /* someone looked at a payload that did not decode; the attempt may yet succeed */
+    TIDE_ERROR_NOTED, /* a payload that was asked for did not decode; the attempt may still succeed */
     TIDE_ERROR_RAISED,
 } tide_error_state;
 
-/* What starts afresh with each attempt. */
+/* The state that is reset for each attempt. */
 typedef struct tide_attempt_state {
     tide_attempt *attempt;
     const tide_message *event; /* the attempt's message, until middleware changes it */
@@ -42,7 +42,7 @@ struct tide_ctx {
     tide_error error;
 };
 
-/* How far one run has come. The messages that have reached a batch handler are `batched`. */
+/* The progress of one run. `batched` counts the messages that have reached the batch handler. */
 typedef struct tide_run {
     tide_attempt *attempts;
     size_t count;
@@ -79,10 +79,10 @@ static inline bool tide_outcome_failed(tide_outcome outcome)
     return outcome == TIDE_RETRY || outcome == TIDE_DEAD_LETTER;
 }
 
-/* Makes `error` the attempt's, and gives the default outcome of a call that failed with `status`. */
+/* Sets the attempt's error. Returns the default outcome of a call that failed with `status`. */
 tide_outcome tide_ctx_raise(tide_ctx *ctx, tide_status status, const tide_error *error);
 
-/* As tide_ctx_raise, and the outcome stands unless the handler fails for a reason of its own. */
+/* As tide_ctx_raise. The outcome also overrides the handler's, unless the handler itself fails. */
 void tide_ctx_force_failure(tide_ctx *ctx, tide_status status, const tide_error *error);
 void tide_ctx_out_of_memory(const tide_ctx *ctx);
 
@@ -101,10 +101,10 @@ static inline tide_status tide_ctx_decode(tide_ctx *ctx, const tide_schema *sche
 /* TIDE_NEVER without a timeout. */
 int64_t tide_ctx_deadline_ns(const tide_ctx *ctx);
 
-/* Makes what user code returned a real outcome, with an error if it is a failure. */
+/* Turns what user code returned into a valid outcome, and makes sure that a failure has an error. */
 tide_outcome tide_ctx_normalize_outcome(tide_ctx *ctx, tide_outcome returned);
 
-/* From the end of the chain to a filled-in attempt: error handlers, retries, the dead letter. */
+/* Fills in the attempt's result after the chain has run: error handlers, the retry delay, the dead letter. */
 void tide_ctx_respond(tide_ctx *ctx);
 
 #endif

@@ -85,7 +85,7 @@ static bool stage(const tide_pipeline *pipeline, const tide_message *message, co
     for (size_t i = 0; i < HEADER_COUNT; i++)
         headers[message->header_count + i] = TIDE_HEADER(tide_dead_letter_headers[i], values[i]);
 
-    /* The record's time is now: with the message's own, retention could remove the letter at once. */
+    /* The record gets the current time. With the message's own, retention could delete it at once. */
     tide_record record = {.destination = destination,
                           .key = message->key,
                           .payload = message->payload,

@@ -1,4 +1,4 @@
-/* The stored form of a dead letter: the message as it came, and headers that tell its story. */
+/* The stored form of a dead letter: the original message, with headers that say where and why it failed. */
 #ifndef TIDE_PIPELINE_DEAD_LETTER_H
 #define TIDE_PIPELINE_DEAD_LETTER_H
 
@@ -16,8 +16,8 @@ bool tide_dead_letter_stage(const tide_pipeline *pipeline, const tide_message *m
 /* The names of the headers that a dead letter adds, ended by NULL. */
 extern const char *const tide_dead_letter_headers[];
 
-/* Rebuilds the message that a dead letter was, with its first origin. The result points into `dead_letter`
- * and `arena`. What is not a dead letter stays as it is. NULL when memory runs out. */
+/* Rebuilds the original message of a dead letter, with its original source. The result points into
+ * `dead_letter` and `arena`. Any other message is returned unchanged. NULL when memory runs out. */
 const tide_message *tide_dead_letter_unwrap(const tide_message *dead_letter, tide_arena *arena);
 
 #endif

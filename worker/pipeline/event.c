@@ -5,7 +5,7 @@
 
 #include <tidemill/value.h>
 
-/* A look at the payload that fails must neither fail the attempt nor hide why it has failed. */
+/* A payload that does not decode here must neither fail the attempt nor replace the error of a failed one. */
 static void note_error(tide_ctx *ctx, const tide_error *error)
 {
     if (ctx->state.error_state == TIDE_ERROR_RAISED)

@@ -17,7 +17,7 @@ const char *tide_message_fingerprint(const tide_message *message, char fingerpri
 {
     char id[TIDE_MESSAGE_ID_SIZE];
     char place[NUMBER_SIZE + TIDE_MESSAGE_ID_SIZE + sizeof "-9223372036854775808"];
-    /* Ids start again in a topic that is made anew, and in another cluster. The time tells those apart. */
+    /* Ids repeat in a recreated topic and in another cluster. The time distinguishes those messages. */
     (void)snprintf(place, sizeof place, "%" PRId32 "/%s/%" PRId64, message->partition->number,
                    tide_message_id(message, id), message->time_ms);
     XXH128_hash_t hash =
@@ -26,7 +26,7 @@ const char *tide_message_fingerprint(const tide_message *message, char fingerpri
     return fingerprint;
 }
 
-/* The context is the sender's, until the middleware "tracing" replaces it with the attempt's own. */
+/* The trace context is the sender's, until the middleware "tracing" replaces it with the attempt's own. */
 static bool find_trace(const tide_tracing *tracing, const tide_message *message, uint32_t attempt,
                        char traceparent[TIDE_TRACEPARENT_SIZE])
 {

@@ -1,4 +1,4 @@
-/* How a message is named: to handlers, by its fingerprint, and to people, in the log. */
+/* Identifies a message: to handlers by its fingerprint, and in the log by its source and id. */
 #ifndef TIDE_PIPELINE_IDENTITY_H
 #define TIDE_PIPELINE_IDENTITY_H
 
@@ -8,7 +8,7 @@
 
 #define TIDE_FINGERPRINT_SIZE 33
 
-/* Users store fingerprints, so the recipe can never change. Returns `fingerprint`. */
+/* Users store fingerprints, so the algorithm must never change. Returns `fingerprint`. */
 const char *tide_message_fingerprint(const tide_message *message, char fingerprint[TIDE_FINGERPRINT_SIZE]);
 
 /* Logs with the consumer's name, and with the message's identity unless it is NULL. Any thread. */

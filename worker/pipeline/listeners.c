@@ -1,4 +1,4 @@
-/* Sorts hooks by point, so that a point that nobody listens to costs one branch. */
+/* Sorts hooks by point, so that a point without hooks costs one branch. */
 #include "pipeline/listeners.h"
 
 #include "pipeline/identity.h"

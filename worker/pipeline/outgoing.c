@@ -94,7 +94,7 @@ static const char *find_problem(const tide_emit_options *options)
     return NULL;
 }
 
-/* The `content-type` header that the caller has set by hand picks the serializer too. */
+/* A `content-type` header that the caller has set also selects the serializer. */
 static tide_status encode(tide_outgoing *outgoing, tide_codec *codec, const tide_emit_options *options,
                           const tide_header *type_header, const char **content_type, tide_bytes *payload,
                           tide_error *error)

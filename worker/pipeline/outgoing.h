@@ -1,4 +1,4 @@
-/* What a message leads to: its emits or its dead letter, copied so that they outlive its context. */
+/* A message's output: its emits or its dead letter, copied so that they outlive its context. */
 #ifndef TIDE_PIPELINE_OUTGOING_H
 #define TIDE_PIPELINE_OUTGOING_H
 
@@ -41,7 +41,7 @@ tide_status tide_outgoing_add(tide_outgoing *outgoing, tide_codec *codec, const 
 /* Appends a deep copy of a record; NULL when memory runs out. */
 tide_staged *tide_outgoing_copy(tide_outgoing *outgoing, const tide_record *record, size_t connector);
 
-/* TIDE_INVALID, with the reason, if a broker has refused any of the records for good. */
+/* Returns TIDE_INVALID, with the reason, if a broker has permanently refused any of the records. */
 tide_status tide_outgoing_refusal(const tide_outgoing *outgoing, tide_error *error);
 
 /* Drops what follows `last`, or everything if that is NULL or was dropped itself. Frees no memory. */

@@ -20,7 +20,7 @@ typedef enum tide_tombstones {
 } tide_tombstones;
 
 typedef struct tide_retry_policy {
-    uint32_t attempts; /* counts the first */
+    uint32_t attempts; /* including the first */
     int64_t backoff_ms;
     int64_t max_backoff_ms;
 } tide_retry_policy;
@@ -55,7 +55,7 @@ typedef struct tide_pipeline {
     size_t batch_size;  /* 1 without a batch handler */
     const char *group;
     const char *dead_letter; /* NULL for "<source>.<group>.dlq" */
-    bool replaying;          /* the messages are dead letters: present each as the message that it was */
+    bool replaying;          /* the messages are dead letters, which handlers see as the originals */
 } tide_pipeline;
 
 #endif

@@ -1,4 +1,4 @@
-/* With an exporter, a message carries the context of its own send span. Without one it carries its cause's
+/* With an exporter, a message carries the context of its own send span. Without one it carries the incoming
  * context unchanged, because a new span id would name a span that no backend receives. */
 #include "pipeline/propagation.h"
 

@@ -1,11 +1,11 @@
-/* The way out: from what the chain returned to what happens to the message. */
+/* Decides what happens to the message, from the outcome that the chain returned. */
 #include "pipeline/context.h"
 #include "pipeline/dead_letter.h"
 
 #include <assert.h>
 #include <inttypes.h>
 
-/* The consumer's own come first, then the longer kind, then the later registration. */
+/* A consumer's own handler has priority, then the one with the longer kind, then the later registration. */
 static const tide_error_handler_options *find_error_handler(const tide_pipeline *pipeline,
                                                             const tide_error *error)
 {

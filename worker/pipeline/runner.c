@@ -5,7 +5,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-/* What a thread's contexts keep of their arenas between messages, in all. */
+/* The total size of the arenas that a thread's contexts keep between messages. */
 enum {
     KEPT_ARENA_SIZE = 1 << 20
 };

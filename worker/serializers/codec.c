@@ -1,4 +1,4 @@
-/* Takes a message to its serializer and its schema, and a struct the other way. */
+/* Decodes a message into a struct and encodes a struct, with the serializer that the content type selects. */
 #include "serializers/codec.h"
 
 #include "base/arena.h"
@@ -27,7 +27,7 @@ typedef struct opened_serializer {
     void *state;
 } opened_serializer;
 
-/* What a content type comes to. */
+/* The serializer that a content type selects. */
 typedef struct format {
     const tide_serializer *serializer; /* NULL if there is none for it */
     bool is_envelope;
@@ -45,7 +45,7 @@ struct tide_codec {
     char last_type[96];
 };
 
-/* A payload on its way to a struct. */
+/* A payload that is parsed but not yet bound. */
 typedef struct document {
     tide_value tree;
     tide_leaves leaves;
@@ -88,7 +88,7 @@ void tide_codec_destroy(tide_codec *codec)
     free(codec);
 }
 
-/* Start-up sees only the schemas of consumers, and not those that a handler emits or asks for. */
+/* Start-up checks only the consumers' schemas, and not those that a handler emits or decodes with. */
 static inline tide_status check_once(tide_codec *codec, const tide_schema *schema, tide_error *error)
 {
     return tide_schema_cache_find(&codec->checked, schema)
@@ -172,7 +172,7 @@ static tide_status parse(tide_codec *codec, const tide_serializer *serializer, t
     status = serializer->parse(call, payload, &result->tree);
     if (status == TIDE_OK)
         return TIDE_OK;
-    /* Only now, since in some formats no bytes are a valid message. */
+    /* This is checked after parsing, because an empty payload is valid in some formats. */
     if (status == TIDE_INVALID && payload.size == 0)
         return tide_error_set(call->error, status, "payload.missing", "the payload is empty");
     status = ensure_reason(serializer, status, call->error);

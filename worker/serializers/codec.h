@@ -17,7 +17,7 @@ tide_status tide_serializers_add(tide_serializers *serializers, const tide_seria
 /* By name ("json") or content type; NULL if there is none. */
 const tide_serializer *tide_serializers_find(const tide_serializers *serializers, const char *name);
 
-/* Finds the mistakes in a schema and in those that it nests, at start-up. */
+/* Checks a schema and the schemas that it nests. */
 tide_status tide_schema_check(const tide_schema *schema, tide_error *error);
 
 #define TIDE_DEFAULT_PAYLOAD_BYTES ((size_t)512 << 20) /* the most that Redis takes by default */
@@ -31,7 +31,7 @@ typedef struct tide_codec_options {
 } tide_codec_options;
 
 /* For one thread at a time. What it returns lives in the given arena or in the message, never in the codec.
- * TIDE_INVALID means that the payload or the value is at fault, so that trying again cannot help. */
+ * TIDE_INVALID means that the payload or the value is invalid, so a retry cannot help. */
 typedef struct tide_codec tide_codec;
 
 /* NULL when memory runs out. */

@@ -10,8 +10,7 @@
 
 bool tide_is_envelope_type(tide_bytes content_type);
 
-/* The data is a tree already, or else bytes for the serializer of `content_type`; with neither, it has none.
- */
+/* The data is either a tree or bytes for the serializer of `content_type`. An event may have neither. */
 typedef struct tide_envelope {
     const char *content_type; /* NULL if the event names none */
     const tide_value *tree;

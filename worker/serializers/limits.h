@@ -1,4 +1,4 @@
-/* The most that the limits can be set to: a tree counts in 32 bits, and each level takes some stack. */
+/* The highest values of the payload limits: a tree counts in 32 bits, and each level takes some stack. */
 #ifndef TIDE_SERIALIZERS_LIMITS_H
 #define TIDE_SERIALIZERS_LIMITS_H
 

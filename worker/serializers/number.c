@@ -44,7 +44,7 @@ size_t tide_number_length(tide_bytes text)
     return end;
 }
 
-/* Stops growing far beyond any count of digits that could make up for it. */
+/* The exponent saturates, at a size that no number of digits could offset. */
 static int64_t read_exponent(const char *at, const char *end)
 {
     bool negative = *at == '-';

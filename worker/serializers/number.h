@@ -20,11 +20,10 @@ size_t tide_number_length(tide_bytes text);
 /* The integer that is `value` times ten to the `power`. A fraction counts by its shortest digits. */
 tide_fit tide_number_scale(const tide_value *value, int power, tide_int128 *result);
 
-/* For a float or a double of `size` bytes. A fraction becomes the nearest; an integer must keep its digits.
- */
+/* Converts to a float or a double of `size` bytes. A fraction is rounded; an integer must keep its digits. */
 tide_fit tide_number_to_real(const tide_value *value, size_t size, double *result);
 
-/* Whether a double stands for just what `literal` says, either exactly or by its shortest digits. */
+/* Whether a double equals `literal`, either exactly or when printed with its shortest digits. */
 bool tide_number_round_trips(tide_bytes literal, double real);
 
 /* `integer` fits 64 bits, signed or not. */

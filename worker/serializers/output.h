@@ -17,7 +17,7 @@ typedef struct tide_output {
 void tide_output_begin(tide_output *output, const tide_serializer_call *call);
 bool tide_output_grow(tide_output *output, size_t size);
 
-/* Makes room for `size` more bytes. False, with the fault set, when memory runs out. */
+/* Reserves `size` more bytes. Returns false, with `failure` set, when memory runs out. */
 static inline bool tide_output_reserve(tide_output *output, size_t size)
 {
     return (size_t)(output->limit - output->end) > size || tide_output_grow(output, size);
@@ -33,7 +33,7 @@ static inline bool tide_output_add(tide_output *output, const void *data, size_t
     return true;
 }
 
-/* Returns the fault, if there was one. The payload has a NUL after its end. */
+/* Returns the status of `failure`. On success the payload has a NUL after its end. */
 tide_status tide_output_end(tide_output *output, tide_bytes *payload);
 
 #endif

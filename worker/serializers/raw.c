@@ -1,4 +1,4 @@
-/* The format that is none: the payload is one run of bytes. */
+/* The raw format, in which the payload is one run of bytes. */
 #include "serializers/formats.h"
 #include "serializers/output.h"
 

@@ -9,7 +9,7 @@
 
 #include <stdlib.h>
 
-/* Each is allocated by itself, so that it stays where it is. The latest is the last. */
+/* Each serializer is allocated separately, so that its address is stable. The latest is the last. */
 struct tide_serializers {
     TIDE_ARRAY(tide_serializer *) all;
 };

@@ -10,7 +10,7 @@ tide_bytes tide_media_type(tide_bytes content_type);
 /* An exact match, else one by suffix, else NULL. */
 const tide_serializer *tide_serializers_match(const tide_serializers *serializers, tide_bytes content_type);
 
-/* The built-in one, whatever was added over it. */
+/* The built-in JSON serializer, even if the app has overridden it. */
 const tide_serializer *tide_serializers_json(const tide_serializers *serializers);
 
 #endif

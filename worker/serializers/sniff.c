@@ -1,4 +1,4 @@
-/* Telling formats by their first bytes. It runs only after a failure, so a wrong guess refuses nothing. */
+/* Guesses a format from its first bytes. It runs only after a failure, so a wrong guess rejects nothing. */
 #include "serializers/sniff.h"
 
 #include "base/array.h"

@@ -4,8 +4,7 @@
 
 #include <tidemill/sys/serializer.h>
 
-/* After `serializer` has refused a payload: puts in front of its error what the bytes seem to be, if known.
- */
+/* After `serializer` has failed, this prefixes the error with the format that the payload seems to have. */
 void tide_sniff_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-/* Looks at text eight bytes at a time. Most strings in a payload are so short that a call would cost more. */
+/* SIMD within a register: reads text eight bytes at a time. For short strings a libc call would cost more. */
 #ifndef TIDE_SERIALIZERS_SWAR_H
 #define TIDE_SERIALIZERS_SWAR_H
 
@@ -15,7 +15,7 @@ static inline uint64_t tide_word_at(const unsigned char *bytes)
     return word;
 }
 
-/* A word with each of 1 to 8 bytes in it, some more than once, and nothing else. */
+/* Loads 1 to 8 bytes into a word, and repeats some of them to fill it. */
 static inline uint64_t tide_word_of(const unsigned char *bytes, size_t size)
 {
     assert(size >= 1 && size <= sizeof(uint64_t));

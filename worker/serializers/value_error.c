@@ -1,4 +1,4 @@
-/* The wording of payload errors. */
+/* Formats the errors of payloads. */
 #include "serializers/value_error.h"
 
 #include "base/error.h"

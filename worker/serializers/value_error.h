@@ -1,4 +1,4 @@
-/* Says what is wrong with a value, and where. The path is put together while the recursion unwinds, so it
+/* Describes what is wrong with a value, and where. The path is assembled while the recursion unwinds, so it
  * costs nothing until something fails. */
 #ifndef TIDE_SERIALIZERS_VALUE_ERROR_H
 #define TIDE_SERIALIZERS_VALUE_ERROR_H
@@ -33,7 +33,7 @@ TIDE_COLD bool tide_value_error_too_deep(tide_value_error *failure, size_t max_d
 TIDE_COLD bool tide_value_error_expected(tide_value_error *failure, const tide_value *found,
                                          const char *format, ...) TIDE_PRINTF(3, 4);
 
-/* Each puts one step in front of the path. */
+/* Each prepends one step to the path. */
 TIDE_COLD bool tide_value_error_in_item(tide_value_error *failure, size_t index);
 TIDE_COLD bool tide_value_error_in_member(tide_value_error *failure, const tide_value *key);
 

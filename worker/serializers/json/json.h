@@ -4,8 +4,8 @@
 
 #include <tidemill/sys/serializer.h>
 
-/* One line without spaces, in the arena, with a NUL after its end. Bytes become base64 and timestamps
- * RFC 3339. TIDE_INVALID for what JSON cannot say, such as NaN. */
+/* Writes one line without spaces into the arena, with a NUL after its end. Bytes become base64 and timestamps
+ * RFC 3339. Returns TIDE_INVALID for what JSON cannot express, such as NaN. */
 tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_bytes *text, tide_error *error);
 
 #endif

@@ -19,7 +19,7 @@ typedef struct reader {
     tide_status status;
 } reader;
 
-/* A place on the tape and among the tokens; it travels in registers. After a failure `word` is NULL. */
+/* A position on the tape and among the tokens, passed in registers. After a failure `word` is NULL. */
 typedef struct cursor {
     const uint64_t *word;
     const uint32_t *token;
@@ -41,7 +41,7 @@ static tide_bytes literal_at(tide_bytes text, uint32_t offset)
     return (tide_bytes){start, tide_number_length((tide_bytes){start, text.size - offset})};
 }
 
-/* A double may pass for an integer that it is not, or drop the nanoseconds of a time since the epoch. */
+/* A rounded double may look like an integer, or lose the nanoseconds of a time since the epoch. */
 static bool may_lose_precision(double real, const uint32_t *token)
 {
     enum {
@@ -181,7 +181,7 @@ static bool is_too_large(tide_bytes literal)
            integer > UINT64_MAX;
 }
 
-/* One such number makes simdjson refuse the document. As 0.0 it passes, and keep_literal brings it back. */
+/* simdjson refuses a document with such a number. It accepts 0.0, and keep_literal restores the digits. */
 static TIDE_COLD void blank_large_numbers(const reader *self, char *copy)
 {
     for (size_t at = 0; at < self->tape.token_count; at++) {
@@ -222,7 +222,7 @@ tide_status tide_json_to_tree(const tide_serializer_call *call, tide_bytes paylo
 {
     if (starts_with_bom(payload))
         payload = (tide_bytes){(const char *)payload.data + 3, payload.size - 3};
-    /* Some versions of simdjson would skip a second mark, and count their tokens from there. */
+    /* Some versions of simdjson would skip a second byte-order mark, and count tokens from there. */
     if (payload.size == 0 || starts_with_bom(payload))
         return fail_as_malformed(call, payload, TIDE_JSON_BAD_STRUCTURE);
 

@@ -54,7 +54,7 @@ template <class Parser> struct private_backend {
     {
         dom.doc.string_buf.reset(reinterpret_cast<uint8_t *>(strings));
         const simdjson::error_code code = dom.implementation->stage2(dom.doc);
-        static_cast<void>(dom.doc.string_buf.release()); /* it was only lent */
+        static_cast<void>(dom.doc.string_buf.release()); /* the arena owns it */
         tape->words = dom.doc.tape.get();
         return code;
     }
@@ -143,7 +143,7 @@ struct public_backend {
         return tokens && words;
     }
 
-    /* It accepts any text, and leaves the verdict to `build`. */
+    /* It accepts any text, and leaves validation to `build`. */
     simdjson::error_code scan(std::string_view text, tide_json_tape *tape) noexcept
     {
         size_t count = 0;
@@ -171,7 +171,7 @@ struct public_backend {
         simdjson::dom::element root;
         const simdjson::error_code code = dom.parse(text.data(), text.size(), false).get(root);
         if (code == simdjson::SUCCESS)
-            tape_writer{words.get(), strings, 1}.write(root); /* nobody reads the root's own word */
+            tape_writer{words.get(), strings, 1}.write(root); /* the root's own word is never read */
         tape->words = words.get();
         return code;
     }
@@ -196,7 +196,7 @@ constexpr size_t depth = TIDE_PAYLOAD_DEPTH_LIMIT + 1; /* the document is a leve
 constexpr size_t least_capacity = 4096;
 constexpr size_t capacity_always_kept = size_t{1} << 20;
 
-/* One huge document must not hold its memory for good. */
+/* The buffers of one huge document must not stay allocated for ever. */
 bool is_wasteful(size_t capacity, size_t size) noexcept
 {
     return capacity > capacity_always_kept && size < capacity / 16;

@@ -38,7 +38,7 @@ enum {
     TIDE_JSON_COUNT_UNKNOWN = 0xFFFFFF, /* the tape counts a container's children up to here */
 };
 
-/* The first step, which sets the tape's tokens. It may leave any fault for the second to find. */
+/* The first step, which sets the tape's tokens. It may leave any error for the second step to find. */
 tide_json_result tide_json_parser_scan(tide_json_parser *parser, tide_json_tape *tape);
 
 /* Every other token is a key or a value. */
@@ -53,7 +53,7 @@ static inline size_t tide_json_strings_size(const tide_json_tape *tape, size_t t
     return text_size + 3 * tide_json_node_count(tape) + TIDE_JSON_OVERSHOOT;
 }
 
-/* The second step, which sets its words. The strings go to the caller's room, and so need no copy. */
+/* The second step, which sets its words. It writes the strings to the caller's memory, which saves a copy. */
 tide_json_result tide_json_parser_build(tide_json_parser *parser, char *strings, tide_json_tape *tape);
 
 TIDE_END_DECLS

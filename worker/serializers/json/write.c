@@ -25,8 +25,7 @@ static bool needs_escape(unsigned char byte)
     return byte < ' ' || byte == '"' || byte == '\\';
 }
 
-/* Subtracting borrows into the top bit of a byte that is too small; a match is zero after the exclusive or.
- */
+/* Subtraction sets the top bit of a byte that is too small. The XOR makes a matching byte zero. */
 static bool any_needs_escape(uint64_t word)
 {
     uint64_t borrows = (word - TIDE_EACH_BYTE(' ')) | ((word ^ TIDE_EACH_BYTE('"')) - TIDE_EACH_BYTE(1)) |

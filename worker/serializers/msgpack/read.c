@@ -15,11 +15,11 @@ typedef struct reader {
     const unsigned char *start;
     const unsigned char *end;
     char *copy;       /* of the payload, in which a NUL takes the place of the byte after each string */
-    size_t unclaimed; /* each value takes a byte, so all containers together hold no more than there are */
+    size_t unclaimed; /* how many more items containers may declare; each takes at least a byte */
     tide_status status;
 } reader;
 
-/* The functions below return the place after what they read, or NULL after a failure. */
+/* The functions below return the position after what they read, or NULL after a failure. */
 typedef const unsigned char *cursor;
 
 static TIDE_COLD TIDE_PRINTF(3, 4) cursor fail_as_malformed(reader *self, cursor at, const char *format, ...)

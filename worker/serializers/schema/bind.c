@@ -61,7 +61,7 @@ static bool bind_absent(tide_binder *binder, const tide_field *field, char *base
     return true;
 }
 
-/* Where all is text there is no null, and an empty string stands in for it. */
+/* Text leaves have no null, so an empty string stands for it. */
 static inline bool is_null(const tide_binder *binder, const tide_field *field, const tide_value *value)
 {
     if (value->kind == TIDE_VALUE_NULL)
@@ -191,7 +191,7 @@ static inline size_t find_field(const tide_schema *schema, const tide_value *key
     return count;
 }
 
-/* The first `done` members were the first fields, and are bound. */
+/* Binds members in any order. The first `done` members were the first fields, and are already bound. */
 __attribute__((noinline)) static bool bind_rest(tide_binder *binder, const tide_schema *schema,
                                                 const tide_value *value, size_t done, char *base)
 {
@@ -228,7 +228,7 @@ __attribute__((noinline)) static bool bind_rest(tide_binder *binder, const tide_
     return true;
 }
 
-/* Members that come in the schema's order need neither a search nor a record of what was seen. */
+/* The loop is the fast path of bind_rest: members in the schema's order need no search and no `seen` set. */
 static bool bind_struct(tide_binder *binder, const tide_schema *schema, const tide_value *value, char *base)
 {
     const tide_field *field = schema->fields;

@@ -9,7 +9,7 @@
 typedef enum tide_leaves {
     TIDE_LEAVES_TYPED,  /* as in JSON: a number is a number, and bytes are a string in base64 */
     TIDE_LEAVES_BINARY, /* likewise, but bytes are never encoded */
-    TIDE_LEAVES_TEXT,   /* a string may spell a number or a boolean, or hold a container as JSON */
+    TIDE_LEAVES_TEXT,   /* a string may hold a number, a boolean, or a container as JSON */
 } tide_leaves;
 
 /* Overwrites all of `*value`, a struct of the call's schema, which then points into the tree and the call's

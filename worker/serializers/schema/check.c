@@ -1,4 +1,4 @@
-/* Finds the mistakes in a schema that the compiler cannot, so that binding need not look for them. */
+/* Finds the errors in a schema that the compiler cannot, so that binding need not look for them. */
 #include "base/arena.h"
 #include "base/buffer.h"
 #include "base/diagnostics.h"
@@ -73,7 +73,7 @@ static bool size_suits_type(const tide_field *field)
     return false;
 }
 
-/* What the macros always get right, and a schema that was built by hand may not. */
+/* Checks what the macros guarantee, since a schema may also be built by hand. */
 static bool is_well_formed(const tide_schema *schema, const tide_field *field)
 {
     size_t width = field->shape == TIDE_SHAPE_ONE ? field->size : sizeof(void *);
@@ -177,9 +177,8 @@ static void check_field(checker *self, const tide_schema *schema, size_t index)
         check_default(self, schema, field);
 }
 
-/* This is an allow-list. It clears the members that do not affect how a present value is stored, and all
- * the rest must be zero. A field with a new option therefore takes the general path until it is listed here.
- */
+/* An allow-list: it clears the members that do not affect how a present value is stored, and the rest must be
+ * zero. A field with a new option therefore takes the general path until the option is listed here. */
 static bool is_plain(const tide_field *field)
 {
     if (field->type != TIDE_TYPE_STRING && (field->type != TIDE_TYPE_INT || field->size != sizeof(int64_t)))

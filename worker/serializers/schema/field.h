@@ -1,4 +1,4 @@
-/* What binding and unbinding share: a field's place in its struct, and its limits. */
+/* What decoding and encoding share: a field's place in its struct, and its limits. */
 #ifndef TIDE_SERIALIZERS_SCHEMA_FIELD_H
 #define TIDE_SERIALIZERS_SCHEMA_FIELD_H
 

@@ -90,7 +90,7 @@ static void add_item(tide_buffer *buffer, const tide_field *field, const ancesto
     }
 }
 
-/* Takes the way of a payload, so that the default appears as it would be written. */
+/* Decodes and encodes the default like a payload, so that it appears as it would be written. */
 static void add_default(tide_buffer *buffer, const tide_field *field)
 {
     tide_field bare = {.struct_size = sizeof bare,

@@ -1,5 +1,5 @@
-/* Binds a section of the blueprint to a struct. The schema decides what each text stands for, since
- * configuration has no types of its own: `a,b` is a list only where a list is expected. */
+/* Binds a section of the configuration to a struct. The schema decides what each text means, because
+ * configuration has no types: `a,b` is a list only where a list is expected. */
 #include "base/diagnostics.h"
 #include "base/edit_distance.h"
 #include "base/error.h"
@@ -107,7 +107,7 @@ static tide_value map_at(section *self, const char *path, const tide_field *valu
         .kind = count ? TIDE_VALUE_OBJECT : TIDE_VALUE_NULL, .size = (uint32_t)count, .members = members};
 }
 
-/* What does not fit the field is passed on in the shape that it has, for the binder to name. */
+/* A value that does not fit the field is passed on unchanged, so that the binder reports it. */
 static tide_value field_at(section *self, const char *path, const tide_field *field)
 {
     static const tide_field anything = {.type = TIDE_TYPE_VALUE};
@@ -185,8 +185,8 @@ static tide_value struct_at(section *self, const char *path, const tide_schema *
 
 // NOLINTEND(misc-no-recursion)
 
-/* The binder says "items[2].qty: expected ..., found ...": add the section and the line, and drop a secret.
- */
+/* Adds the section and the line to the binder's message, and removes the value from it if that is a
+ * secret. */
 static void report_invalid_value(section *self, const char *path, tide_error *cause)
 {
     size_t field_size = strcspn(cause->message, ": ");

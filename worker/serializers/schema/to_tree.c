@@ -1,4 +1,4 @@
-/* Turns a struct into a tree, and holds it to the limits that a reader of the same schema would. */
+/* Turns a struct into a tree, and checks the limits that a reader of the same schema would check. */
 #include "base/arena.h"
 #include "serializers/formats.h"
 #include "serializers/schema/bind.h"
@@ -232,7 +232,7 @@ static bool struct_to_tree(tree_builder *self, const tide_schema *schema, const 
 tide_status tide_schema_to_tree(const tide_schema *schema, const void *value, tide_arena *arena,
                                 tide_value *tree, tide_error *error)
 {
-    tree_builder self; /* an initialiser would clear the fault's path too */
+    tree_builder self; /* an initialiser would clear the failure's path too */
     self.arena = arena;
     self.depth = 0;
     tide_value_error_begin(&self.failure, error);
