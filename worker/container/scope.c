@@ -147,6 +147,11 @@ bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
     return true;
 }
 
+tide_scope_record *tide_scope_record_create_on_heap(size_t size)
+{
+    return calloc(1, sizeof(tide_scope_record) + size);
+}
+
 void tide_scope_record_keep_shared(tide_scope *root, tide_scope_record *record)
 {
     pthread_mutex_lock(&root->container->lock);

@@ -79,6 +79,8 @@ static inline tide_scope_record *tide_scope_record_take(tide_scope *scope, size_
     return record;
 }
 
+tide_scope_record *tide_scope_record_create_on_heap(size_t size);
+
 /* A record is created before its instance, so running out of memory never leaks an instance. It has `size`
  * zeroed bytes, and its fields are unset. Pass it to tide_scope_record_keep or tide_scope_record_drop. */
 static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, size_t size)
@@ -87,7 +89,7 @@ static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, siz
         SMALL = 64 /* a constant size is zeroed without a call */
     };
     if (scope->lifetime != TIDE_SCOPED)
-        return calloc(1, sizeof(tide_scope_record) + size);
+        return tide_scope_record_create_on_heap(size);
     return size <= SMALL ? tide_scope_record_take(scope, SMALL) : tide_scope_record_take(scope, size);
 }
 
