@@ -200,9 +200,8 @@ static char *random_text(size_t size)
     for (unsigned count = below(3); count > 0 && size > 0; count--) {
         const char *bytes = unusual[below(TIDE_COUNT_OF(unusual))];
         size_t at = below(size);
-        do
-            text[at++] = *bytes;
-        while (*bytes && *++bytes && at < size);
+        size_t length = bytes[0] ? strlen(bytes) : 1;
+        memcpy(text + at, bytes, length < size - at ? length : size - at);
     }
     return text;
 }
