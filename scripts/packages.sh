@@ -51,6 +51,7 @@ install_without_services() (
 need() {
     local entry wanted missing=() chosen=()
     mapfile -t wanted < <(packages_for "$@")
+    ((${#wanted[@]} > 0)) || return 0
     if ! command -v apt-get >/dev/null; then
         say "This is not Debian, so nothing is installed. Tidemill expects the equivalents of: ${wanted[*]}"
         return
