@@ -1,4 +1,4 @@
-"""The Redis connector's parts depend on each other in one direction, and its client knows nothing of streams."""
+"""The Redis connector's parts depend on each other one way, and its client knows nothing of streams."""
 
 import re
 

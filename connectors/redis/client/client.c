@@ -56,18 +56,6 @@ int64_t tide_redis_client_tick(tide_redis_client *client)
     return client->now_ms = tide_monotonic_ms();
 }
 
-static bool make_room_to_watch(tide_redis_client *client, size_t count)
-{
-    if (count <= client->watched_capacity)
-        return true;
-    struct pollfd *watched = realloc(client->watched, 2 * count * sizeof *watched);
-    if (!watched)
-        return false;
-    client->watched = watched;
-    client->watched_capacity = 2 * count;
-    return true;
-}
-
 static tide_redis_purpose purpose_of(const tide_redis_client *client, size_t index)
 {
     if (index != TIDE_REDIS_DISCOVERY_INDEX)
@@ -76,8 +64,8 @@ static tide_redis_purpose purpose_of(const tide_redis_client *client, size_t ind
                                                                : TIDE_REDIS_FOR_READS;
 }
 
-tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
-                                                    const tide_redis_address *address, size_t index)
+static tide_redis_connection *find_or_connect(tide_redis_client *client, const tide_redis_address *address,
+                                              size_t index)
 {
     size_t count = 0;
     tide_redis_connection **place = &client->connections;
@@ -86,8 +74,10 @@ tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
             tide_redis_address_equal(&each->address, address))
             return each;
 
-    if (!make_room_to_watch(client, count + 2))
+    struct pollfd *watched = realloc(client->watched, (count + 2) * sizeof *watched);
+    if (!watched)
         return NULL;
+    client->watched = watched;
     *place =
         tide_redis_connection_create(client->settings, &client->pool, address, purpose_of(client, index));
     if (*place) {
@@ -95,6 +85,13 @@ tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
         (*place)->serial = ++client->last_serial;
     }
     return *place;
+}
+
+tide_redis_call *tide_redis_client_call(tide_redis_client *client, const tide_redis_address *address,
+                                        size_t index, tide_redis_handler *handler, void *data)
+{
+    tide_redis_connection *connection = find_or_connect(client, address, index);
+    return connection ? tide_redis_connection_call(connection, handler, data, client->now_ms) : NULL;
 }
 
 void tide_redis_client_flush(tide_redis_client *client)
@@ -114,7 +111,6 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     for (const tide_redis_connection *each = client->connections; each; each = each->next) {
         int64_t due_ms = tide_redis_connection_due_ms(each);
         until_ms = due_ms < until_ms ? due_ms : until_ms;
-        assert(count + 1 < client->watched_capacity);
         watched[count++] = tide_redis_connection_interest(each);
     }
 

@@ -40,8 +40,7 @@ typedef struct tide_redis_client {
     tide_redis_pool pool;
     tide_redis_connection *connections;
     uint64_t last_serial;
-    struct pollfd *watched;
-    size_t watched_capacity;
+    struct pollfd *watched; /* has room for each connection and the wake-up */
 
     tide_redis_topology topology;
     tide_redis_route discovery; /* to the sentinels or cluster nodes */
@@ -76,9 +75,9 @@ static inline bool tide_redis_due(tide_redis_client *client, int64_t when_ms)
     return when_ms <= client->now_ms;
 }
 
-/* Finds or creates the connection with this index to the address. NULL when memory runs out. */
-tide_redis_connection *tide_redis_client_connection(tide_redis_client *client,
-                                                    const tide_redis_address *address, size_t index);
+/* Begins a call on the connection with this index, which is made if needed. NULL when memory runs out. */
+tide_redis_call *tide_redis_client_call(tide_redis_client *client, const tide_redis_address *address,
+                                        size_t index, tide_redis_handler *handler, void *data);
 
 /* Sends what has been written, without waiting. */
 void tide_redis_client_flush(tide_redis_client *client);

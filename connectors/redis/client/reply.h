@@ -63,17 +63,13 @@ static inline tide_redis_value tide_redis_value_at(const tide_redis_reply *reply
     return index < reply->count ? reply->values[index] : (tide_redis_value){0};
 }
 
-static inline bool tide_redis_is_text(int type)
-{
-    return type == REDIS_REPLY_STRING || type == REDIS_REPLY_STATUS || type == REDIS_REPLY_ERROR;
-}
-
 /* Null unless the value is a text. */
 static inline tide_bytes tide_redis_text_at(const tide_redis_reply *reply, size_t index)
 {
     tide_redis_value value = tide_redis_value_at(reply, index);
-    return tide_redis_is_text(value.type) ? (tide_bytes){reply->text + value.number, value.size}
-                                          : (tide_bytes){0};
+    bool is_text = value.type == REDIS_REPLY_STRING || value.type == REDIS_REPLY_STATUS ||
+                   value.type == REDIS_REPLY_ERROR;
+    return is_text ? (tide_bytes){reply->text + value.number, value.size} : (tide_bytes){0};
 }
 
 /* 0 unless the value is an integer. */

@@ -44,7 +44,7 @@ bool tide_redis_call_has_error(const tide_redis_call *call, const char *word)
 {
     tide_bytes text = tide_redis_call_error(call);
     size_t size = strlen(word);
-    return tide_redis_starts_with(text, (tide_bytes){word, size}) &&
+    return text.data && tide_redis_starts_with(text, (tide_bytes){word, size}) &&
            (text.size == size || ((const char *)text.data)[size] == ' ');
 }
 
@@ -145,10 +145,8 @@ void tide_redis_discover(tide_redis_client *client)
         !tide_redis_due(client, client->discover_ms) || !tide_redis_due(client, client->discovery.retry_ms))
         return;
     const tide_redis_address *seed_node = tide_redis_topology_seed_node(&client->topology);
-    tide_redis_connection *connection =
-        tide_redis_client_connection(client, seed_node, TIDE_REDIS_DISCOVERY_INDEX);
     tide_redis_call *call =
-        connection ? tide_redis_connection_call(connection, on_discovered, client, client->now_ms) : NULL;
+        tide_redis_client_call(client, seed_node, TIDE_REDIS_DISCOVERY_INDEX, on_discovered, client);
     if (!call)
         return;
     tide_redis_topology_write_query(&client->topology, call->out);
@@ -183,10 +181,7 @@ tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_rou
         return NULL;
     }
 
-    tide_redis_connection *connection =
-        tide_redis_client_connection(client, address, route->connection_index);
-    tide_redis_call *call =
-        connection ? tide_redis_connection_call(connection, handler, data, client->now_ms) : NULL;
+    tide_redis_call *call = tide_redis_client_call(client, address, route->connection_index, handler, data);
     if (!call) {
         tide_error_no_memory(&route->last_error);
         route->failures++;

@@ -45,7 +45,7 @@ struct tide_redis_settings {
 tide_status tide_redis_settings_create(const tide_connection_options *options,
                                        tide_redis_memory_check *check_memory, void **result,
                                        tide_error *error);
-void tide_redis_settings_destroy(void *settings);
+void tide_redis_settings_destroy(void *self);
 
 /* The value of one of the connector's keys, with its files read again. The caller frees it. NULL if there is
  * none, or it is empty. */

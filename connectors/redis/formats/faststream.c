@@ -54,7 +54,8 @@ static bool read_frame(tide_message *message, tide_arena *arena)
     return true;
 }
 
-/* The envelope is a fixed shape of strings and scalars, so it needs little of JSON. */
+/* The envelope is a fixed shape of strings and scalars. tide_json_parse would not do: it refuses invalid
+ * UTF-8 and Python's NaN, and does not keep the spelling of a number. */
 typedef struct json_reader {
     tide_bytes rest;
     char *unescaped; /* where the next string goes; none is longer than it was written */

@@ -1,4 +1,5 @@
-/* Watermill's metadata: a MessagePack map of strings, read in place. */
+/* Watermill's metadata: a MessagePack map of strings, read in place. tide_msgpack_parse would not tell a Go
+ * string that is not UTF-8 from binary data. */
 #include "redis/formats/foreign.h"
 
 enum {
