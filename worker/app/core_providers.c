@@ -1,7 +1,8 @@
 /* The providers that every app has. */
 #include "app/boot.h"
-#include "deduplication/provider.h"
 #include "observe/providers.h"
+
+extern const tide_provider tide_deduplication_provider;
 
 const tide_provider *const tide_core_providers[] = {
     &tide_metrics_provider, &tide_consumer_metrics_provider, &tide_process_metrics_provider,

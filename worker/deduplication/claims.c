@@ -3,7 +3,6 @@
 
 #include <assert.h>
 #include <stdlib.h>
-#include <tidemill/sys/support.h>
 
 enum {
     MAX_BUCKETS = 1 << 16
@@ -18,19 +17,9 @@ bool tide_claims_init(tide_claims *claims, size_t expected)
     return claims->by_digest && claims->by_message;
 }
 
-static void free_chain(tide_claim *claim)
-{
-    for (tide_claim *next; claim; claim = next) {
-        next = claim->next_by_digest;
-        free(claim);
-    }
-}
-
 void tide_claims_free(tide_claims *claims)
 {
-    for (size_t i = 0; claims->by_digest && i <= claims->mask; i++)
-        free_chain(claims->by_digest[i]);
-    free_chain(claims->free_list);
+    tide_arena_free(&claims->arena);
     free(claims->by_digest);
     free(claims->by_message);
 }
@@ -63,7 +52,7 @@ bool tide_claims_add(tide_claims *claims, tide_claim claim)
     tide_claim *added = claims->free_list;
     if (added)
         claims->free_list = added->next_by_digest;
-    else if (!(added = malloc(sizeof *added)))
+    else if (!(added = tide_arena_take(&claims->arena, sizeof *added)))
         return false;
     tide_claim **by_message = &claims->by_message[claim.message & claims->mask];
     *added = claim;

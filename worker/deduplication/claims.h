@@ -3,6 +3,7 @@
 #ifndef TIDE_DEDUPLICATION_CLAIMS_H
 #define TIDE_DEDUPLICATION_CLAIMS_H
 
+#include "base/arena.h"
 #include "deduplication/digest.h"
 
 typedef struct tide_claim {
@@ -19,6 +20,7 @@ typedef struct tide_claims {
     tide_claim **by_digest;
     tide_claim **by_message;
     tide_claim *free_list;
+    tide_arena arena; /* holds the claims */
     size_t mask;
     uint64_t seed;
 } tide_claims;

@@ -2,8 +2,6 @@
  * if the first message fails. */
 #include "deduplication/filter.h"
 
-#include <tidemill/tidemill.h>
-
 enum {
     MIN_WAIT_MS = 2,
     MAX_WAIT_MS = 1000,
@@ -22,14 +20,6 @@ static tide_digest digest_of(tide_bytes bytes, uint64_t seed)
     return XXH3_128bits_withSeed(bytes.data, bytes.size, seed);
 }
 
-/* Without an id, a message can be a duplicate only of itself. Its producer may have left out the time, so the
- * payload counts too. */
-static tide_digest digest_of_position(const tide_ctx *ctx)
-{
-    uint64_t seed = tide_hash(tide_event_payload(ctx), OF_POSITION);
-    return digest_of(tide_text(tide_event_fingerprint(ctx)), seed);
-}
-
 static tide_digest identify(const tide_duplicate_filter *filter, const tide_ctx *ctx)
 {
     tide_bytes given = filter->by_key ? tide_event_key(ctx) : tide_event_header(ctx, filter->header);
@@ -39,7 +29,9 @@ static tide_digest identify(const tide_duplicate_filter *filter, const tide_ctx 
     if (id && *id)
         return digest_of(tide_text(id),
                          tide_hash(tide_text(tide_cloud_attribute(ctx, "source")), OF_CLOUD_EVENT));
-    return digest_of_position(ctx);
+    /* Without an id, a message can be a duplicate only of itself. Its producer may have left out the time, so
+     * the payload counts too. */
+    return digest_of(tide_text(tide_event_fingerprint(ctx)), tide_hash(tide_event_payload(ctx), OF_POSITION));
 }
 
 static uint64_t hash_message(const char *fingerprint)
@@ -60,13 +52,6 @@ static tide_outcome wait_for_first(tide_ctx *ctx, int64_t age_ns)
                          "a message with the same id is not settled yet");
 }
 
-static tide_outcome skip(const tide_duplicate_filter *filter, const tide_ctx *ctx)
-{
-    tide_counter_add(filter->duplicates, 1);
-    tide_ctx_log(ctx, TIDE_LOG_DEBUG, "skipped as a duplicate");
-    return TIDE_SKIP;
-}
-
 static tide_outcome admit(tide_ctx *ctx, tide_chain *next, void *data)
 {
     tide_duplicate_filter *filter = data;
@@ -85,13 +70,16 @@ static tide_outcome admit(tide_ctx *ctx, tide_chain *next, void *data)
         return first ? wait_for_first(ctx, age_ns) : tide_retry(ctx, "memory", "out of memory");
 
     tide_error error;
-    if (claimed && filter->store &&
-        tide_shared_store_has(filter->store, claim.digest, &seen, &error) != TIDE_OK) {
+    if (claimed && filter->store && !tide_shared_store_query(filter->store, claim.digest, &seen, &error)) {
         if (filter->waits_for_store)
             return tide_postpone(ctx, MAX_WAIT_MS, "deduplication.store", "%s", error.message);
         seen = false;
     }
-    return seen ? skip(filter, ctx) : tide_next(ctx, next);
+    if (!seen)
+        return tide_next(ctx, next);
+    tide_counter_add(filter->duplicates, 1);
+    tide_ctx_log(ctx, TIDE_LOG_DEBUG, "skipped as a duplicate");
+    return TIDE_SKIP;
 }
 
 /* The outcome is final only here, after outer middleware and error handlers have run. */

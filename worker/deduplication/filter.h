@@ -6,7 +6,7 @@
 #include "deduplication/seen.h"
 #include "deduplication/shared_store.h"
 
-#include <tidemill/metrics.h>
+#include <tidemill/tidemill.h>
 
 typedef struct tide_duplicate_filter {
     /* Read-only while the consumer runs. */
@@ -14,7 +14,8 @@ typedef struct tide_duplicate_filter {
     bool by_key;
     const char *header;
     int64_t window_ms;
-    const char *store_name; /* a connector; NULL for memory alone */
+    const char *store_name;                  /* a connector; NULL for memory alone */
+    const tide_named_connection *connection; /* of that name, if it has a store */
     bool waits_for_store;
     tide_shared_store *store;
     const tide_clock *clock;

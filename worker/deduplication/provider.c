@@ -1,6 +1,4 @@
 /* Gives a duplicate filter to each consumer that asks for one. The others get no middleware and no hook. */
-#include "deduplication/provider.h"
-
 #include "app/boot_state.h"
 #include "app/consumer_configs.h"
 #include "deduplication/filter.h"
@@ -50,18 +48,6 @@ static bool is_set_to(const tide_blueprint *blueprint, const char *consumer, con
     return strcmp(tide_blueprint_text(blueprint, "", KEY("%s"), consumer, key), value) == 0;
 }
 
-static void check_store_name(tide_app *app, const tide_duplicate_filter *filter)
-{
-    const char *name = filter->store_name;
-    if (name && strcmp(name, "default") != 0 &&
-        !tide_blueprint_has(tide_app_blueprint(app), "connectors.%s", name))
-        tide_app_report_from(
-            app, tide_blueprint_origin(tide_app_blueprint(app), KEY("store"), filter->consumer),
-            KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or leave the "
-                         "key out to remember in memory",
-            filter->consumer, name, name);
-}
-
 static void add_filter(tide_app *app, deduplication *self, const char *consumer)
 {
     const tide_blueprint *blueprint = tide_app_blueprint(app);
@@ -81,14 +67,20 @@ static void add_filter(tide_app *app, deduplication *self, const char *consumer)
         .clock = tide_app_clock(app),
         .duplicates = tide_counter_for(duplicates, TIDE_NAMES(consumer)),
         .next = self->filters,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
     };
     self->filters = filter;
-    pthread_mutex_init(&filter->lock, NULL);
     int64_t capacity = tide_blueprint_int(blueprint, 1, KEY("capacity"), consumer);
     int64_t in_flight = tide_blueprint_int(blueprint, 1, "consumers.%s.max_in_flight", consumer);
     tide_app_allocated(app, tide_seen_init(&filter->seen, (uint32_t)capacity) &&
                                 tide_claims_init(&filter->claims, (size_t)in_flight));
-    check_store_name(app, filter);
+    const char *store = filter->store_name;
+    if (store && strcmp(store, "default") != 0 && !tide_blueprint_has(blueprint, "connectors.%s", store))
+        tide_app_report_from(
+            app, tide_blueprint_origin(blueprint, KEY("store"), consumer),
+            KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or leave the "
+                         "key out to remember in memory",
+            consumer, store, store);
     tide_duplicate_filter_install(filter, app);
 }
 
@@ -102,22 +94,17 @@ static void add_filters(tide_app *app)
             add_filter(app, tide_provider_state(app, NULL), consumer);
 }
 
-static const tide_named_connection *connection_of_store(const tide_app *app,
-                                                        const tide_duplicate_filter *filter)
+/* A connector without a store gets only a warning, since the same configuration must run on every broker. */
+static void find_stores(tide_app *app, void *data)
 {
-    size_t connection_index;
-    bool found = filter->store_name &&
-                 tide_app_find_connection(app, filter->store_name, &connection_index, NULL) == TIDE_OK;
-    return found ? tide_app_connection(app, connection_index) : NULL;
-}
-
-/* Only a warning, since the same configuration must run on every broker. */
-static void check_stores(tide_app *app, void *data)
-{
-    for (const tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter;
-         filter = filter->next) {
-        const tide_named_connection *connection = connection_of_store(app, filter);
-        if (connection && !connection->connector->store)
+    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+        size_t index;
+        if (!filter->store_name || tide_app_find_connection(app, filter->store_name, &index, NULL) != TIDE_OK)
+            continue;
+        const tide_named_connection *connection = tide_app_connection(app, index);
+        if (connection->connector->store)
+            filter->connection = connection;
+        else
             tide_app_diagnose(app, TIDE_SEVERITY_WARNING,
                               tide_blueprint_origin(tide_app_blueprint(app), KEY("store"), filter->consumer),
                               KEY("store") " is ignored: a %s connector has no store, so each worker "
@@ -129,13 +116,12 @@ static void check_stores(tide_app *app, void *data)
 static void start_stores(tide_app *app, void *data)
 {
     for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
-        const tide_named_connection *connection = connection_of_store(app, filter);
         /* NULL if the provider that adds the consumer is switched off. */
         const tide_consumer_config *config = tide_app_find_consumer(app, filter->consumer);
-        if (!config || !connection || !connection->connector->store || tide_app_clock(app)->is_virtual)
+        if (!config || !filter->connection || tide_app_clock(app)->is_virtual)
             continue;
         tide_error error;
-        if (tide_shared_store_start(connection, config->pipeline, filter->window_ms, &filter->store,
+        if (tide_shared_store_start(filter->connection, config->pipeline, filter->window_ms, &filter->store,
                                     &error) != TIDE_OK)
             tide_app_report(app, "consumer \"%s\" cannot use its deduplication store: %s", filter->consumer,
                             error.message);
@@ -164,4 +150,4 @@ const tide_provider tide_deduplication_provider = TIDE_PROVIDER_INIT(
     "deduplication", .tier = TIDE_TIER_CORE, .on_boot = add_filters, .size = sizeof(deduplication),
     .destroy = destroy, .options = options, .option_count = TIDE_COUNT_OF(options),
     .hooks =
-        TIDE_HOOKS(.on_blueprint_prepared = check_stores, .on_start = start_stores, .on_stop = stop_stores));
+        TIDE_HOOKS(.on_blueprint_prepared = find_stores, .on_start = start_stores, .on_stop = stop_stores));

@@ -1,7 +1,6 @@
 /* Asks a connector's store on the handlers' threads, and writes to it on a thread of its own. */
 #include "deduplication/shared_store.h"
 
-#include "base/array.h"
 #include "base/buffer.h"
 #include "base/thread.h"
 #include "pipeline/identity.h"
@@ -24,7 +23,8 @@ typedef struct store_client {
 } store_client;
 
 struct tide_shared_store {
-    const tide_named_connection *connection;
+    const tide_store_ops *ops;
+    void *connection;
     const tide_pipeline *pipeline;
     int64_t window_ms;
     pthread_t writer;
@@ -49,34 +49,28 @@ static void add_name(const tide_shared_store *store, tide_buffer *names, tide_di
                        store->pipeline->consumer.name, digest.high64, digest.low64);
 }
 
-static tide_status acquire_client(tide_shared_store *store, store_client **result, tide_error *error)
+/* Returns NULL on a failure. */
+static store_client *acquire_client(tide_shared_store *store, tide_error *error)
 {
     pthread_mutex_lock(&store->lock);
-    store_client *taken = store->idle;
-    if (taken)
-        store->idle = taken->next;
+    store_client *client = store->idle;
+    if (client)
+        store->idle = client->next;
     pthread_mutex_unlock(&store->lock);
+    if (client)
+        return client;
 
-    tide_status status = TIDE_OK;
-    if (!taken) {
-        taken = calloc(1, sizeof *taken);
-        status = taken ? store->connection->connector->store->open(store->connection->handle, &taken->handle,
-                                                                   error)
-                       : tide_error_no_memory(error);
-    }
-    if (status != TIDE_OK) {
-        free(taken);
-        return status;
-    }
-    tide_buffer_clear(&taken->names);
-    *result = taken;
-    return TIDE_OK;
+    if (!(client = calloc(1, sizeof *client)))
+        tide_error_no_memory(error);
+    else if (store->ops->open(store->connection, &client->handle, error) == TIDE_OK)
+        return client;
+    free(client);
+    return NULL;
 }
 
 static void release_client(tide_shared_store *store, store_client *client)
 {
-    if (!client)
-        return;
+    tide_buffer_clear(&client->names);
     pthread_mutex_lock(&store->lock);
     client->next = store->idle;
     store->idle = client;
@@ -113,23 +107,21 @@ static void record_result(tide_shared_store *store, const tide_error *problem)
         tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_INFO, "the deduplication store is back");
 }
 
-tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, bool *found,
-                                  tide_error *error)
+bool tide_shared_store_query(tide_shared_store *store, tide_digest digest, bool *found, tide_error *error)
 {
     if (!may_query(store, error))
-        return TIDE_NOT_YET;
-    store_client *client = NULL;
-    tide_status status = acquire_client(store, &client, error);
-    if (status == TIDE_OK) {
+        return false;
+    store_client *client = acquire_client(store, error);
+    tide_status status = TIDE_FAILED;
+    if (client) {
         add_name(store, &client->names, digest);
         tide_bytes name = {client->names.data, client->names.size};
-        status = client->names.failed
-                     ? tide_error_no_memory(error)
-                     : store->connection->connector->store->contains(client->handle, name, found, error);
+        status = client->names.failed ? tide_error_no_memory(error)
+                                      : store->ops->contains(client->handle, name, found, error);
+        release_client(store, client);
     }
-    release_client(store, client);
     record_result(store, status == TIDE_OK ? NULL : error);
-    return status;
+    return status == TIDE_OK;
 }
 
 void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
@@ -150,10 +142,9 @@ void tide_shared_store_add(tide_shared_store *store, tide_digest digest)
 static tide_status write_digests(tide_shared_store *store, uint64_t first, size_t count, tide_error *error)
 {
     assert(count > 0 && count <= WRITE_SIZE);
-    store_client *client = NULL;
-    tide_status status = acquire_client(store, &client, error);
-    if (status != TIDE_OK)
-        return status;
+    store_client *client = acquire_client(store, error);
+    if (!client)
+        return TIDE_FAILED;
     for (size_t i = 0; i < count; i++)
         add_name(store, &client->names, store->queue[(first + i) % QUEUE_SIZE]);
     tide_bytes names[WRITE_SIZE];
@@ -161,9 +152,9 @@ static tide_status write_digests(tide_shared_store *store, uint64_t first, size_
     size_t size = client->names.size / count;
     for (size_t i = 0; i < count && !client->names.failed; i++)
         names[i] = (tide_bytes){client->names.data + (i * size), size};
-    status = client->names.failed ? tide_error_no_memory(error)
-                                  : store->connection->connector->store->insert(client->handle, names, count,
-                                                                                store->window_ms, error);
+    tide_status status = client->names.failed
+                             ? tide_error_no_memory(error)
+                             : store->ops->insert(client->handle, names, count, store->window_ms, error);
     release_client(store, client);
     return status;
 }
@@ -225,7 +216,7 @@ static void destroy(tide_shared_store *store)
 {
     for (store_client *next; store->idle; store->idle = next) {
         next = store->idle->next;
-        store->connection->connector->store->close(store->idle->handle);
+        store->ops->close(store->idle->handle);
         tide_buffer_free(&store->idle->names);
         free(store->idle);
     }
@@ -241,7 +232,8 @@ tide_status tide_shared_store_start(const tide_named_connection *connection, con
     tide_shared_store *started = calloc(1, sizeof *started);
     if (!started)
         return tide_error_no_memory(error);
-    started->connection = connection;
+    started->ops = connection->connector->store;
+    started->connection = connection->handle;
     started->pipeline = pipeline;
     started->window_ms = window_ms;
     pthread_mutex_init(&started->lock, NULL);

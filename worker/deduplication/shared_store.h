@@ -14,9 +14,8 @@ tide_status tide_shared_store_start(const tide_named_connection *connection, con
 /* Writes what is left, unless the store is down, and frees it. Accepts NULL. */
 void tide_shared_store_stop(tide_shared_store *store);
 
-/* Waits for the store; fails at once while that is known to be down. */
-tide_status tide_shared_store_has(tide_shared_store *store, tide_digest digest, bool *found,
-                                  tide_error *error);
+/* Waits for the store, and returns whether it answered. Fails at once while it is known to be down. */
+bool tide_shared_store_query(tide_shared_store *store, tide_digest digest, bool *found, tide_error *error);
 
 /* Never blocks: a background thread writes the digest, and retries on failure. */
 void tide_shared_store_add(tide_shared_store *store, tide_digest digest);
