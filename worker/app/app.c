@@ -1,8 +1,5 @@
 /* Creates an app's parts, and destroys them in an order that suits their dependencies. */
-#include "app/app.h"
-
 #include "app/boot.h"
-#include "app/publish.h"
 #include "app/run.h"
 #include "app/schemes.h"
 #include "config/lifecycle.h"
@@ -51,7 +48,7 @@ tide_app *tide_app_create_with(const tide_app_options *options)
 void tide_app_close(tide_app *app)
 {
     tide_publish_close(app);
-    tide_app_advance_state(app, TIDE_STOPPED);
+    tide_app_set_state(app, TIDE_STOPPED);
     tide_connections_close(tide_app_parts(app)->connections);
     tide_essentials_close(app);
     tide_providers_close(tide_app_parts(app)->providers);
@@ -66,8 +63,6 @@ void tide_app_destroy(tide_app *app)
     tide_run_state_destroy(parts->run);
     tide_publish_state_destroy(parts->publish);
     tide_connections_destroy(parts->connections);
-    tide_providers_destroy(parts->providers);
     tide_registry_destroy(parts->registry);
-    tide_boot_state_destroy(parts->boot);
     tide_essentials_destroy(app);
 }

@@ -1,7 +1,7 @@
 /* The order of a boot. */
 #include "app/boot.h"
 
-#include "app/url_advice.h"
+#include "app/schemes.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
 
@@ -62,14 +62,10 @@ tide_status tide_app_boot(tide_app *app, tide_error *error)
             tide_app_fire(app, TIDE_APP_HOOK(on_blueprint_prepared));
         tide_boot_finish(app);
     }
-    switch (tide_app_boot_info(app)->status) {
-    case TIDE_OK:
-        return TIDE_OK;
-    case TIDE_NO_MEMORY:
-        return tide_error_no_memory(error);
-    case TIDE_NOT_YET:
+    tide_status status = tide_app_boot_info(app)->status;
+    if (status == TIDE_NOT_YET)
         return tide_error_set(error, TIDE_INVALID, "boot", "a provider cannot boot or run its own app");
-    default:
+    if (status == TIDE_INVALID)
         return tide_error_set(error, TIDE_INVALID, "boot", "%s", tide_app_problems(app));
-    }
+    return status == TIDE_NO_MEMORY ? tide_error_no_memory(error) : TIDE_OK;
 }

@@ -30,4 +30,11 @@ void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline);
 void tide_unused_connections_check(tide_app *app);
 void tide_broker_names_check(tide_app *app);
 
+/* The smaller of the process's CPU affinity and its cgroup's quota; at least 1. */
+size_t tide_cpu_count(void);
+
+/* The tightest quota, rounded up, of the cgroups that the file `membership` names and of their parents,
+ * under the mount point `root`. SIZE_MAX when there is none. */
+size_t tide_cgroup_cpus(const char *membership, const char *root);
+
 #endif

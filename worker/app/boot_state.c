@@ -1,7 +1,6 @@
 /* Tracks the phase of a boot, and turns its diagnostics into its status and its report. */
 #include "app/boot_state.h"
 
-#include "base/diagnostics.h"
 #include "base/error.h"
 #include "base/visible.h"
 #include "container/host.h"
@@ -10,7 +9,7 @@
 
 struct tide_boot_state {
     tide_boot_info info;
-    tide_buffer problems;
+    const char *problems;       /* NULL until the boot ends */
     atomic_bool has_late_error; /* any thread */
 };
 
@@ -25,15 +24,6 @@ static void log_diagnostic(const tide_app *app, const tide_diagnostic *diagnosti
     tide_buffer_add_location(&place, diagnostic->location);
     tide_app_log(app, levels[diagnostic->severity], "%s%s", tide_buffer_text(&place), diagnostic->text);
     tide_buffer_free(&place);
-}
-
-void tide_app_diagnose(tide_app *app, tide_severity severity, tide_location location, const char *format, ...)
-{
-    assert(tide_app_boot_info(app)->status == TIDE_NOT_YET);
-    va_list arguments;
-    va_start(arguments, format);
-    tide_diagnostics_vadd(tide_app_essentials(app)->diagnostics, severity, location, format, arguments);
-    va_end(arguments);
 }
 
 /* Takes an error that was made with the app frozen. Once the boot is over, it is logged. Any thread. */
@@ -68,11 +58,6 @@ struct tide_boot_state *tide_boot_state_create(tide_app *app)
 {
     tide_container_on_late(tide_app_container(app), report_late, app);
     return tide_app_alloc(app, 1, sizeof(struct tide_boot_state));
-}
-
-void tide_boot_state_destroy(struct tide_boot_state *self)
-{
-    tide_buffer_free(&self->problems);
 }
 
 const tide_boot_info *tide_app_boot_info(const tide_app *app)
@@ -110,45 +95,46 @@ tide_status tide_boot_result(const tide_app *app)
 }
 
 /* Errors come first, since a tide_error has room for only a few lines. */
-static void describe_problems(tide_app *app, tide_buffer *problems)
+static const char *describe_problems(tide_app *app, const tide_diagnostics *all)
 {
-    tide_buffer line = {0};
+    tide_buffer problems = {0};
     for (tide_severity severity = TIDE_SEVERITY_ERROR; severity <= TIDE_SEVERITY_NOTICE; severity++) {
         const tide_diagnostic *diagnostic;
-        for (size_t i = 0; (diagnostic = tide_diagnostics_at(tide_app_essentials(app)->diagnostics, i));
-             i++) {
+        for (size_t i = 0; (diagnostic = tide_diagnostics_at(all, i)); i++) {
             if (diagnostic->severity != severity)
                 continue;
-            tide_buffer_clear(&line);
+            tide_buffer line = {0};
             tide_buffer_add_location(&line, diagnostic->location);
             tide_buffer_format(&line, "%s: %s", tide_severity_name(severity), diagnostic->text);
-            tide_logger_redact(tide_app_logger(app),
-                               line.data); /* first, as an escaped secret would not match */
-            tide_buffer_format_visible(problems, "%s\n", tide_buffer_text(&line));
-            problems->failed |= line.failed;
+            tide_logger_redact(tide_app_logger(app), line.data); /* an escaped secret would not match */
+            tide_buffer_format_visible(&problems, "%s\n", tide_buffer_text(&line));
+            problems.failed |= line.failed;
+            tide_buffer_free(&line);
         }
     }
-    tide_buffer_free(&line);
-    tide_app_allocated(app, !problems->failed);
+    const char *kept = problems.failed ? NULL : tide_app_strdup(app, tide_buffer_text(&problems));
+    tide_buffer_free(&problems);
+    return tide_app_allocated(app, kept != NULL) ? kept : "error: out of memory\n";
 }
 
 void tide_boot_finish(tide_app *app)
 {
     struct tide_boot_state *self = tide_app_parts(app)->boot;
     assert(self->info.phase == TIDE_BOOT_PHASE_FROZEN && self->info.status == TIDE_NOT_YET);
-    describe_problems(app, &self->problems);
+    const tide_diagnostics *all = tide_app_essentials(app)->diagnostics;
+    self->problems = describe_problems(app, all);
     self->info.status = tide_boot_result(app);
 
     const tide_diagnostic *diagnostic;
     if (self->info.status == TIDE_OK && !tide_app_is_dry_run(app))
-        for (size_t i = 0; (diagnostic = tide_diagnostics_at(tide_app_essentials(app)->diagnostics, i)); i++)
+        for (size_t i = 0; (diagnostic = tide_diagnostics_at(all, i)); i++)
             log_diagnostic(app, diagnostic);
 }
 
 const char *tide_app_problems(const tide_app *app)
 {
-    const tide_buffer *problems = &tide_app_parts(app)->boot->problems;
-    return problems->failed ? "error: out of memory\n" : tide_buffer_text(problems);
+    const char *problems = tide_app_parts(app)->boot->problems;
+    return problems ? problems : "";
 }
 
 tide_status tide_boot_check_late_errors(const tide_app *app, tide_error *error)

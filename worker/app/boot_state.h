@@ -3,6 +3,7 @@
 #define TIDE_APP_BOOT_STATE_H
 
 #include "app/essentials.h"
+#include "base/diagnostics.h"
 
 /* In this order, except that a provider added by another is constructed while that one registers. */
 typedef enum tide_boot_phase {
@@ -20,8 +21,6 @@ typedef struct tide_boot_info {
 } tide_boot_info;
 
 struct tide_boot_state *tide_boot_state_create(tide_app *app);
-void tide_boot_state_destroy(struct tide_boot_state *self);
-
 const tide_boot_info *tide_app_boot_info(const tide_app *app);
 
 /* Enter also tells the container what `provider`, which may be NULL, is allowed to do. */
@@ -36,7 +35,6 @@ tide_status tide_boot_result(const tide_app *app);
 tide_status tide_boot_check_late_errors(const tide_app *app, tide_error *error);
 
 /* As tide_app_report_from, with any severity, and only until the boot ends. */
-void tide_app_diagnose(tide_app *app, tide_severity severity, tide_location location, const char *format, ...)
-    TIDE_PRINTF(4, 5);
+#define tide_app_diagnose(app, ...) tide_diagnostics_add(tide_app_essentials(app)->diagnostics, __VA_ARGS__)
 
 #endif

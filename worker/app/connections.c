@@ -3,7 +3,6 @@
 
 #include "app/registrations.h"
 #include "app/schemes.h"
-#include "app/url_advice.h"
 
 #include <assert.h>
 #include <tidemill/sys/url.h>
@@ -55,16 +54,13 @@ void tide_connections_read_names(tide_app *app)
         configured++;
     self->items = tide_app_alloc(app, configured + 1, sizeof *self->items);
     self->names = tide_app_alloc(app, configured + 1, sizeof *self->names);
-    if (!self->items || !self->names)
-        return;
-    self->names[self->count++] = "default";
-    for (size_t i = 0; i < configured; i++) {
-        const char *name = tide_blueprint_name(tide_app_blueprint(app), i, "connectors");
-        if (strcmp(name, "default") != 0)
-            self->names[self->count++] = name;
+    for (size_t i = 0; self->items && self->names && i <= configured; i++) {
+        const char *name = i ? tide_blueprint_name(tide_app_blueprint(app), i - 1, "connectors") : "default";
+        if (i > 0 && strcmp(name, "default") == 0)
+            continue;
+        self->names[self->count] = name;
+        self->items[self->count++].name = name;
     }
-    for (size_t i = 0; i < self->count; i++)
-        self->items[i].name = self->names[i];
 }
 
 tide_status tide_app_find_connection(const tide_app *app, const char *name, size_t *index, tide_error *error)
@@ -167,10 +163,9 @@ static void open_connection(tide_app *app, tide_named_connection *connection, co
 
 static void create_connection(tide_app *app, tide_named_connection *connection)
 {
-    const char *text =
-        tide_blueprint_text(tide_app_blueprint(app), "memory://", "connectors.%s.url", connection->name);
-    tide_location origin =
-        tide_blueprint_origin(tide_app_blueprint(app), "connectors.%s.url", connection->name);
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
+    const char *text = tide_blueprint_text(blueprint, "memory://", "connectors.%s.url", connection->name);
+    tide_location origin = tide_blueprint_origin(blueprint, "connectors.%s.url", connection->name);
     tide_url *url;
     tide_status status = tide_url_parse(text, &url, NULL);
     if (status == TIDE_OK && connector_for(app, text))
@@ -189,9 +184,8 @@ void tide_connections_open(tide_app *app)
     bool will_run =
         !tide_app_is_dry_run(app) && !tide_app_clock(app)->is_virtual && tide_boot_result(app) == TIDE_OK;
     self->journal = tide_journal_open(will_run ? state_directory(app) : NULL, tide_app_logger(app));
-    if (!tide_app_allocated(app, self->journal != NULL))
-        return;
-    for (size_t i = 0; i < self->count; i++)
+    tide_app_allocated(app, self->journal != NULL);
+    for (size_t i = 0; self->journal && i < self->count; i++)
         create_connection(app, &self->items[i]);
 }
 

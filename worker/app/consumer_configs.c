@@ -1,8 +1,5 @@
 /* Builds each consumer's configuration, and checks that the consumers do not conflict. */
-#include "app/consumer_configs.h"
-
 #include "app/boot.h"
-#include "app/cpus.h"
 #include "base/error.h"
 #include "pipeline/dead_letter.h"
 
@@ -138,17 +135,14 @@ static const char *dead_letters_of(tide_app *app, const tide_pipeline *pipeline,
     return kept;
 }
 
-static void exclude_dead_letters(tide_app *app, consumer_configs *self)
+static void exclude_dead_letters(tide_app *app, consumer_configs *self, size_t source_count)
 {
-    size_t count = 0;
-    for (size_t i = 0; i < self->count; i++)
-        count += self->items[i].source.source_count;
-    const char **excluded = tide_app_alloc(app, count, sizeof *excluded);
+    const char **excluded = tide_app_alloc(app, source_count, sizeof *excluded);
     const char **next = excluded;
     for (size_t i = 0; excluded && i < self->count; i++) {
         tide_source_options *source = &self->items[i].source;
         source->excluded = excluded;
-        source->excluded_count = count;
+        source->excluded_count = source_count;
         for (size_t j = 0; j < source->source_count; j++, next++)
             tide_app_allocated(app,
                                (*next = dead_letters_of(app, self->items[i].pipeline, source->sources[j])));
@@ -175,13 +169,15 @@ void tide_consumer_configs_build(tide_app *app)
     if (!pipelines || !self->items)
         return;
     size_t cpus = tide_cpu_count();
+    size_t source_count = 0;
     for (size_t i = 0; i < count; i++) {
         tide_pipeline_build(app, i, &pipelines[i]);
         self->items[self->count++] = read_config(tide_app_blueprint(app), &pipelines[i], cpus);
+        source_count += self->items[i].source.source_count;
         check_sources(app, &self->items[i]);
         check_breaker(app, &self->items[i]);
     }
-    exclude_dead_letters(app, self);
+    exclude_dead_letters(app, self, source_count);
 }
 
 const tide_consumer_config *tide_app_find_consumer(const tide_app *app, const char *name)
@@ -207,13 +203,11 @@ size_t tide_app_connection_of_source(const tide_app *app, const char *source)
 {
     const consumer_configs *self = tide_app_parts(app)->consumers;
     const tide_consumer_config *consumer = tide_app_consumer_of_source(app, source);
-    if (consumer)
-        return consumer->pipeline->connector;
-    for (size_t i = 0; i < self->count; i++)
+    for (size_t i = 0; !consumer && i < self->count; i++)
         for (size_t j = 0; j < self->items[i].source.source_count; j++)
             if (tide_source_matches(self->items[i].source.sources[j], source))
-                return self->items[i].pipeline->connector;
-    return 0;
+                consumer = &self->items[i];
+    return consumer ? consumer->pipeline->connector : 0;
 }
 
 void tide_consumer_config_describe(const tide_consumer_config *config, tide_buffer *text)

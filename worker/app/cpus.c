@@ -1,13 +1,11 @@
 /* Counts usable CPUs from the affinity mask and from cgroups of either version. */
-#include "app/cpus.h"
+#include "app/boot.h"
+#include "base/text.h"
 
 #include <limits.h>
 #include <sched.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 static size_t smaller(size_t left, size_t right)
@@ -15,33 +13,24 @@ static size_t smaller(size_t left, size_t right)
     return left < right ? left : right;
 }
 
-/* The file's first two numbers; 0 for each that is missing or is "max". */
-static void read_numbers(const char *folder, const char *name, long long numbers[2])
+/* The file's first or second number; 0 if that is missing or is "max". */
+static long long read_number(const char *folder, const char *name, bool second)
 {
     char text[PATH_MAX + 32];
-    numbers[0] = numbers[1] = 0;
     snprintf(text, sizeof text, "%s/%s", folder, name);
     FILE *file = fopen(text, "re");
     if (!file)
-        return;
-    if (fgets(text, sizeof text, file)) {
-        char *rest;
-        numbers[0] = strtoll(text, &rest, 10);
-        numbers[1] = strtoll(rest, NULL, 10);
-    }
+        return 0;
+    char *rest = fgets(text, sizeof text, file);
     fclose(file);
+    long long first = rest ? strtoll(text, &rest, 10) : 0;
+    return rest && second ? strtoll(rest, NULL, 10) : first;
 }
 
 static size_t quota_of(const char *folder, bool unified)
 {
-    long long numbers[2];
-    read_numbers(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", numbers);
-    long long quota = numbers[0];
-    long long period = numbers[1];
-    if (!unified) {
-        read_numbers(folder, "cpu.cfs_period_us", numbers);
-        period = numbers[0];
-    }
+    long long quota = read_number(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", false);
+    long long period = read_number(folder, unified ? "cpu.max" : "cpu.cfs_period_us", unified);
     return quota > 0 && period > 0 ? (size_t)((quota - 1) / period + 1) : SIZE_MAX;
 }
 
@@ -60,14 +49,6 @@ static size_t tightest_quota(const char *root, bool unified, char *path)
     }
 }
 
-static bool lists_cpu(char *controllers)
-{
-    for (const char *name; (name = strsep(&controllers, ","));)
-        if (strcmp(name, "cpu") == 0)
-            return true;
-    return false;
-}
-
 size_t tide_cgroup_cpus(const char *membership, const char *root)
 {
     size_t cpus = SIZE_MAX;
@@ -80,10 +61,8 @@ size_t tide_cgroup_cpus(const char *membership, const char *root)
         char *path = line;
         strsep(&path, ":");
         char *controllers = strsep(&path, ":");
-        if (!path)
-            continue;
-        bool unified = controllers[0] == '\0';
-        if (unified || lists_cpu(controllers))
+        bool unified = path && controllers[0] == '\0';
+        if (unified || (path && tide_text_lists(controllers, "cpu")))
             cpus = smaller(cpus, tightest_quota(root, unified, path));
     }
     fclose(file);

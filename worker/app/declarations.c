@@ -17,12 +17,6 @@ void tide_declare(tide_file_declaration *declaration)
     }
 }
 
-static bool is_compatible(const tide_file_declaration *declaration)
-{
-    return declaration->version_major == TIDE_VERSION_MAJOR &&
-           declaration->version_minor <= TIDE_VERSION_MINOR;
-}
-
 static void add_declaration(tide_app *app, tide_file_registrations *list,
                             const tide_file_declaration *declaration)
 {
@@ -45,7 +39,7 @@ static bool add_declarations(tide_app *app, tide_file_registrations *list, const
         if (each->plugin != plugin)
             continue;
         found = true;
-        if (is_compatible(each)) {
+        if (each->version_major == TIDE_VERSION_MAJOR && each->version_minor <= TIDE_VERSION_MINOR) {
             add_declaration(app, list, each);
             continue;
         }

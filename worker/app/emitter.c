@@ -1,9 +1,6 @@
 /* The event emitter. Listeners run outside its lock, so they may subscribe, unsubscribe and emit. */
-#include "app/emitter.h"
+#include "app/essentials.h"
 
-#include "base/array.h"
-
-#include <pthread.h>
 #include <stdlib.h>
 
 typedef struct entry {

@@ -1,7 +1,6 @@
 /* The app's struct, and the essential services in it. */
 #include "app/essentials.h"
 
-#include "app/emitter.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
 

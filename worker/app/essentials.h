@@ -37,6 +37,10 @@ tide_app *tide_essentials_create(const tide_app_options *options, tide_parts **p
 void tide_essentials_close(tide_app *app);
 void tide_essentials_destroy(tide_app *app);
 
+/* The app's event emitter; NULL when memory runs out. */
+tide_emitter *tide_emitter_create(void);
+void tide_emitter_destroy(tide_emitter *emitter);
+
 const tide_essentials *tide_app_essentials(const tide_app *app);
 const tide_parts *tide_app_parts(const tide_app *app);
 

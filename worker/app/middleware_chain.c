@@ -75,8 +75,8 @@ static size_t place_behind(const chain *list, size_t anchor)
     return index;
 }
 
-/* Places the first middleware that refers to no waiting one. On failure, `*stuck` is the one to report. */
-static bool place_one(chain *list, chain *waiting, size_t *stuck)
+/* Places the first middleware that refers to no waiting one. Returns ABSENT, or else the one to report. */
+static size_t place_one(chain *list, chain *waiting)
 {
     for (size_t i = 0; i < waiting->count; i++) {
         const tide_middleware_options *next = &waiting->items[i];
@@ -84,16 +84,13 @@ static bool place_one(chain *list, chain *waiting, size_t *stuck)
         size_t after = position_of(list, next->after);
         if (position_of(waiting, next->before) != ABSENT || position_of(waiting, next->after) != ABSENT)
             continue;
-        if (after != ABSENT && after >= before) {
-            *stuck = i;
-            return false;
-        }
+        if (after != ABSENT && after >= before)
+            return i;
         size_t index = before != ABSENT ? before : place_behind(list, after);
         insert(list, index, take(waiting, i));
-        return true;
+        return ABSENT;
     }
-    *stuck = 0;
-    return false;
+    return 0;
 }
 
 void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline)
@@ -113,15 +110,14 @@ void tide_middleware_chain_build(tide_app *app, tide_pipeline *pipeline)
         chain *target = placed ? &list : &waiting;
         insert(target, target->count, next);
     }
-    for (size_t stuck; waiting.count > 0;) {
-        if (place_one(&list, &waiting, &stuck))
-            continue;
+    size_t stuck = ABSENT;
+    while (waiting.count > 0 && stuck == ABSENT)
+        stuck = place_one(&list, &waiting);
+    if (stuck != ABSENT)
         tide_app_report_from(app, waiting.items[stuck].location,
                              "consumer \"%s\": middleware \"%s\" has no place, since `.before` and `.after` "
                              "contradict each other or go in a circle",
                              pipeline->consumer.name, waiting.items[stuck].name);
-        break;
-    }
     pipeline->middleware = list.items;
     pipeline->middleware_count = list.count;
 }

@@ -60,12 +60,11 @@ static void check_handlers(tide_app *app, const tide_pipeline *pipeline)
         problem = "has a `.batch_handler`, so it can have neither a `.handler` nor routes";
     if (problem)
         tide_app_report_from(app, consumer->location, "consumer \"%s\" %s", consumer->name, problem);
-    if (!consumer->batch_handler &&
-        tide_blueprint_has(tide_app_blueprint(app), "consumers.%s.batch", consumer->name))
-        tide_app_diagnose(
-            app, TIDE_SEVERITY_WARNING,
-            tide_blueprint_origin(tide_app_blueprint(app), "consumers.%s.batch", consumer->name),
-            "consumers.%s.batch is ignored: the consumer has no batch handler", consumer->name);
+    const tide_blueprint *blueprint = tide_app_blueprint(app);
+    if (!consumer->batch_handler && tide_blueprint_has(blueprint, "consumers.%s.batch", consumer->name))
+        tide_app_diagnose(app, TIDE_SEVERITY_WARNING,
+                          tide_blueprint_origin(blueprint, "consumers.%s.batch", consumer->name),
+                          "consumers.%s.batch is ignored: the consumer has no batch handler", consumer->name);
     check_schema(app, consumer->schema);
 }
 

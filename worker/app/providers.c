@@ -1,6 +1,4 @@
 /* A provider's life in an app: added, constructed, registered, booted and destroyed. */
-#include "app/providers.h"
-
 #include "app/boot.h"
 #include "base/text.h"
 #include "config/lifecycle.h"
@@ -104,16 +102,10 @@ static void register_one(tide_app *app, provider_entry *provider)
     self->registered.items[self->registered.count++] = provider;
 }
 
-static void register_within_another(tide_app *app, provider_entry *provider)
+/* Adding the same provider again is not an error, and does nothing. */
+static bool may_add(tide_app *app, const tide_provider *provider)
 {
-    const tide_provider *outer = tide_app_boot_info(app)->provider;
-    construct(app, provider);
-    register_one(app, provider);
-    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, outer);
-}
-
-static bool is_valid(tide_app *app, const tide_provider *provider)
-{
+    const tide_provider *known;
     tide_boot_phase phase = tide_app_boot_info(app)->phase;
     const char *name = provider->name;
     if (!name || !name[0] || strchr(name, '.'))
@@ -128,21 +120,13 @@ static bool is_valid(tide_app *app, const tide_provider *provider)
         tide_app_report_from(app, provider->location,
                              "provider \"%s\" is added when all have registered; add it in on_register",
                              name);
-    else
+    else if (!(known = find(app, name)))
         return true;
-    return false;
-}
-
-static bool is_new(tide_app *app, const tide_provider *provider)
-{
-    const tide_provider *known = find(app, provider->name);
-    if (!known)
-        return true;
-    if (known->on_register != provider->on_register || known->on_boot != provider->on_boot ||
-        known->data != provider->data)
-        tide_app_report_from(
-            app, provider->location, "another provider, at %s:%d, is named \"%s\" too; rename one",
-            known->location.file ? known->location.file : "?", known->location.line, provider->name);
+    else if (known->on_register != provider->on_register || known->on_boot != provider->on_boot ||
+             known->data != provider->data)
+        tide_app_report_from(app, provider->location,
+                             "another provider, at %s:%d, is named \"%s\" too; rename one",
+                             known->location.file ? known->location.file : "?", known->location.line, name);
     return false;
 }
 
@@ -186,11 +170,15 @@ void tide_add_provider(tide_app *app, const tide_provider *provider)
 {
     tide_provider description;
     if (!tide_app_accept(app, "a provider", &description, sizeof description, provider) ||
-        !is_valid(app, &description) || !is_new(app, &description))
+        !may_add(app, &description))
         return;
     provider_entry *added = store_provider(app, description);
-    if (added && tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_REGISTERING)
-        register_within_another(app, added);
+    if (!added || tide_app_boot_info(app)->phase != TIDE_BOOT_PHASE_REGISTERING)
+        return;
+    const tide_provider *outer = tide_app_boot_info(app)->provider;
+    construct(app, added);
+    register_one(app, added);
+    tide_boot_enter(app, TIDE_BOOT_PHASE_REGISTERING, outer);
 }
 
 void tide_providers_register(tide_app *app, const tide_file_registrations *registrations)
@@ -280,13 +268,9 @@ void tide_providers_close(provider_lists *self)
             provider->description.destroy(provider->state);
         provider->loaded = false;
     }
-}
-
-void tide_providers_destroy(provider_lists *self)
-{
-    assert(self->registered.count == 0);
     free(self->all.items);
     free(self->registered.items);
+    *self = (provider_lists){0};
 }
 
 static const provider_entry *named_or_running(const tide_app *app, const char *name)

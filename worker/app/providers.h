@@ -11,9 +11,8 @@ struct tide_providers *tide_providers_create(tide_app *app);
 void tide_providers_register(tide_app *app, const tide_file_registrations *registrations);
 void tide_providers_boot(tide_app *app);
 
-/* Destroys the providers' states, in the reverse of the boot order. A second call does nothing. */
+/* Destroys the providers' states, in the reverse of the boot order, and forgets them. It may be repeated. */
 void tide_providers_close(struct tide_providers *self);
-void tide_providers_destroy(struct tide_providers *self);
 
 /* Both return NULL past the last. The first lists every provider and says whether it is switched on and
  * constructed. The second lists those that have registered, in the boot order. */

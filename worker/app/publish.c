@@ -1,7 +1,6 @@
 /* Lends a running app's scheduler to any thread that publishes or inspects. */
-#include "app/publish.h"
-
 #include "app/boot.h"
+#include "app/run.h"
 #include "pipeline/propagation.h"
 
 #include <assert.h>

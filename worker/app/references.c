@@ -4,15 +4,6 @@
 
 #include "config/lifecycle.h"
 
-static bool has_consumer(const tide_app *app, const char *name)
-{
-    const tide_registrations *lists = tide_app_registrations(app);
-    for (size_t i = 0; i < lists->consumers.count; i++)
-        if (strcmp(lists->consumers.items[i].name, name) == 0)
-            return true;
-    return false;
-}
-
 /* Whether the app has a provider besides the core ones; with `unloaded`, one that is not loaded. */
 static bool has_user_provider(const tide_app *app, bool unloaded)
 {
@@ -32,7 +23,7 @@ static tide_severity severity_of_absence(const tide_app *app)
 
 static void check_consumer(tide_app *app, const char *name, const char *what, tide_location location)
 {
-    if (name && !has_consumer(app, name))
+    if (name && !tide_registered_consumer(app, name))
         tide_app_diagnose(app, severity_of_absence(app), location,
                           "%s names consumer \"%s\", which nothing adds", what, name);
 }
@@ -76,7 +67,7 @@ static void declare_consumers(tide_app *app)
         return;
     const char *name;
     for (size_t i = 0; (name = tide_blueprint_name(tide_app_blueprint(app), i, "consumers")); i++) {
-        if (has_consumer(app, name))
+        if (tide_registered_consumer(app, name))
             continue;
         tide_blueprint_declare_name(tide_app_blueprint(app), "consumers", name);
         tide_app_diagnose(app, TIDE_SEVERITY_WARNING,

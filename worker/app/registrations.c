@@ -39,6 +39,14 @@ const tide_registrations *tide_app_registrations(const tide_app *app)
     return lists_of(app);
 }
 
+const tide_consumer_options *tide_registered_consumer(const tide_app *app, const char *name)
+{
+    for (size_t i = 0; i < lists_of(app)->consumers.count; i++)
+        if (strcmp(lists_of(app)->consumers.items[i].name, name) == 0)
+            return &lists_of(app)->consumers.items[i];
+    return NULL;
+}
+
 void tide_app_fire(tide_app *app, size_t hook)
 {
     struct tide_registry *self = tide_app_parts(app)->registry;
@@ -57,19 +65,16 @@ void tide_app_fire(tide_app *app, size_t hook)
 static bool may_register(tide_app *app, const char *what, tide_location location)
 {
     const tide_boot_info *boot = tide_app_boot_info(app);
-    if (boot->phase == TIDE_BOOT_PHASE_CONSTRUCTING) {
+    const char *owner = tide_app_parts(app)->registry->hook_owner;
+    if (boot->phase == TIDE_BOOT_PHASE_CONSTRUCTING)
         tide_app_report_from(app, location,
                              "provider \"%s\" adds %s while it is constructed; do that in on_register",
                              boot->provider->name, what);
-    } else if (boot->phase == TIDE_BOOT_PHASE_FROZEN) {
-        const char *owner = tide_app_parts(app)->registry->hook_owner;
+    else if (boot->phase == TIDE_BOOT_PHASE_FROZEN)
         tide_app_report_from(app, location,
                              "%s \"%s\" adds %s after the boot; do that in on_register or on_boot",
                              owner ? "provider" : "app", owner ? owner : tide_app_name(app), what);
-    } else {
-        return true;
-    }
-    return false;
+    return boot->phase != TIDE_BOOT_PHASE_CONSTRUCTING && boot->phase != TIDE_BOOT_PHASE_FROZEN;
 }
 
 bool tide_app_accept(tide_app *app, const char *what, void *copy, size_t size, const void *options)
@@ -114,14 +119,12 @@ void tide_add_consumer_with(tide_app *app, const tide_consumer_options *options)
             app, !is_blank(consumer.name) && !strchr(consumer.name, '.'), consumer.location,
             "a consumer needs a name without a dot; its source, under `consumers.NAME.source`, may have one"))
         return;
-    for (size_t i = 0; i < lists_of(app)->consumers.count; i++) {
-        const tide_consumer_options *other = &lists_of(app)->consumers.items[i];
-        if (strcmp(other->name, consumer.name) == 0) {
-            tide_app_report_from(app, consumer.location,
-                                 "consumer \"%s\" was added already, at %s:%d; rename one", consumer.name,
-                                 other->location.file ? other->location.file : "?", other->location.line);
-            return;
-        }
+    const tide_consumer_options *other = tide_registered_consumer(app, consumer.name);
+    if (other) {
+        tide_app_report_from(app, consumer.location,
+                             "consumer \"%s\" was added already, at %s:%d; rename one", consumer.name,
+                             other->location.file ? other->location.file : "?", other->location.line);
+        return;
     }
     consumer.route_by = tide_app_strdup(app, consumer.route_by);
     consumer.needs =

@@ -26,6 +26,7 @@ struct tide_registry *tide_registry_create(tide_app *app);
 void tide_registry_destroy(struct tide_registry *self);
 
 const tide_registrations *tide_app_registrations(const tide_app *app);
+const tide_consumer_options *tide_registered_consumer(const tide_app *app, const char *name); /* or NULL */
 
 /* Copies the options of `what` ("a consumer"), which start with their size and their location. Reports an
  * error and returns false if they cannot be read, or if nothing may be registered in this phase. */

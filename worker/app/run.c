@@ -1,7 +1,6 @@
 /* Runs an app: start-up, the wait for a reason to stop, and the drain. */
 #include "app/run.h"
 
-#include "app/publish.h"
 #include "app/registrations.h"
 #include "container/host.h"
 
@@ -10,10 +9,7 @@
 #include <tidemill/sys/thread.h>
 
 #define MAX_SHUTDOWN_MS (INT64_C(365) * 24 * 60 * 60 * 1000) /* keeps sums of times from wrapping */
-
-enum {
-    TICK_MS = 500
-}; /* the scheduler does not signal a failed sink, so the app polls */
+#define TICK_MS 500 /* the scheduler does not signal a failed sink, so the app polls */
 
 typedef struct tide_run_state {
     /* Any thread. */
@@ -44,16 +40,10 @@ tide_state tide_app_state(const tide_app *app)
     return tide_app_parts(app)->run->state;
 }
 
-void tide_app_advance_state(tide_app *app, tide_state state)
+void tide_app_set_state(tide_app *app, tide_state state)
 {
-    assert(state > tide_app_state(app) || state == TIDE_STOPPED);
+    assert(state > tide_app_state(app) || state == TIDE_STOPPED || tide_app_state(app) == TIDE_RUNNING);
     tide_app_parts(app)->run->state = state;
-}
-
-void tide_app_set_polling(tide_app *app, bool polling)
-{
-    assert(tide_app_state(app) == (polling ? TIDE_STARTING : TIDE_RUNNING));
-    tide_app_parts(app)->run->state = polling ? TIDE_RUNNING : TIDE_STARTING;
 }
 
 void tide_app_stop(tide_app *app)
@@ -172,7 +162,7 @@ static tide_status drain(tide_app *app, run_state *self, tide_error *error)
 {
     int64_t timeout_ms = tide_app_shutdown_timeout_ms(app);
     int64_t deadline_ms = tide_monotonic_ms() + timeout_ms;
-    tide_app_advance_state(app, TIDE_DRAINING);
+    tide_app_set_state(app, TIDE_DRAINING);
     tide_scheduler_drain(self->scheduler, deadline_ms);
     if (self->stopping && !tide_app_is_dry_run(app))
         tide_app_log(app, TIDE_LOG_INFO, "draining, for up to %" PRId64 " ms", timeout_ms);
@@ -205,7 +195,7 @@ static tide_status serve(tide_app *app, run_state *self, const tide_run_request 
         status = request->prepare(app, request->data, error);
     if (status == TIDE_OK && !self->stopping) {
         log_consumers(app, request);
-        tide_app_advance_state(app, TIDE_RUNNING);
+        tide_app_set_state(app, TIDE_RUNNING);
         status = tide_scheduler_start(self->scheduler, error);
     }
     if (status == TIDE_OK)
@@ -229,14 +219,11 @@ tide_status tide_app_run_request(tide_app *app, const tide_run_request *request,
     self->has_run = true;
 
     tide_status status = tide_app_is_dry_run(app) ? TIDE_OK : tide_app_build_eager(app, error);
-    if (self->stopping) {
+    if (self->stopping)
         status = TIDE_OK;
-    } else if (status == TIDE_OK) {
-        status = create_scheduler(app, self, request, error);
-        if (status == TIDE_OK)
-            status = serve(app, self, request, error);
-    }
-    tide_app_advance_state(app, TIDE_STOPPED);
+    else if (status == TIDE_OK && (status = create_scheduler(app, self, request, error)) == TIDE_OK)
+        status = serve(app, self, request, error);
+    tide_app_set_state(app, TIDE_STOPPED);
     if (status == TIDE_OK && !tide_app_is_dry_run(app))
         tide_app_log(app, TIDE_LOG_INFO, "%s has stopped", tide_app_name(app));
     return status;

@@ -1,4 +1,5 @@
-/* An app's run, and its tide_state. Unless noted, call on the app's thread. */
+/* An app's run: its tide_state, and the scheduler that it lends to other threads. Unless noted, call on the
+ * app's thread. */
 #ifndef TIDE_APP_RUN_H
 #define TIDE_APP_RUN_H
 
@@ -30,13 +31,25 @@ bool tide_app_drain_timed_out(const tide_app *app);
 /* Any thread, once the state is past TIDE_STARTING. */
 int64_t tide_app_shutdown_timeout_ms(const tide_app *app);
 
-/* For a command that polls a source itself, before any consumer runs. The state is TIDE_RUNNING meanwhile, so
- * a signal gives it `shutdown_timeout` to close the source. */
-void tide_app_set_polling(tide_app *app, bool polling);
+/* The state only moves forward, except after a command has polled a source itself, before any consumer runs.
+ * It is TIDE_RUNNING meanwhile, so that a signal gives the command `shutdown_timeout` to close the source. */
+void tide_app_set_state(tide_app *app, tide_state state);
 
-/* Steps of a run that the test kit takes too. The state only moves forward. Building the eager services
- * returns TIDE_CANCELLED if the app is stopped meanwhile, and never TIDE_INVALID. */
-void tide_app_advance_state(tide_app *app, tide_state state);
+/* Returns TIDE_CANCELLED if the app is stopped meanwhile, and never TIDE_INVALID. */
 tide_status tide_app_build_eager(tide_app *app, tide_error *error);
+
+/* Destroys all that runs users' code: connections, singletons and providers. tide_app_destroy includes it. */
+void tide_app_close(tide_app *app);
+
+struct tide_publish_state *tide_publish_state_create(tide_app *app);
+void tide_publish_state_destroy(struct tide_publish_state *self);
+
+/* Other threads may use the scheduler from open until close returns. Close is final and may be repeated. */
+void tide_publish_open(tide_app *app, tide_scheduler *scheduler);
+void tide_publish_close(tide_app *app);
+
+/* For the test kit, which has no scheduler: `intercept` gets what is published. NULL ends that. */
+typedef tide_status tide_publish_interceptor(const tide_outgoing *outgoing, void *data, tide_error *error);
+void tide_publish_intercept(tide_app *app, tide_publish_interceptor *intercept, void *data);
 
 #endif

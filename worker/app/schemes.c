@@ -1,7 +1,6 @@
 /* The table of URL schemes: the one place in worker/ that names a broker. */
 #include "app/schemes.h"
 
-#include "app/url_advice.h"
 #include "base/text.h"
 
 extern const tide_connector tide_memory_connector;

@@ -1,10 +1,8 @@
 /* The test kit. It replaces the scheduler: it runs one attempt at a time, and records what is sent. */
 #include <tidemill/testing.h>
 
-#include "app/publish.h"
 #include "app/registrations.h"
 #include "app/run.h"
-#include "base/error.h"
 #include "pipeline/listeners.h"
 #include "pipeline/runner.h"
 
@@ -85,7 +83,7 @@ static tide_status start(tide_test *test, const tide_app_options *options, tide_
     tide_app_fire(app, TIDE_APP_HOOK(on_start));
     if ((status = tide_boot_check_late_errors(app, error)) != TIDE_OK)
         return status;
-    tide_app_advance_state(app, TIDE_RUNNING);
+    tide_app_set_state(app, TIDE_RUNNING);
     tide_app_fire(app, TIDE_APP_HOOK(on_ready));
     return TIDE_OK;
 }
@@ -111,7 +109,7 @@ void tide_test_stop(tide_test *test)
         return;
     if (test->started) {
         tide_app_stop(test->app);
-        tide_app_advance_state(test->app, TIDE_DRAINING);
+        tide_app_set_state(test->app, TIDE_DRAINING);
         tide_app_fire(test->app, TIDE_APP_HOOK(on_draining));
     }
     for (size_t i = 0; test->runners && i < tide_app_consumers(test->app).count; i++)
@@ -252,8 +250,8 @@ const void *tide_test_payload_as(tide_test *test, const tide_sent *sent, const t
                             .header_count = (uint32_t)sent->header_count};
     tide_error error;
     const void *value = NULL;
-    return tide_codec_decode(test->codec, &message, schema, &test->arena, &value, &error) == TIDE_OK ? value
-                                                                                                     : NULL;
+    tide_status status = tide_codec_decode(test->codec, &message, schema, &test->arena, &value, &error);
+    return status == TIDE_OK ? value : NULL;
 }
 
 const char *tide_test_header(tide_test *test, const tide_sent *sent, const char *name)

@@ -1,6 +1,4 @@
 /* Parses an address leniently, and rewrites it as one of the built-in URLs. */
-#include "app/url_advice.h"
-
 #include "app/schemes.h"
 #include "base/text.h"
 
@@ -83,15 +81,12 @@ static char *trim(address *self, char *text)
 {
     size_t size = strlen(text);
     bool is_list = size > 2 && text[0] == '[' && text[size - 1] == ']';
-    char *start = text + is_list + strspn(text + is_list, PADDING);
-    char *end = text + size - is_list;
-    while (end > start && strchr(PADDING, end[-1]))
-        end--;
-    *end = '\0';
+    text[size - is_list] = '\0';
+    char *start = tide_text_trim_in_place(text + is_list, PADDING);
     size_t word = strspn(start, WORD);
     if (start[word] == '=' && start[word + 1 + strspn(start + word + 1, WORD)] == ':')
         start += word + 1; /* as in "bootstrap.servers=host:9092" */
-    self->rewritten |= (size_t)(end - start) != size;
+    self->rewritten |= strlen(start) != size;
     return start;
 }
 
@@ -235,10 +230,10 @@ static bool add_advice(const address *self, tide_buffer *out)
                add_url(self, &(tide_url_form){.tls_scheme = ""}, self->scheme, out);
     if (!form) {
         for (form = tide_url_forms; form->scheme; form++) {
-            if (form->is_usual) {
-                tide_buffer_add_text(out, out->size ? " or " : "");
-                add_url(self, form, tls ? form->tls_scheme : form->scheme, out);
-            }
+            if (!form->is_usual)
+                continue;
+            tide_buffer_add_text(out, out->size ? " or " : "");
+            add_url(self, form, tls ? form->tls_scheme : form->scheme, out);
         }
         return true;
     }

@@ -1,5 +1,4 @@
 /* The entry point of a worker: finds the command, boots the app as that command needs it, and runs it. */
-#include "app/app.h"
 #include "base/edit_distance.h"
 #include "base/error.h"
 #include "cli/arguments.h"

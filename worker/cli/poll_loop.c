@@ -131,13 +131,13 @@ tide_status tide_poll_source(tide_app *app, const tide_poll_options *polling, ti
     tide_status status =
         self->ops->open(polling->connection->handle, &options, &self->host, &self->source, error);
     if (status == TIDE_OK) {
-        tide_app_set_polling(app, true);
+        tide_app_set_state(app, TIDE_RUNNING);
         status = poll_until_done(self, error);
         bool ok = status == TIDE_OK || status == TIDE_CANCELLED;
         tide_error failure;
         if (self->ops->close(self->source, tide_monotonic_ms() + CLOSE_MS, &failure) != TIDE_OK && ok)
             status = tide_error_set(error, TIDE_FAILED, failure.kind, "%s", failure.message);
-        tide_app_set_polling(app, false);
+        tide_app_set_state(app, TIDE_STARTING);
     }
     free(self);
     return status;

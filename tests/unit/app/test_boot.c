@@ -1,8 +1,7 @@
 /* The boot: how each consumer is configured, and that every error shows at once. */
 #include "support/story.h"
 
-#include "app/consumer_configs.h"
-#include "app/cpus.h"
+#include "app/boot.h"
 
 #include <regex.h>
 

@@ -1,7 +1,7 @@
 /* The CPU quota of a cgroup, read from files laid out as the kernel does. */
 #include "support/test.h"
 
-#include "app/cpus.h"
+#include "app/boot.h"
 
 #include <ftw.h>
 #include <stdio.h>

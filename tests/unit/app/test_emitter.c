@@ -1,7 +1,7 @@
 /* The event emitter. */
 #include "support/story.h"
 
-#include "app/emitter.h"
+#include "app/essentials.h"
 
 static void hear(const char *event, const void *detail, void *name)
 {
