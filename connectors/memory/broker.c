@@ -10,32 +10,18 @@ enum {
     BACKLOG_SIZE = 64 << 20
 };
 
-/* A list of blank items, linked by `next`; NULL if any allocation fails. */
-static memory_item *make_items(size_t count)
+static bool queue_add(memory_queue *queue, memory_entry *entry)
 {
-    memory_item *items = NULL;
-    for (memory_item *item; count > 0 && (item = malloc(sizeof *item)); count--) {
-        item->next = items;
-        items = item;
-    }
-    for (memory_item *next; count > 0 && items; items = next) {
-        next = items->next;
-        free(items);
-    }
-    return items;
-}
-
-/* Takes the first of `*items` for the entry. */
-static void queue_add(memory_queue *queue, memory_item **items, memory_entry *entry)
-{
-    memory_item *item = *items;
-    *items = item->next;
+    memory_item *item = malloc(sizeof *item);
+    if (!item)
+        return false;
     *item = (memory_item){.entry = entry, .previous = queue->last};
     *(queue->last ? &queue->last->next : &queue->first) = item;
     queue->last = item;
     queue->count++;
     queue->size += entry->size;
     entry->references++;
+    return true;
 }
 
 void tide_memory_entry_release(memory_entry *entry)
@@ -88,11 +74,10 @@ memory_group *tide_memory_group(memory_topic *topic, const char *name, tide_read
         return NULL;
     *group = (memory_group){.name = name ? strdup(name) : NULL, .mode = mode, .next = topic->groups};
     topic->groups = group;
-    size_t count = from_start ? topic->backlog.count : 0;
-    memory_item *items = make_items(count);
-    for (const memory_item *item = topic->backlog.first; items; item = item->next)
-        queue_add(&group->unfinished, &items, item->entry);
-    if ((group->name || !name) && group->unfinished.count == count)
+    const memory_item *item = from_start ? topic->backlog.first : NULL;
+    while (item && queue_add(&group->unfinished, item->entry))
+        item = item->next;
+    if (!item && (group->name || !name))
         return group;
     tide_memory_group_remove(topic, group);
     return NULL;
@@ -131,23 +116,19 @@ static memory_entry *entry_create(memory_topic *topic, const tide_record *record
     return entry;
 }
 
-/* Adds the entry to every queue or to none, and therefore allocates all items first. */
+/* Adds the entry to every queue or to none. */
 static bool distribute(memory_topic *topic, memory_entry *entry, bool to_backlog)
 {
-    size_t count = to_backlog;
-    for (const memory_group *group = topic->groups; group; group = group->next)
-        count++;
-    memory_item *items = make_items(count);
-    if (!items)
-        return count == 0;
-    for (memory_group *group = topic->groups; items && group; group = group->next) {
-        queue_add(&group->unfinished, &items, entry);
-        if (!group->unread)
+    memory_group *end = topic->groups;
+    while (end && queue_add(&end->unfinished, entry))
+        end = end->next;
+    bool added = !end && (!to_backlog || queue_add(&topic->backlog, entry));
+    for (memory_group *group = topic->groups; group != end; group = group->next)
+        if (!added)
+            tide_memory_queue_remove(&group->unfinished, group->unfinished.last);
+        else if (!group->unread)
             group->unread = group->unfinished.last;
-    }
-    if (items)
-        queue_add(&topic->backlog, &items, entry);
-    return true;
+    return added;
 }
 
 static bool is_read(const memory_topic *topic)
@@ -165,10 +146,7 @@ bool tide_memory_append(const memory_broker *broker, memory_topic *topic, const 
     bool kept = !is_read(topic) && !shown;
     queue_trim(&topic->backlog, BACKLOG_SIZE);
     memory_entry *entry = entry_create(topic, record);
-    if (!entry)
-        return false;
-
-    if (!distribute(topic, entry, kept)) {
+    if (!entry || !distribute(topic, entry, kept)) {
         free(entry);
         return false;
     }

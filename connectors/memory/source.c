@@ -161,13 +161,10 @@ static size_t deliver_from(memory_source *source, subscription *subscribed, tide
 static void rotate(memory_source *source)
 {
     subscription *first = source->subscriptions;
-    if (!first || !first->next)
-        return;
-    subscription *last = first;
-    while (last->next)
-        last = last->next;
-    source->subscriptions = first->next;
-    last->next = first;
+    subscription **end = &source->subscriptions;
+    for (*end = first->next; *end; end = &(*end)->next)
+        continue;
+    *end = first;
     first->next = NULL;
 }
 
