@@ -2,7 +2,6 @@
 #include "app/boot_state.h"
 
 #include "base/error.h"
-#include "base/visible.h"
 #include "container/host.h"
 
 #include <assert.h>

@@ -25,6 +25,16 @@ void tide_buffer_add_escaped(tide_buffer *buffer, tide_bytes text, const char *s
 /* Adds a JSON string, quotes included, and escaped as above. */
 void tide_buffer_add_json(tide_buffer *buffer, tide_bytes text);
 
+/* Adds any bytes as one line that cannot control a terminal: controls, backslashes and what is not UTF-8 are
+ * escaped. Beyond `width` characters it ends in "...". */
+void tide_buffer_add_visible(tide_buffer *buffer, tide_bytes bytes, size_t width);
+
+/* As tide_buffer_format, escaped as above, for a sentence with names in it. Backslashes stay as they are, and
+ * so does a newline that ends `format`. */
+void tide_buffer_format_visible(tide_buffer *buffer, const char *format, ...) TIDE_PRINTF(2, 3);
+void tide_buffer_vformat_visible(tide_buffer *buffer, const char *format, va_list arguments)
+    TIDE_PRINTF(2, 0);
+
 /* Returns the contents, and never NULL. */
 const char *tide_buffer_text(const tide_buffer *buffer);
 

@@ -1,12 +1,12 @@
-/* The logger: levels, secrets, and one line at a time to the writer. */
+/* The logger. It lays out each line as JSON or as text, and passes one at a time to the writer. */
+#include "base/buffer.h"
+#include "base/clock.h"
 #include "base/log_limiter.h"
-#include "base/log_line.h"
 #include "base/log_secrets.h"
 
+#include <assert.h>
 #include <inttypes.h>
-#include <pthread.h>
 #include <stdlib.h>
-#include <tidemill/sys/support.h>
 
 enum {
     MAX_VALUE_SIZE = 8192
@@ -14,6 +14,7 @@ enum {
 
 struct tide_logger {
     tide_logger_options options;
+    bool is_json;
     tide_log_secrets secrets;
 
     pthread_mutex_t lock;
@@ -31,11 +32,10 @@ tide_logger *tide_logger_create(const tide_logger_options *options)
         free(logger);
         return NULL;
     }
-    logger->secrets = TIDE_LOG_SECRETS_INIT;
+    logger->secrets.lock = (pthread_rwlock_t)PTHREAD_RWLOCK_INITIALIZER;
     if (!logger->options.level)
         logger->options.level = TIDE_LOG_INFO;
-    if (logger->options.format != TIDE_LOG_TEXT)
-        logger->options.format = TIDE_LOG_JSON;
+    logger->is_json = logger->options.format != TIDE_LOG_TEXT;
     return logger;
 }
 
@@ -44,14 +44,14 @@ bool tide_logger_enabled(const tide_logger *logger, tide_log_level level)
     return logger && logger->options.write && level >= logger->options.level && level <= TIDE_LOG_ERROR;
 }
 
-tide_status tide_logger_hide_for(tide_logger *logger, const void *owner, const char *secret)
+bool tide_logger_hide_for(tide_logger *logger, const void *owner, const char *secret)
 {
-    return logger && secret && *secret ? tide_log_secrets_add(&logger->secrets, owner, secret) : TIDE_OK;
+    return !logger || !secret || !*secret || tide_log_secrets_add(&logger->secrets, owner, secret);
 }
 
 tide_status tide_logger_hide(tide_logger *logger, const char *secret)
 {
-    return tide_logger_hide_for(logger, NULL, secret);
+    return tide_logger_hide_for(logger, NULL, secret) ? TIDE_OK : TIDE_NO_MEMORY;
 }
 
 void tide_logger_redact(tide_logger *logger, char *text)
@@ -73,18 +73,54 @@ static tide_bytes mask_and_truncate(tide_logger *logger, tide_buffer *text)
     return (tide_bytes){tide_buffer_text(text), size};
 }
 
+/* Whatever the bytes are, the line stays one line of UTF-8 that no terminal takes for a command. */
+static void add_escaped(tide_buffer *line, tide_bytes text, bool quoted)
+{
+    tide_buffer_add(line, "\"", quoted);
+    tide_buffer_add_escaped(line, text, quoted ? "\"\\\n" : "\n");
+    tide_buffer_add(line, "\"", quoted);
+}
+
+static void begin_line(tide_logger *logger, tide_log_level level, tide_bytes message)
+{
+    static const char *const names[][2] = {
+        {"debug", "DEBUG"}, {"info", "INFO "}, {"warn", "WARN "}, {"error", "ERROR"}};
+    assert(level >= TIDE_LOG_DEBUG && level <= TIDE_LOG_ERROR);
+    const char *name = names[level - TIDE_LOG_DEBUG][!logger->is_json];
+    const char *time = tide_wall_format(tide_wall_ms(), (char[TIDE_WALL_TEXT_SIZE]){0});
+    tide_buffer_clear(&logger->line);
+    if (logger->is_json)
+        tide_buffer_format(&logger->line, "{\"time\":\"%s\",\"level\":\"%s\",\"message\":", time, name);
+    else /* without the T and the Z */
+        tide_buffer_format(&logger->line, "%.10s %.12s %s ", time, time + 11, name);
+    add_escaped(&logger->line, message, logger->is_json);
+}
+
+static bool is_one_word(tide_bytes text)
+{
+    const unsigned char *bytes = text.data;
+    for (size_t i = 0; i < text.size; i++)
+        if (bytes[i] <= ' ' || bytes[i] >= 0x7F || strchr("\"\\=", bytes[i]))
+            return false;
+    return text.size > 0;
+}
+
 static void add_field(tide_logger *logger, const char *name, tide_bytes value)
 {
     if (!name || !value.data)
         return;
     tide_buffer_clear(&logger->value);
     tide_buffer_add(&logger->value, value.data, value.size);
-    tide_log_line_add(&logger->line, logger->options.format, name, mask_and_truncate(logger, &logger->value));
+    value = mask_and_truncate(logger, &logger->value);
+    tide_buffer_add_text(&logger->line, logger->is_json ? "," : " ");
+    add_escaped(&logger->line, tide_text(name), logger->is_json);
+    tide_buffer_add_text(&logger->line, logger->is_json ? ":" : "=");
+    add_escaped(&logger->line, value, logger->is_json || !is_one_word(value));
 }
 
 static void send_line(tide_logger *logger)
 {
-    tide_log_line_end(&logger->line, logger->options.format);
+    tide_buffer_add_text(&logger->line, logger->is_json ? "}\n" : "\n");
     if (!logger->line.failed)
         logger->options.write(logger->line.data, logger->line.size, logger->options.data);
 }
@@ -94,10 +130,10 @@ static void report_suppressed(const tide_log_window *window, void *data)
     tide_logger *logger = data;
     tide_buffer_clear(&logger->value);
     tide_buffer_format(&logger->value, "%" PRIu64 " more like this: %s", window->suppressed, window->example);
-    tide_log_line_begin(&logger->line, logger->options.format, tide_wall_ms(), window->level,
-                        mask_and_truncate(logger, &logger->value));
+    begin_line(logger, window->level, mask_and_truncate(logger, &logger->value));
     add_field(logger, "consumer", tide_text(window->consumer[0] ? window->consumer : NULL));
-    tide_log_line_add_count(&logger->line, logger->options.format, "folded", window->suppressed);
+    tide_buffer_format(&logger->line, "%s%" PRIu64,
+                       logger->is_json ? ",\"folded\":" : " folded=", window->suppressed);
     send_line(logger);
 }
 
@@ -123,7 +159,7 @@ void tide_logger_write(tide_logger *logger, tide_log_level level, const tide_log
     tide_log_limiter_expire(&logger->limiter, now_ms, report_suppressed, logger);
     if (level < TIDE_LOG_WARN || tide_log_limiter_admit(&logger->limiter, now_ms, level,
                                                         find_consumer(fields, field_count), message)) {
-        tide_log_line_begin(&logger->line, logger->options.format, tide_wall_ms(), level, message);
+        begin_line(logger, level, message);
         for (size_t i = 0; i < field_count; i++)
             add_field(logger, fields[i].name, fields[i].value);
         send_line(logger);

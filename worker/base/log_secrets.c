@@ -31,21 +31,20 @@ static void drop_older(log_secret *newest)
     }
 }
 
-tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret)
+bool tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret)
 {
     size_t size = strlen(secret);
     log_secret *added = malloc(sizeof *added + size + 1);
     if (!added)
-        return TIDE_NO_MEMORY;
-    added->owner = owner;
-    added->size = size;
+        return false;
+    *added = (log_secret){.owner = owner, .size = size};
     memcpy(added->text, secret, size + 1);
     pthread_rwlock_wrlock(&secrets->lock);
     added->next = secrets->newest;
     secrets->newest = added;
     drop_older(added);
     pthread_rwlock_unlock(&secrets->lock);
-    return TIDE_OK;
+    return true;
 }
 
 /* How many bytes at the start of `text` are the secret: all of it, or a prefix that is followed by an
@@ -65,13 +64,16 @@ static size_t secret_size_at(const log_secret *secret, const char *text, size_t 
     return prefix_size;
 }
 
-static size_t mask(const log_secret *secrets, char *text, size_t size)
+size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size)
 {
+    if (!secrets->newest)
+        return size;
+    pthread_rwlock_rdlock(&secrets->lock);
     size_t kept = 0;
     size_t covered_until = 0;
     size_t stars = 0;
     for (size_t at = 0; at < size; at++) {
-        for (const log_secret *secret = secrets; secret; secret = secret->next) {
+        for (const log_secret *secret = secrets->newest; secret; secret = secret->next) {
             size_t end = at + secret_size_at(secret, text + at, size - at);
             if (end > covered_until)
                 covered_until = end;
@@ -83,17 +85,8 @@ static size_t mask(const log_secret *secrets, char *text, size_t size)
             text[kept++] = '*';
         }
     }
-    return kept;
-}
-
-size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size)
-{
-    if (!secrets->newest)
-        return size;
-    pthread_rwlock_rdlock(&secrets->lock);
-    size = mask(secrets->newest, text, size);
     pthread_rwlock_unlock(&secrets->lock);
-    return size;
+    return kept;
 }
 
 void tide_log_secrets_free(tide_log_secrets *secrets)

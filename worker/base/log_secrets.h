@@ -15,9 +15,7 @@ typedef struct tide_log_secrets {
     _Atomic(struct tide_log_secret *) newest; /* read without the lock only to see that there is none */
 } tide_log_secrets;
 
-#define TIDE_LOG_SECRETS_INIT ((tide_log_secrets){.lock = PTHREAD_RWLOCK_INITIALIZER})
-
-tide_status tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret);
+bool tide_log_secrets_add(tide_log_secrets *secrets, const void *owner, const char *secret);
 
 /* Replaces each run of secrets, overlapping ones too, with up to three stars. Returns the new size. */
 size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size);
@@ -25,7 +23,7 @@ size_t tide_log_secrets_mask(tide_log_secrets *secrets, char *text, size_t size)
 void tide_log_secrets_free(tide_log_secrets *secrets);
 
 /* As tide_logger_hide, for a credential that is rotated: only an owner's latest TIDE_SECRETS_PER_OWNER stay
- * masked. A secret with a NULL owner stays masked permanently. */
-tide_status tide_logger_hide_for(tide_logger *logger, const void *owner, const char *secret);
+ * masked. A secret with a NULL owner stays masked permanently. False when memory runs out. */
+bool tide_logger_hide_for(tide_logger *logger, const void *owner, const char *secret);
 
 #endif

@@ -1,10 +1,8 @@
 /* What every layer needs to do with a message: name it, copy it and look up its headers. */
-#include "base/bytes.h"
-#include "base/text.h"
+#include "base/message.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <tidemill/sys/message.h>
 #include <tidemill/sys/support.h>
 
 const char *tide_message_id(const tide_message *message, char id[TIDE_MESSAGE_ID_SIZE])

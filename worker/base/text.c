@@ -1,9 +1,13 @@
-/* UTF-8, case, trimming, percent-encoding and lists of names. */
+/* UTF-8, case, trimming, percent-encoding, lists of names and edit distance. */
 #include "base/text.h"
 
 #include <assert.h>
 #include <ctype.h>
 #include <stdlib.h>
+
+enum {
+    MAX_WORD_SIZE = 127
+};
 
 size_t tide_utf8_sequence(const unsigned char *bytes, size_t size)
 {
@@ -14,12 +18,10 @@ size_t tide_utf8_sequence(const unsigned char *bytes, size_t size)
     size_t length = 2 + (size_t)(lead >= 0xE0) + (size_t)(lead >= 0xF0);
     if (lead < 0xC2 || lead > 0xF4 || length > size)
         return 0;
-    uint32_t point = lead & (0x7FU >> length);
-    for (size_t at = 1; at < length; at++) {
+    for (size_t at = 1; at < length; at++)
         if (!tide_utf8_continues(bytes[at]))
             return 0;
-        point = point << 6 | (bytes[at] & 0x3FU);
-    }
+    uint32_t point = tide_utf8_point(bytes, length);
     static const uint32_t lowest[] = {[2] = 0x80, [3] = 0x800, [4] = 0x10000};
     bool surrogate = point >= 0xD800 && point <= 0xDFFF;
     return point < lowest[length] || point > 0x10FFFF || surrogate ? 0 : length;
@@ -116,4 +118,35 @@ void tide_text_mark_as_cut(char *text, size_t capacity)
     while (end > 0 && tide_utf8_continues((unsigned char)text[end]))
         end--;
     memcpy(text + end, "...", sizeof "...");
+}
+
+static size_t min_size(size_t left, size_t right)
+{
+    return left < right ? left : right;
+}
+
+size_t tide_edit_distance(tide_bytes written, tide_bytes known)
+{
+    if (written.size > MAX_WORD_SIZE || known.size > MAX_WORD_SIZE)
+        return TIDE_NOT_SIMILAR;
+    const unsigned char *from = written.data;
+    const unsigned char *to = known.data;
+    size_t rows[3][MAX_WORD_SIZE + 1] = {{0}};
+    for (size_t column = 0; column <= known.size; column++)
+        rows[0][column] = column;
+    for (size_t row = 1; row <= written.size; row++) {
+        size_t *current = rows[row % 3];
+        const size_t *above = rows[(row + 2) % 3];
+        const size_t *two_above = rows[(row + 1) % 3];
+        current[0] = row;
+        for (size_t column = 1; column <= known.size; column++) {
+            size_t change = above[column - 1] + (fold(from[row - 1]) != fold(to[column - 1]));
+            current[column] = min_size(change, min_size(above[column], current[column - 1]) + 1);
+            if (row > 1 && column > 1 && fold(from[row - 1]) == fold(to[column - 2]) &&
+                fold(from[row - 2]) == fold(to[column - 1]))
+                current[column] = min_size(current[column], two_above[column - 2] + 1);
+        }
+    }
+    size_t distance = rows[written.size % 3][known.size];
+    return distance <= (known.size + 2) / 3 ? distance : TIDE_NOT_SIMILAR;
 }

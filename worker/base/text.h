@@ -72,4 +72,9 @@ bool tide_text_lists(const char *names, const char *name);
 /* Ends a text that did not fit with an ellipsis, and never in the middle of a UTF-8 sequence. */
 void tide_text_mark_as_cut(char *text, size_t capacity);
 
+/* How many letters must be added, dropped, changed or swapped to turn `written` into `known`, case aside;
+ * TIDE_NOT_SIMILAR if that is too many for a typo. */
+#define TIDE_NOT_SIMILAR SIZE_MAX
+size_t tide_edit_distance(tide_bytes written, tide_bytes known);
+
 #endif

@@ -2,8 +2,8 @@
  * command shares have been used to boot the app. */
 #include "cli/arguments.h"
 
-#include "base/edit_distance.h"
 #include "base/error.h"
+#include "base/text.h"
 
 #include <assert.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The entry point of a worker: finds the command, boots the app as that command needs it, and runs it. */
-#include "base/edit_distance.h"
 #include "base/error.h"
+#include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/commands.h"
 #include "cli/message_line.h"

@@ -2,7 +2,7 @@
 #ifndef TIDE_CLI_TERMINAL_H
 #define TIDE_CLI_TERMINAL_H
 
-#include "base/visible.h"
+#include "base/buffer.h"
 
 #include <stdio.h>
 #include <tidemill/app.h>

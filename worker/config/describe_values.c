@@ -1,6 +1,6 @@
 /* Lists the values in force, and where each came from. */
+#include "base/buffer.h"
 #include "base/text.h"
-#include "base/visible.h"
 #include "config/describe.h"
 #include "config/path.h"
 #include "config/secrets.h"

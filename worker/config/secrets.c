@@ -1,8 +1,8 @@
 /* Finds the secrets among the values. */
 #include "config/secrets.h"
 
-#include "base/edit_distance.h"
 #include "base/log_secrets.h"
+#include "base/text.h"
 #include "config/path.h"
 #include "config/scalar.h"
 
@@ -93,11 +93,6 @@ void tide_entry_show(const tide_blueprint *blueprint, const tide_entry *entry, c
     }
 }
 
-static bool hide(tide_logger *logger, const void *owner, const char *secret)
-{
-    return tide_logger_hide_for(logger, owner, secret) == TIDE_OK;
-}
-
 /* The password as it is written, which needs no well-formed URL, and then as it is decoded. */
 static bool hide_in_url(tide_logger *logger, const void *owner, const char *text)
 {
@@ -106,17 +101,17 @@ static bool hide_in_url(tide_logger *logger, const void *owner, const char *text
     tide_buffer written = {0};
     if (at)
         tide_buffer_add(&written, colon + 1, (size_t)(at - colon - 1));
-    bool hidden = !written.failed && hide(logger, owner, written.data);
+    bool hidden = !written.failed && tide_logger_hide_for(logger, owner, written.data);
     tide_buffer_free(&written);
 
     tide_url *url = NULL;
     tide_status status = tide_url_parse(text, &url, NULL);
     if (status != TIDE_OK)
         return hidden && status != TIDE_NO_MEMORY;
-    hidden &= hide(logger, owner, url->password);
+    hidden &= tide_logger_hide_for(logger, owner, url->password);
     for (size_t index = 0; index < url->parameter_count; index++)
         if (tide_key_looks_secret(url->parameters[index].name))
-            hidden &= hide(logger, owner, url->parameters[index].value);
+            hidden &= tide_logger_hide_for(logger, owner, url->parameters[index].value);
     tide_url_destroy(url);
     return hidden;
 }
@@ -126,7 +121,7 @@ static bool hide_in_text(tide_logger *logger, const void *owner, const tide_opti
 {
     const char *url = find_url(text);
     bool hidden = !url || hide_in_url(logger, owner, url);
-    return (!is_wholly_secret(option, entry) || hide(logger, owner, text)) && hidden;
+    return (!is_wholly_secret(option, entry) || tide_logger_hide_for(logger, owner, text)) && hidden;
 }
 
 bool tide_entry_hide_secrets(const tide_blueprint *blueprint, const tide_entry *entry, tide_logger *logger,
@@ -137,7 +132,7 @@ bool tide_entry_hide_secrets(const tide_blueprint *blueprint, const tide_entry *
         return true;
     bool hidden = true;
     for (const char *secret = NULL; (secret = next_secret(entry->secrets, secret));)
-        hidden &= hide(logger, owner, secret);
+        hidden &= tide_logger_hide_for(logger, owner, secret);
     if (entry->text)
         hidden &= hide_in_text(logger, owner, option, entry, entry->text);
     bool is_list = !entry->text || (option && option->type == TIDE_OPTION_LIST);

@@ -1,7 +1,7 @@
 /* The messages for unknown keys and names. They never quote a value. */
 #include "config/unknown.h"
 
-#include "base/edit_distance.h"
+#include "base/text.h"
 #include "config/path.h"
 
 /* The edit distance that is added for the right key in the wrong section. */

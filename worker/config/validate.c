@@ -1,6 +1,6 @@
 /* Checks every entry against the declarations, and the settings against one another. */
 #include "base/diagnostics.h"
-#include "base/edit_distance.h"
+#include "base/text.h"
 #include "config/path.h"
 #include "config/unknown.h"
 #include "config/wrong_value.h"

@@ -2,8 +2,8 @@
 #include <tidemill/graph.h>
 
 #include "base/array.h"
+#include "base/buffer.h"
 #include "base/json_writer.h"
-#include "base/visible.h"
 
 #include <stdlib.h>
 

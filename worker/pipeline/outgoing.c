@@ -1,8 +1,8 @@
 /* Copies records into memory of their own. */
 #include "pipeline/outgoing.h"
 
-#include "base/bytes.h"
 #include "base/error.h"
+#include "base/message.h"
 
 #include <assert.h>
 #include <stdlib.h>

@@ -3,9 +3,8 @@
 
 #include "base/arena.h"
 #include "base/array.h"
-#include "base/bytes.h"
 #include "base/error.h"
-#include "base/header.h"
+#include "base/message.h"
 #include "serializers/envelope.h"
 #include "serializers/formats.h"
 #include "serializers/json/json.h"

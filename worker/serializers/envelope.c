@@ -1,7 +1,7 @@
 /* Reads the layouts of a CloudEvent. The structured one has a schema like any other. */
 #include "serializers/envelope.h"
 
-#include "base/header.h"
+#include "base/message.h"
 #include "base/text.h"
 #include "serializers/schema/bind.h"
 

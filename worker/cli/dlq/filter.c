@@ -1,5 +1,5 @@
 /* Decides which stored messages a `dlq` command selects. */
-#include "base/header.h"
+#include "base/message.h"
 #include "cli/dlq/select.h"
 
 #include "pipeline/dead_letter.h"

@@ -1,8 +1,8 @@
 /* Binds a section of the configuration to a struct. The schema decides what each text means, because
  * configuration has no types: `a,b` is a list only where a list is expected. */
 #include "base/diagnostics.h"
-#include "base/edit_distance.h"
 #include "base/error.h"
+#include "base/text.h"
 #include "config/path.h"
 #include "config/scalar.h"
 #include "config/secrets.h"
