@@ -1,4 +1,4 @@
-/* Open addressing over the hashes, with a linked list of positions for each. */
+/* Open addressing over the hashes, with a list for each. An item follows the pointer to the next one. */
 #include "base/index.h"
 
 #include <assert.h>
@@ -10,8 +10,8 @@ enum {
 
 typedef struct tide_index_slot {
     uint64_t hash;
-    size_t first; /* link; 0 in a free slot */
-    size_t last;
+    void *first; /* NULL in a free slot */
+    void **end;
 } index_slot;
 
 /* The slot that has this hash, or the free one where it belongs. */
@@ -39,29 +39,34 @@ static bool grow(tide_index *index)
     return true;
 }
 
-bool tide_index_add(tide_index *index, uint64_t hash, size_t position)
+bool tide_index_add(tide_index *index, uint64_t hash, const void *item, size_t size)
 {
-    if ((2 * index->used_slots >= index->slot_count && !grow(index)) ||
-        !tide_array_push(&index->links, (tide_index_link){.position = position}))
+    void **link = (void **)tide_arena_alloc(&index->items, sizeof *link + size);
+    if (!link || (2 * index->used_slots >= index->slot_count && !grow(index)))
         return false;
     assert(index->used_slots < index->slot_count);
     index_slot *slot = slot_for(index->slots, index->slot_count, hash);
-    assert(!slot->first || index->links.items[slot->last - 1].next == 0);
+    assert(!slot->first || !*slot->end);
     index->used_slots += !slot->first;
-    *(slot->first ? &index->links.items[slot->last - 1].next : &slot->first) = index->links.count;
-    slot->last = index->links.count;
+    *(slot->first ? slot->end : &slot->first) = memcpy((void *)(link + 1), item, size);
+    slot->end = link;
     slot->hash = hash;
     return true;
 }
 
-size_t tide_index_find(const tide_index *index, uint64_t hash)
+void *tide_index_first(const tide_index *index, uint64_t hash)
 {
-    return index->slots ? slot_for(index->slots, index->slot_count, hash)->first : 0;
+    return index->slots ? slot_for(index->slots, index->slot_count, hash)->first : NULL;
+}
+
+void *tide_index_next(const void *item)
+{
+    return ((void *const *)item)[-1];
 }
 
 void tide_index_free(tide_index *index)
 {
     free(index->slots);
-    free(index->links.items);
+    tide_arena_free(&index->items);
     *index = (tide_index){0};
 }

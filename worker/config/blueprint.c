@@ -39,12 +39,11 @@ void tide_blueprint_destroy(tide_blueprint *blueprint)
     free(blueprint->entries.items);
     free(blueprint->declarations.items);
     free(blueprint->names.items);
-    free(blueprint->headings.items);
     free((void *)blueprint->closed_sections.items);
     free((void *)blueprint->ignored.items);
     tide_index_free(&blueprint->entry_index);
     tide_index_free(&blueprint->name_index);
-    tide_index_free(&blueprint->heading_index);
+    tide_index_free(&blueprint->headings);
     tide_arena_free(&blueprint->arena);
     free(blueprint);
 }
@@ -133,7 +132,7 @@ tide_status tide_blueprint_declare_name(tide_blueprint *blueprint, const char *s
         return status_of(blueprint);
     blueprint->out_of_memory =
         !tide_array_push(&blueprint->names, known) ||
-        !tide_index_add(&blueprint->name_index, tide_name_hash(&known), blueprint->names.count - 1);
+        !tide_index_add(&blueprint->name_index, tide_name_hash(&known), &known, sizeof known);
     tide_paths_canonicalize_for(blueprint, &known);
     return status_of(blueprint);
 }

@@ -14,6 +14,7 @@ enum {
 
 typedef struct value_row {
     const char *path;
+    size_t order;            /* of the rows with one path, only the first is written */
     const tide_entry *entry; /* NULL for a default */
     const tide_declaration *declaration;
     bool is_other_broker;
@@ -27,26 +28,19 @@ typedef struct listing {
     tide_buffer *out;
     tide_arena arena;
     TIDE_ARRAY(value_row) rows;
-    tide_index row_index; /* until they are sorted */
 } listing;
 
 static void add_row(listing *self, const char *path, const tide_entry *entry)
 {
-    value_row row = {.path = path, .entry = entry};
+    value_row row = {.path = path, .order = self->rows.count, .entry = entry};
     row.declaration = tide_store_declaration(self->blueprint, path, &row.is_other_broker);
     if (!row.declaration || (row.is_other_broker && !entry))
         return;
-    uint64_t hash = tide_path_hash(tide_text(path));
-    for (size_t cursor = tide_index_find(&self->row_index, hash), at;
-         tide_index_next(&self->row_index, &cursor, &at);)
-        if (strcmp(self->rows.items[at].path, path) == 0)
-            return;
     tide_buffer problem = {0};
     if (entry)
         tide_explain_wrong_value(self->blueprint, entry, row.declaration, &problem);
     row.is_invalid = problem.size > 0;
-    self->out->failed |= problem.failed || !tide_array_push(&self->rows, row) ||
-                         !tide_index_add(&self->row_index, hash, self->rows.count - 1);
+    self->out->failed |= problem.failed || !tide_array_push(&self->rows, row);
     tide_buffer_free(&problem);
 }
 
@@ -151,7 +145,7 @@ static void write_row(const listing *self, const value_row *row)
     add_origin(row, &origin);
     size_t start = out->size;
     if (self->as_json) {
-        tide_buffer_add_text(out, "\n  ");
+        tide_buffer_add_text(out, row == self->rows.items ? "\n  " : ",\n  ");
         tide_buffer_add_json(out, tide_text(row->path));
         tide_buffer_add_text(out, ": {\"value\": ");
         write_value(self, row);
@@ -171,7 +165,10 @@ static void write_row(const listing *self, const value_row *row)
 
 static int compare_rows(const void *left, const void *right)
 {
-    return strcmp(((const value_row *)left)->path, ((const value_row *)right)->path);
+    const value_row *one = left;
+    const value_row *other = right;
+    int order = strcmp(one->path, other->path);
+    return order != 0 ? order : (one->order > other->order) - (one->order < other->order);
 }
 
 void tide_blueprint_write_values(const tide_blueprint *blueprint, tide_logger *logger, bool as_json,
@@ -190,12 +187,10 @@ void tide_blueprint_write_values(const tide_blueprint *blueprint, tide_logger *l
         qsort(self.rows.items, self.rows.count, sizeof *self.rows.items, compare_rows);
 
     tide_buffer_add_text(out, as_json ? "{" : "");
-    for (size_t index = 0; index < self.rows.count; index++) {
-        tide_buffer_add_text(out, as_json && index > 0 ? "," : "");
-        write_row(&self, &self.rows.items[index]);
-    }
+    for (size_t index = 0; index < self.rows.count; index++)
+        if (index == 0 || strcmp(self.rows.items[index].path, self.rows.items[index - 1].path) != 0)
+            write_row(&self, &self.rows.items[index]);
     tide_buffer_add_text(out, as_json ? "\n}\n" : "");
     free(self.rows.items);
-    tide_index_free(&self.row_index);
     tide_arena_free(&self.arena);
 }

@@ -72,15 +72,12 @@ size_t tide_path_declared_name_size(const tide_blueprint *blueprint, const char 
                                     bool loose_section)
 {
     size_t size = 0;
-    for (tide_path_prefix prefix = {0}; name > path && tide_path_next_prefix(path, &prefix);) {
-        size_t cursor = tide_index_find(&blueprint->name_index, prefix.hash);
-        for (size_t at; tide_index_next(&blueprint->name_index, &cursor, &at);) {
-            const tide_known_name *known = &blueprint->names.items[at];
+    for (tide_path_prefix prefix = {0}; name > path && tide_path_next_prefix(path, &prefix);)
+        for (const tide_known_name *known = tide_index_first(&blueprint->name_index, prefix.hash); known;
+             known = tide_index_next(known))
             if (tide_path_after(path, tide_text(known->section), loose_section) == name - 1 &&
                 tide_path_after(name, tide_text(known->name), false))
                 size = strlen(known->name);
-        }
-    }
     return size;
 }
 
@@ -221,7 +218,7 @@ void tide_paths_canonicalize(tide_blueprint *blueprint)
 
 void tide_paths_canonicalize_for(tide_blueprint *blueprint, const tide_known_name *known)
 {
-    size_t cursor = tide_index_find(&blueprint->entry_index, tide_name_hash(known));
-    for (size_t at; tide_index_next(&blueprint->entry_index, &cursor, &at);)
-        canonicalize(blueprint, &blueprint->entries.items[at]);
+    uint64_t hash = tide_name_hash(known);
+    for (const size_t *at = tide_index_first(&blueprint->entry_index, hash); at; at = tide_index_next(at))
+        canonicalize(blueprint, &blueprint->entries.items[*at]);
 }

@@ -148,7 +148,7 @@ const char *const *tide_blueprint_list(const tide_blueprint *blueprint, size_t *
 bool tide_blueprint_has(const tide_blueprint *blueprint, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    size_t cursor = blueprint ? tide_store_seek(blueprint, full) : 0;
+    const size_t *cursor = blueprint ? tide_store_seek(blueprint, full) : NULL;
     for (const tide_entry *entry; cursor && (entry = tide_store_next(blueprint, full, &cursor));)
         if (entry->shape != TIDE_ENTRY_BLANK && entry->shape != TIDE_ENTRY_NULL)
             return true;
@@ -160,7 +160,7 @@ tide_location tide_blueprint_origin(const tide_blueprint *blueprint, const char 
     FORMAT_PATH(full, path);
     const tide_entry *entry = blueprint ? tide_store_find(blueprint, full) : NULL;
     if (blueprint && !entry)
-        entry = tide_store_next(blueprint, full, &(size_t){tide_store_seek(blueprint, full)});
+        entry = tide_store_next(blueprint, full, &(const size_t *){tide_store_seek(blueprint, full)});
     return entry ? entry->origin : (tide_location){0};
 }
 
@@ -170,7 +170,7 @@ static bool introduces_name(const tide_blueprint *blueprint, const char *path, c
     size_t start = strlen(path) + 1;
     const char *name = entry->segments + start;
     uint64_t hash = tide_path_hash((tide_bytes){entry->path, start + strlen(name)});
-    size_t cursor = tide_index_find(&blueprint->entry_index, hash);
+    const size_t *cursor = tide_index_first(&blueprint->entry_index, hash);
     for (const tide_entry *other; (other = tide_store_next(blueprint, path, &cursor));)
         if (other->path[start - 1] && strcmp(other->segments + start, name) == 0)
             return other == entry;
@@ -205,7 +205,7 @@ static const tide_entry *listed_at(const tide_blueprint *blueprint, const char *
     pthread_mutex_lock(&blueprint->list_cache->lock);
     tide_list_position *position = position_for(blueprint, path, lists_names, index);
     const tide_entry *entry;
-    for (size_t cursor = position->cursor; (entry = tide_store_next(blueprint, path, &cursor));
+    for (const size_t *cursor = position->cursor; (entry = tide_store_next(blueprint, path, &cursor));
          position->cursor = cursor) {
         bool is_listed = entry->path[strlen(path)] && (lists_names ? introduces_name(blueprint, path, entry)
                                                                    : holds_value(entry) && entry->text);

@@ -70,18 +70,19 @@ void tide_store_set_text(tide_blueprint *blueprint, tide_entry *entry, const cha
 }
 
 /* The entries that may lie at or below the path that the cursor was found for, in some spelling. */
-static tide_entry *next_candidate(const tide_blueprint *blueprint, size_t *cursor)
+static tide_entry *next_candidate(const tide_blueprint *blueprint, const size_t **cursor)
 {
-    size_t at;
-    return tide_index_next(&blueprint->entry_index, cursor, &at) ? &blueprint->entries.items[at] : NULL;
+    const size_t *at = *cursor;
+    *cursor = at ? tide_index_next(at) : NULL;
+    return at ? &blueprint->entries.items[*at] : NULL;
 }
 
-size_t tide_store_seek(const tide_blueprint *blueprint, const char *path)
+const size_t *tide_store_seek(const tide_blueprint *blueprint, const char *path)
 {
-    return tide_index_find(&blueprint->entry_index, tide_path_hash(tide_text(path)));
+    return tide_index_first(&blueprint->entry_index, tide_path_hash(tide_text(path)));
 }
 
-tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, size_t *cursor)
+tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, const size_t **cursor)
 {
     tide_entry *entry;
     while ((entry = next_candidate(blueprint, cursor)) && !tide_entry_after(entry, path))
@@ -91,7 +92,7 @@ tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, s
 
 tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path)
 {
-    size_t cursor = tide_store_seek(blueprint, path);
+    const size_t *cursor = tide_store_seek(blueprint, path);
     tide_entry *entry;
     while ((entry = tide_store_next(blueprint, path, &cursor)) && entry->path[strlen(path)])
         continue;
@@ -100,7 +101,7 @@ tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path)
 
 static tide_entry *find_existing(const tide_blueprint *blueprint, const tide_entry *entry)
 {
-    size_t cursor = tide_store_seek(blueprint, entry->path);
+    const size_t *cursor = tide_store_seek(blueprint, entry->path);
     for (tide_entry *other; entry->is_loose && (other = next_candidate(blueprint, &cursor));) {
         const char *rest = tide_entry_after(entry, other->path);
         if (rest && !*rest)
@@ -112,7 +113,7 @@ static tide_entry *find_existing(const tide_blueprint *blueprint, const tide_ent
 static void index_entry(tide_blueprint *blueprint, size_t at)
 {
     for (tide_path_prefix prefix = {0}; tide_path_next_prefix(blueprint->entries.items[at].path, &prefix);)
-        blueprint->out_of_memory |= !tide_index_add(&blueprint->entry_index, prefix.hash, at);
+        blueprint->out_of_memory |= !tide_index_add(&blueprint->entry_index, prefix.hash, &at, sizeof at);
 }
 
 static void remove_below(tide_blueprint *blueprint, const char *path)
@@ -163,7 +164,8 @@ static const char *given_text(const tide_blueprint *blueprint, const char *secti
                               const char *key)
 {
     uint64_t hash = tide_path_hash_below(tide_path_hash(tide_text(section)), name);
-    size_t cursor = tide_index_find(&blueprint->entry_index, tide_path_hash_below(hash, tide_text(key)));
+    const size_t *cursor =
+        tide_index_first(&blueprint->entry_index, tide_path_hash_below(hash, tide_text(key)));
     for (const tide_entry *entry; (entry = next_candidate(blueprint, &cursor));) {
         const char *rest = tide_entry_after(entry, section);
         rest = rest && *rest ? tide_path_after(rest + 1, name, entry->is_loose) : NULL;

@@ -3,7 +3,7 @@
 #ifndef TIDE_CONFIG_STORE_H
 #define TIDE_CONFIG_STORE_H
 
-#include "base/arena.h"
+#include "base/array.h"
 #include "base/index.h"
 #include "config/lifecycle.h"
 
@@ -74,7 +74,7 @@ typedef struct tide_list_position {
     bool lists_names;
     size_t revision;
     size_t index;
-    size_t cursor; /* from which the item at `index` is the first that is found */
+    const size_t *cursor; /* from which the item at `index` is the first that is found */
 } tide_list_position;
 
 typedef struct tide_list_cache {
@@ -94,13 +94,12 @@ struct tide_blueprint {
     TIDE_ARRAY(tide_entry) entries;
     TIDE_ARRAY(tide_declaration) declarations;
     TIDE_ARRAY(tide_known_name) names;
-    TIDE_ARRAY(tide_heading) headings;
     TIDE_ARRAY(const char *) closed_sections; /* which allow no names but those */
     TIDE_ARRAY(const char *) ignored;
     /* All by tide_path_hash. */
-    tide_index entry_index; /* each entry under each prefix of its path */
+    tide_index entry_index; /* the position of each entry, under each prefix of its path */
     tide_index name_index;  /* each name under "section.name" */
-    tide_index heading_index;
+    tide_index headings;
     size_t revision; /* grows when an entry or its spelling changes */
     tide_bound_memory *bound;
     tide_list_cache *list_cache;
@@ -124,10 +123,10 @@ void tide_store_set_text(tide_blueprint *blueprint, tide_entry *entry, const cha
 /* Puts the entry at `path`, unless a later layer is there. */
 void tide_store_put(tide_blueprint *blueprint, const char *path, tide_entry entry);
 
-/* for (size_t cursor = tide_store_seek(blueprint, path); (entry = tide_store_next(blueprint, path,
- * &cursor));) yields the entries at and below `path`, in the order they were put. */
-size_t tide_store_seek(const tide_blueprint *blueprint, const char *path);
-tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, size_t *cursor);
+/* From the cursor that `seek` returns, `next` yields the entries at and below `path`, in the order they were
+ * put, and then NULL. */
+const size_t *tide_store_seek(const tide_blueprint *blueprint, const char *path);
+tide_entry *tide_store_next(const tide_blueprint *blueprint, const char *path, const size_t **cursor);
 
 /* The entry at exactly this path, or NULL. */
 tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path);

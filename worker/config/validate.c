@@ -18,8 +18,8 @@ typedef struct validation {
     tide_blueprint *blueprint;
     tide_diagnostics *diagnostics;
     tide_buffer text;
-    TIDE_ARRAY(reported_part) reported;
-    tide_index reported_index; /* by tide_path_hash */
+    TIDE_ARRAY(const char *) reported; /* whole paths */
+    tide_index parts;                  /* by tide_path_hash */
 } validation;
 
 static bool needs_no_report(const validation *self, const tide_entry *entry)
@@ -27,13 +27,11 @@ static bool needs_no_report(const validation *self, const tide_entry *entry)
     for (size_t index = 0; index < self->blueprint->ignored.count; index++)
         if (tide_entry_after(entry, self->blueprint->ignored.items[index]))
             return true;
-    for (tide_path_prefix prefix = {0}; tide_path_next_prefix(entry->path, &prefix);) {
-        size_t cursor = tide_index_find(&self->reported_index, prefix.hash);
-        for (size_t at; tide_index_next(&self->reported_index, &cursor, &at);)
-            if (self->reported.items[at].file == entry->origin.file &&
-                tide_path_after(entry->path, self->reported.items[at].path, false))
+    for (tide_path_prefix prefix = {0}; tide_path_next_prefix(entry->path, &prefix);)
+        for (const reported_part *part = tide_index_first(&self->parts, prefix.hash); part;
+             part = tide_index_next(part))
+            if (part->file == entry->origin.file && tide_path_after(entry->path, part->path, false))
                 return true;
-    }
     return false;
 }
 
@@ -44,15 +42,13 @@ static void report(validation *self, tide_severity severity, const tide_entry *e
     reported_part part = {{entry->path, size}, entry->origin.file};
     tide_location origin = entry->origin;
     uint64_t hash = tide_path_hash(part.path);
-    size_t cursor = tide_index_find(&blueprint->heading_index, hash);
-    for (size_t at; tide_index_next(&blueprint->heading_index, &cursor, &at);) {
-        const tide_heading *heading = &blueprint->headings.items[at];
+    for (const tide_heading *heading = tide_index_first(&blueprint->headings, hash); heading;
+         heading = tide_index_next(heading))
         if (heading->origin.file == part.file && tide_bytes_equal(tide_text(heading->path), part.path))
             origin = heading->origin;
-    }
     tide_diagnostics_add(self->diagnostics, severity, origin, "%s", tide_buffer_text(&self->text));
-    blueprint->out_of_memory |= self->text.failed || !tide_array_push(&self->reported, part) ||
-                                !tide_index_add(&self->reported_index, hash, self->reported.count - 1);
+    blueprint->out_of_memory |= self->text.failed || !tide_array_push(&self->reported, entry->path) ||
+                                !tide_index_add(&self->parts, hash, &part, sizeof part);
 }
 
 static void report_other_broker(validation *self, const tide_entry *entry,
@@ -146,8 +142,7 @@ static void check_required(validation *self)
 static bool is_reported(const validation *self, const char *section, const char *name)
 {
     for (size_t index = 0; index < self->reported.count; index++) {
-        tide_bytes path = self->reported.items[index].path;
-        const char *rest = tide_path_after(path.data, tide_text(section), false);
+        const char *rest = tide_path_after(self->reported.items[index], tide_text(section), false);
         if (rest && *rest && tide_path_after(rest + 1, tide_text(name), false))
             return true;
     }
@@ -224,6 +219,6 @@ void tide_blueprint_validate(tide_blueprint *blueprint, tide_diagnostics *diagno
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE,
                              "out of memory while reading the configuration");
     tide_buffer_free(&self.text);
-    free(self.reported.items);
-    tide_index_free(&self.reported_index);
+    free((void *)self.reported.items);
+    tide_index_free(&self.parts);
 }

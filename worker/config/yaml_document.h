@@ -3,23 +3,32 @@
 #define TIDE_CONFIG_YAML_DOCUMENT_H
 
 #include <tidemill/diagnostics.h>
-#include <yaml.h>
+#include <tidemill/sys/support.h>
 
-/* After true, the document has a root and the caller deletes it. False for an empty text, and after an error,
- * which is reported. */
-bool tide_yaml_parse(tide_bytes text, const char *name, yaml_document_t *document,
-                     tide_diagnostics *diagnostics);
+enum {
+    TIDE_YAML_MAX_DEPTH = 32 /* levels of keys; a list of scalars may stand below the last */
+};
 
-static inline tide_location tide_yaml_location(const char *name, yaml_mark_t mark)
-{
-    return (tide_location){name, (int)mark.line + 1};
-}
+typedef struct tide_yaml_member {
+    struct tide_yaml_node *key; /* NULL in a sequence */
+    struct tide_yaml_node *value;
+    struct tide_yaml_member *next;
+} tide_yaml_member;
 
-/* Whether nothing at all was written for the node. */
-static inline bool tide_yaml_is_blank(const yaml_node_t *node)
-{
-    return node->type == YAML_SCALAR_NODE && node->data.scalar.length == 0 &&
-           node->data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
-}
+/* A scalar, a mapping or a sequence. An alias is the node that it names, so the nodes may form a cycle. */
+typedef struct tide_yaml_node {
+    tide_location location;
+    const char *text; /* NULL unless it is a scalar */
+    size_t size;      /* of the text, which may hold a NUL; or the number of members */
+    tide_yaml_member *members;
+    size_t references; /* how often it is a value or an item; the first is no alias */
+    bool is_mapping;
+    bool is_plain; /* a scalar without quotes */
+    bool has_unknown_tag;
+} tide_yaml_node;
+
+/* The root, in `arena`. NULL for an empty text, and after an error, which is reported. */
+const tide_yaml_node *tide_yaml_parse(tide_bytes text, const char *name, tide_arena *arena,
+                                      tide_diagnostics *diagnostics);
 
 #endif

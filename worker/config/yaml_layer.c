@@ -3,11 +3,9 @@
 #include "base/hash.h"
 #include "config/loader.h"
 #include "config/path.h"
-#include "config/yaml_compose.h"
 #include "config/yaml_document.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 /* Aliases can make a small document endless, or enormous. */
 enum {
@@ -18,34 +16,21 @@ enum {
 
 typedef struct yaml_walk {
     const tide_loader *loader;
-    yaml_document_t *document;
     tide_entry blank; /* what all entries have in common; its origin is the key being read */
     char path[TIDE_PATH_CAPACITY];
     size_t depth;
     size_t value_count;
     size_t expansion;
-    const unsigned
-        *reference_counts; /* for each node, how often it is a value or an item; its first is no alias */
     size_t mappings_begun;
     bool gave_up;
 } yaml_walk;
 
 typedef struct seen_key {
-    const yaml_node_t *node;
+    const tide_yaml_node *node;
     size_t mapping; /* the number of the mapping, own or merged, that gave it last */
 } seen_key;
 
-typedef struct key_set {
-    TIDE_ARRAY(seen_key) keys;
-    tide_index index;
-} key_set;
-
-static void walk_value(yaml_walk *walk, const yaml_node_t *node);
-
-static tide_location location_of(const yaml_walk *walk, const yaml_node_t *node)
-{
-    return tide_yaml_location(walk->blank.origin.file, node->start_mark);
-}
+static void walk_value(yaml_walk *walk, const tide_yaml_node *node);
 
 /* An error counts as a value, which bounds how many are reported. */
 TIDE_PRINTF(3, 4) static void refuse(yaml_walk *walk, tide_location place, const char *format, ...)
@@ -57,20 +42,9 @@ TIDE_PRINTF(3, 4) static void refuse(yaml_walk *walk, tide_location place, const
     va_end(arguments);
 }
 
-static const yaml_node_t *node_at(const yaml_walk *walk, int index)
+static bool is_plain(const tide_yaml_node *node, const char *text)
 {
-    return &walk->document->nodes.start[index - 1];
-}
-
-static const char *text_of(const yaml_node_t *node)
-{
-    return (const char *)node->data.scalar.value;
-}
-
-static bool is_plain(const yaml_node_t *node, const char *text)
-{
-    return node->type == YAML_SCALAR_NODE && node->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
-           strcmp(text_of(node), text) == 0;
+    return node->is_plain && strcmp(node->text, text) == 0;
 }
 
 static bool is_within_limits(yaml_walk *walk)
@@ -91,29 +65,25 @@ static bool is_within_limits(yaml_walk *walk)
     return false;
 }
 
-static bool may_visit(yaml_walk *walk, const yaml_node_t *node)
+static bool may_visit(yaml_walk *walk, const tide_yaml_node *node)
 {
-    walk->expansion += NODE_SIZE + (node->type == YAML_SCALAR_NODE ? node->data.scalar.length : 0);
+    walk->expansion += NODE_SIZE + (node->text ? node->size : 0);
     return is_within_limits(walk);
 }
 
 /* Refuses what would otherwise be taken for something that its writer did not mean. */
-static bool is_readable(yaml_walk *walk, const yaml_node_t *node)
+static bool is_readable(yaml_walk *walk, const tide_yaml_node *node)
 {
-    static const char standard[] = "tag:yaml.org,2002:";
-    const char *tag = (const char *)node->tag;
     const char *reason = NULL;
-    if (strncmp(tag, standard, sizeof standard - 1) != 0 || strstr(tag, ":binary"))
+    if (node->has_unknown_tag)
         reason = "has a YAML tag, which means nothing here; quote a value that starts with !";
-    else if (node->type != YAML_SCALAR_NODE)
-        return true;
-    else if (strlen(text_of(node)) != node->data.scalar.length)
+    else if (node->text && strlen(node->text) != node->size)
         reason = "holds a NUL character; remove it";
-    else if (node->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
-             (strncmp(text_of(node), "\u201C", 3) == 0 || strncmp(text_of(node), "\u2018", 3) == 0))
+    else if (node->text && node->is_plain &&
+             (strncmp(node->text, "\u201C", 3) == 0 || strncmp(node->text, "\u2018", 3) == 0))
         reason = "is in curly quotes; retype them as straight ones";
     if (reason)
-        refuse(walk, location_of(walk, node), "%s %s", *walk->path ? walk->path : "the file", reason);
+        refuse(walk, node->location, "%s %s", *walk->path ? walk->path : "the file", reason);
     return !reason;
 }
 
@@ -131,7 +101,7 @@ static void put(yaml_walk *walk, tide_entry entry)
 
 // NOLINTBEGIN(misc-no-recursion): bounded by TIDE_YAML_MAX_DEPTH
 
-static void walk_child(yaml_walk *walk, const char *key, tide_location origin, const yaml_node_t *value)
+static void walk_child(yaml_walk *walk, const char *key, tide_location origin, const tide_yaml_node *value)
 {
     size_t size = strlen(walk->path);
     size_t room = sizeof walk->path - size;
@@ -147,77 +117,72 @@ static void walk_child(yaml_walk *walk, const char *key, tide_location origin, c
     walk->path[size] = '\0';
 }
 
-static void walk_sequence(yaml_walk *walk, const yaml_node_t *node)
+static void walk_sequence(yaml_walk *walk, const tide_yaml_node *node)
 {
-    tide_blueprint *blueprint = walk->loader->blueprint;
-    const yaml_node_item_t *items = node->data.sequence.items.start;
-    size_t count = (size_t)(node->data.sequence.items.top - items);
     tide_entry entry = walk->blank;
     entry.shape = TIDE_ENTRY_LIST;
-    for (size_t index = 0; index < count; index++)
-        if (node_at(walk, items[index])->type != YAML_SCALAR_NODE)
+    for (const tide_yaml_member *item = node->members; item; item = item->next)
+        if (!item->value->text)
             entry.shape = TIDE_ENTRY_NESTED_LIST;
 
+    const tide_yaml_member *item = node->members;
     if (entry.shape == TIDE_ENTRY_NESTED_LIST) {
-        entry.item_count = count;
+        entry.item_count = node->size;
         put(walk, entry);
-        for (size_t index = 0; index < count && !walk->gave_up; index++) {
+        for (size_t index = 0; item && !walk->gave_up; item = item->next, index++) {
             char key[24];
             (void)snprintf(key, sizeof key, "%zu", index);
-            walk_child(walk, key, location_of(walk, node_at(walk, items[index])),
-                       node_at(walk, items[index]));
+            walk_child(walk, key, item->value->location, item->value);
         }
         return;
     }
-    const char **texts = (const char **)tide_store_alloc(blueprint, (count + 1) * sizeof *texts);
-    for (size_t index = 0; texts && index < count && may_visit(walk, node_at(walk, items[index])); index++) {
-        const yaml_node_t *item = node_at(walk, items[index]);
+    const char **texts =
+        (const char **)tide_store_alloc(walk->loader->blueprint, (node->size + 1) * sizeof *texts);
+    for (; texts && item && may_visit(walk, item->value); item = item->next) {
         walk->value_count++;
         bool was_fine = !entry.problem;
-        if (is_readable(walk, item))
-            texts[entry.item_count++] = tide_loader_substitute(walk->loader, &entry, text_of(item));
+        if (is_readable(walk, item->value))
+            texts[entry.item_count++] = tide_loader_substitute(walk->loader, &entry, item->value->text);
         if (was_fine && entry.problem)
-            entry.origin = location_of(walk, item);
+            entry.origin = item->value->location;
     }
     entry.items = texts;
     put(walk, entry);
 }
 
 /* Notes a key, and returns the same one as it was seen before; that has no node if it is new. */
-static seen_key note_key(const yaml_walk *walk, key_set *seen, seen_key key)
+static seen_key note_key(const yaml_walk *walk, tide_index *seen, seen_key key)
 {
-    uint64_t hash = tide_hash(tide_text(text_of(key.node)), 0);
-    for (size_t cursor = tide_index_find(&seen->index, hash), at;
-         seen->keys.count > 0 && tide_index_next(&seen->index, &cursor, &at);) {
-        seen_key earlier = seen->keys.items[at];
-        if (strcmp(text_of(earlier.node), text_of(key.node)) == 0) {
-            seen->keys.items[at] = key;
+    uint64_t hash = tide_hash(tide_text(key.node->text), 0);
+    for (seen_key *known = tide_index_first(seen, hash); known; known = tide_index_next(known)) {
+        seen_key earlier = *known;
+        if (strcmp(earlier.node->text, key.node->text) == 0) {
+            *known = key;
             return earlier;
         }
     }
-    walk->loader->blueprint->out_of_memory |=
-        !tide_array_push(&seen->keys, key) || !tide_index_add(&seen->index, hash, seen->keys.count - 1);
+    walk->loader->blueprint->out_of_memory |= !tide_index_add(seen, hash, &key, sizeof key);
     return (seen_key){0};
 }
 
 /* `seen` has the keys that take precedence, and those of this very mapping so far. */
-static void walk_pair(yaml_walk *walk, const yaml_node_pair_t *pair, key_set *seen, size_t mapping)
+static void walk_pair(yaml_walk *walk, const tide_yaml_member *pair, tide_index *seen, size_t mapping)
 {
-    const yaml_node_t *key = node_at(walk, pair->key);
-    if (key->type != YAML_SCALAR_NODE) {
-        refuse(walk, location_of(walk, key), "a key must be a plain name; quote a value that starts with {");
+    const tide_yaml_node *key = pair->key;
+    if (!key->text) {
+        refuse(walk, key->location, "a key must be a plain name; quote a value that starts with {");
         return;
     }
-    const char *name = text_of(key);
-    if (strpbrk(name, ":=") && tide_yaml_is_blank(node_at(walk, pair->value))) { /* {password:hunter2} */
-        refuse(walk, location_of(walk, key), "write a colon and a space between %.*s and its value",
+    const char *name = key->text;
+    if (strpbrk(name, ":=") && is_plain(pair->value, "")) { /* {password:hunter2} */
+        refuse(walk, key->location, "write a colon and a space between %.*s and its value",
                (int)strcspn(name, ":="), name);
         return;
     }
     seen_key earlier = note_key(walk, seen, (seen_key){key, mapping});
     if (earlier.node && earlier.mapping == mapping)
-        refuse(walk, location_of(walk, key), "duplicate key %s%s%s, which line %d gives too; keep one",
-               walk->path, *walk->path ? "." : "", name, location_of(walk, earlier.node).line);
+        refuse(walk, key->location, "duplicate key %s%s%s, which line %d gives too; keep one", walk->path,
+               *walk->path ? "." : "", name, earlier.node->location.line);
     if (earlier.node || !is_readable(walk, key))
         return;
 
@@ -225,128 +190,92 @@ static void walk_pair(yaml_walk *walk, const yaml_node_pair_t *pair, key_set *se
         /* By custom, such keys hold anchors or address an editor. */
         if (strncmp(name, "x-", 2) == 0 || name[0] == '.' || name[0] == '$')
             return;
-        walk->blank.is_template = walk->reference_counts[pair->value] > 1;
+        walk->blank.is_template = pair->value->references > 1;
     }
-    walk_child(walk, name, location_of(walk, key), node_at(walk, pair->value));
+    walk_child(walk, name, key->location, pair->value);
 }
 
-static void walk_pairs(yaml_walk *walk, const yaml_node_t *mapping, key_set *seen);
+static void walk_pairs(yaml_walk *walk, const tide_yaml_node *mapping, tide_index *seen);
 
-static void walk_merged(yaml_walk *walk, const yaml_node_t *node, key_set *seen)
+static void walk_merged(yaml_walk *walk, const tide_yaml_node *node, tide_index *seen)
 {
     walk->depth++;
-    if (node->type == YAML_MAPPING_NODE) {
+    if (node->is_mapping)
         walk_pairs(walk, node, seen);
-    } else if (node->type == YAML_SEQUENCE_NODE) {
-        const yaml_node_item_t *item = node->data.sequence.items.start;
-        for (; item < node->data.sequence.items.top && may_visit(walk, node_at(walk, *item)); item++)
-            walk_merged(walk, node_at(walk, *item), seen);
-    } else {
-        refuse(walk, location_of(walk, node), "<< takes an alias of a section, or a list of them: <<: *name");
-    }
+    else if (node->text)
+        refuse(walk, node->location, "<< takes an alias of a section, or a list of them: <<: *name");
+    else
+        for (const tide_yaml_member *item = node->members; item && may_visit(walk, item->value);
+             item = item->next)
+            walk_merged(walk, item->value, seen);
     walk->depth--;
 }
 
 /* A mapping's own keys win over merged ones wherever they stand, and earlier merges over later ones. */
-static void walk_pairs(yaml_walk *walk, const yaml_node_t *mapping, key_set *seen)
+static void walk_pairs(yaml_walk *walk, const tide_yaml_node *mapping, tide_index *seen)
 {
-    const yaml_node_pair_t *first = mapping->data.mapping.pairs.start;
-    const yaml_node_pair_t *end = mapping->data.mapping.pairs.top;
     size_t number = walk->mappings_begun++;
-    for (const yaml_node_pair_t *pair = first; pair < end && may_visit(walk, node_at(walk, pair->key));
-         pair++)
-        if (!is_plain(node_at(walk, pair->key), "<<"))
+    for (const tide_yaml_member *pair = mapping->members; pair && may_visit(walk, pair->key);
+         pair = pair->next)
+        if (!is_plain(pair->key, "<<"))
             walk_pair(walk, pair, seen, number);
 
-    const yaml_node_t *merge_key = NULL;
-    for (const yaml_node_pair_t *pair = first; pair < end && !walk->gave_up; pair++) {
-        if (!is_plain(node_at(walk, pair->key), "<<"))
+    const tide_yaml_node *merge_key = NULL;
+    for (const tide_yaml_member *pair = mapping->members; pair && !walk->gave_up; pair = pair->next) {
+        if (!is_plain(pair->key, "<<"))
             continue;
         if (merge_key)
-            refuse(walk, location_of(walk, node_at(walk, pair->key)),
+            refuse(walk, pair->key->location,
                    "duplicate key <<, which line %d gives too; write <<: [*first, *second]",
-                   location_of(walk, merge_key).line);
-        merge_key = node_at(walk, pair->key);
-        walk_merged(walk, node_at(walk, pair->value), seen);
+                   merge_key->location.line);
+        merge_key = pair->key;
+        walk_merged(walk, pair->value, seen);
     }
 }
 
-static void walk_mapping(yaml_walk *walk, const yaml_node_t *node)
+static void walk_mapping(yaml_walk *walk, const tide_yaml_node *node)
 {
     tide_blueprint *blueprint = walk->loader->blueprint;
     tide_heading heading = {tide_store_copy(blueprint, tide_text(walk->path)), walk->blank.origin};
+    uint64_t hash = tide_path_hash(tide_text(walk->path));
     blueprint->out_of_memory |=
-        !heading.path || !tide_array_push(&blueprint->headings, heading) ||
-        !tide_index_add(&blueprint->heading_index, tide_path_hash(tide_text(walk->path)),
-                        blueprint->headings.count - 1);
-    key_set seen = {0};
+        !heading.path || !tide_index_add(&blueprint->headings, hash, &heading, sizeof heading);
+    tide_index seen = {0};
     walk_pairs(walk, node, &seen);
-    free(seen.keys.items);
-    tide_index_free(&seen.index);
+    tide_index_free(&seen);
 }
 
-static void walk_value(yaml_walk *walk, const yaml_node_t *node)
+static void walk_value(yaml_walk *walk, const tide_yaml_node *node)
 {
     if (!may_visit(walk, node) || !is_readable(walk, node))
         return;
     tide_entry entry = walk->blank;
-    if (node->type == YAML_SEQUENCE_NODE) {
-        walk_sequence(walk, node);
-    } else if (node->type == YAML_MAPPING_NODE &&
-               node->data.mapping.pairs.top > node->data.mapping.pairs.start) {
+    if (node->is_mapping && node->members) {
         walk_mapping(walk, node);
-    } else if (node->type == YAML_MAPPING_NODE || tide_yaml_is_blank(node)) {
-        put(walk, entry);
-    } else if (is_plain(node, "~") || is_plain(node, "null") || is_plain(node, "Null") ||
-               is_plain(node, "NULL")) {
-        entry.shape = TIDE_ENTRY_NULL;
-        put(walk, entry);
+    } else if (!node->is_mapping && !node->text) {
+        walk_sequence(walk, node);
     } else {
-        tide_loader_set_text(walk->loader, &entry, text_of(node));
+        if (is_plain(node, "~") || is_plain(node, "null") || is_plain(node, "Null") || is_plain(node, "NULL"))
+            entry.shape = TIDE_ENTRY_NULL;
+        else if (node->text && !is_plain(node, ""))
+            tide_loader_set_text(walk->loader, &entry, node->text);
         put(walk, entry);
     }
 }
 
 // NOLINTEND(misc-no-recursion)
 
-/* Indexed by the nodes' numbers, which start at 1. NULL when memory runs out. */
-static unsigned *count_references(const yaml_document_t *document)
-{
-    unsigned *reference_counts =
-        calloc((size_t)(document->nodes.top - document->nodes.start) + 1, sizeof *reference_counts);
-    for (const yaml_node_t *node = document->nodes.start; reference_counts && node < document->nodes.top;
-         node++) {
-        if (node->type == YAML_MAPPING_NODE)
-            for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
-                 pair < node->data.mapping.pairs.top; pair++)
-                reference_counts[pair->value]++;
-        if (node->type == YAML_SEQUENCE_NODE)
-            for (const yaml_node_item_t *item = node->data.sequence.items.start;
-                 item < node->data.sequence.items.top; item++)
-                reference_counts[*item]++;
-    }
-    return reference_counts;
-}
-
 void tide_loader_read_yaml(const tide_loader *loader, tide_bytes text, const char *name, tide_layer layer)
 {
-    yaml_document_t document;
-    if (!tide_yaml_parse(text, name, &document, loader->diagnostics))
-        return;
-    unsigned *reference_counts = count_references(&document);
+    tide_arena nodes = {0};
+    const tide_yaml_node *root = tide_yaml_parse(text, name, &nodes, loader->diagnostics);
     yaml_walk walk = {.loader = loader,
-                      .reference_counts = reference_counts,
-                      .document = &document,
                       .blank = {.shape = TIDE_ENTRY_BLANK, .layer = layer, .origin = {name, 1}}};
-    const yaml_node_t *root = node_at(&walk, 1);
-    if (!reference_counts)
-        loader->blueprint->out_of_memory = true;
-    else if (root->type == YAML_MAPPING_NODE)
+    if (root && root->is_mapping)
         walk_mapping(&walk, root);
-    else
-        refuse(&walk, location_of(&walk, root),
+    else if (root)
+        refuse(&walk, root->location,
                "expected keys with values, such as `app: billing`, with a space after each colon");
     is_within_limits(&walk); /* the last value may be one too many */
-    free(reference_counts);
-    yaml_document_delete(&document);
+    tide_arena_free(&nodes);
 }

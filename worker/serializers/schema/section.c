@@ -165,7 +165,7 @@ static tide_value struct_at(section *self, const char *path, const tide_schema *
         return field_at(self, path, schema->fields);
     if (entry && entry->items)
         return entry->text ? leaf(entry->text, TIDE_TYPE_STRING) : list_at(self, path, TIDE_TYPE_STRING);
-    size_t cursor = tide_store_seek(self->blueprint, path);
+    const size_t *cursor = tide_store_seek(self->blueprint, path);
     while ((entry = tide_store_next(self->blueprint, path, &cursor)))
         check_key(self, path, entry, schema);
 
