@@ -39,7 +39,7 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     (void)error;
     sim_world *world = connection;
     world->source_host = host;
-    world->overdue = false;
+    world->overdue = world->committing = false;
     *source = world;
     return TIDE_OK;
 }
@@ -187,6 +187,7 @@ static void abandon(void *source, tide_message *const *messages, size_t count)
     sim_world *world = source;
     for (size_t i = 0; i < count; i++) {
         sim_message *message = settle(world, messages[i], "abandoned");
+        world->counts->abandoned_in_commit += message->delivery.committing;
         if (!world->draining && !message->partition->revoking)
             sim_violate(world, "lost", "it was abandoned while its partition stayed", message);
     }

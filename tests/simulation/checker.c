@@ -41,15 +41,34 @@ void sim_check_start(sim_world *world, sim_message *message, uint32_t attempt)
     }
 }
 
-void sim_check_acknowledgement(sim_world *world, const sim_message *message)
+/* What holds for a message both when it is committed and when it is acknowledged. */
+static void check_settled(sim_world *world, const sim_message *message)
 {
     const sim_delivery *delivery = &message->delivery;
     bool published =
         delivery->outcome == TIDE_ACK && delivery->emits_stored >= message->emits && !message->unsendable;
     if (!published && !delivery->dead_letter_stored)
-        sim_violate(world, "lost", "it was acknowledged before the broker had what it led to", message);
+        sim_violate(world, "lost", "it was settled before the broker had what it led to", message);
     if (message->partition->lost)
-        sim_violate(world, "lost", "it was acknowledged after its partition was lost", message);
+        sim_violate(world, "lost", "it was settled after its partition was lost", message);
+}
+
+void sim_check_commit(sim_world *world, const sim_message *message)
+{
+    check_settled(world, message);
+    if (message->delivery.commit_succeeded)
+        sim_violate(world, "repeated", "it was committed twice", message);
+    EACH_MESSAGE (world, other)
+        if (precedes(world, other, message) && !other->committed && !other->delivery.acknowledged &&
+            !other->delivery.committing)
+            sim_violate(world, "order", "it was committed before an earlier one of its lane", message);
+}
+
+void sim_check_acknowledgement(sim_world *world, const sim_message *message)
+{
+    check_settled(world, message);
+    if (world->config.committer && !message->delivery.commit_succeeded)
+        sim_violate(world, "lost", "it was acknowledged before its commit succeeded", message);
     EACH_MESSAGE (world, other)
         if (precedes(world, other, message) && !other->committed && !other->delivery.acknowledged)
             sim_violate(world, "order", "it was acknowledged before an earlier one of its lane", message);
@@ -113,7 +132,7 @@ void sim_check_idle_thread(sim_world *world)
     const tide_consumer_config *config = &world->config;
     if (world->draining || world->overdue || world->has_crashed || world->pipeline.batch_size > 1 ||
         config->rate_limit > 0 || config->breaker.failures > 0 ||
-        tide_consumer_backlogged(world->scheduler->consumers))
+        tide_dispatch_measure(world->io->env->dispatch).backlogged)
         return;
     EACH_MESSAGE (world, message)
         if (message->delivery.held && !message->delivery.taken && may_start(world, message))

@@ -1,4 +1,5 @@
 /* Plays thousands of seeds. `simulation SEED` plays one again, and prints all that happens in it. */
+#include "scheduler/jobs/lanes.h"
 #include "support/test.h"
 #include "world.h"
 
@@ -16,6 +17,7 @@ static enum {
     NO_FAULT,
     SKIPPED_LANE,
     EARLY_ACKNOWLEDGEMENT,
+    IGNORED_COMMIT_FAILURE,
     FORGOTTEN_CRASH
 } planted;
 static char *state_dir;
@@ -23,6 +25,7 @@ static char *state_dir;
 __typeof__(tide_lanes_join) __real_tide_lanes_join, __wrap_tide_lanes_join;
 __typeof__(tide_publisher_post) __real_tide_publisher_post, __wrap_tide_publisher_post;
 __typeof__(tide_journal_suspects) __real_tide_journal_suspects, __wrap_tide_journal_suspects;
+__typeof__(sim_committer) __real_sim_committer, __wrap_sim_committer;
 
 void __wrap_tide_lanes_join(tide_lanes *lanes, tide_job *job)
 {
@@ -32,17 +35,30 @@ void __wrap_tide_lanes_join(tide_lanes *lanes, tide_job *job)
         __real_tide_lanes_join(lanes, job);
 }
 
-void __wrap_tide_publisher_post(tide_publisher *publisher, tide_staged *first, tide_staged *last)
+void __wrap_tide_publisher_post(tide_publisher *publisher, tide_record_list records)
 {
     if (planted == EARLY_ACKNOWLEDGEMENT)
-        first->sender->receive(first->sender, first, last);
+        records.first->sender->receive(records.first->sender, records);
     else
-        __real_tide_publisher_post(publisher, first, last);
+        __real_tide_publisher_post(publisher, records);
 }
 
 bool __wrap_tide_journal_suspects(tide_journal *journal, uint64_t hash, uint32_t *crashes)
 {
     return planted != FORGOTTEN_CRASH && __real_tide_journal_suspects(journal, hash, crashes);
+}
+
+static tide_status ignore_failure(void *world, tide_error *error)
+{
+    return __real_sim_committer(world).poll(world, error) == TIDE_NOT_YET ? TIDE_NOT_YET : TIDE_OK;
+}
+
+tide_committer __wrap_sim_committer(sim_world *world)
+{
+    tide_committer committer = __real_sim_committer(world);
+    if (planted == IGNORED_COMMIT_FAILURE)
+        committer.poll = ignore_failure;
+    return committer;
 }
 
 static void the_promises_hold_for_every_seed(void **state)
@@ -54,10 +70,11 @@ static void the_promises_hold_for_every_seed(void **state)
         if (!sim_play(seed, state_dir, false, &counts, &violation))
             fail_msg("%s: %s; replay it with: simulation %" PRIu64, violation.kind, violation.message, seed);
 
-    const size_t dealt[] = {counts.crashes,      counts.quarantined, counts.revocations,
-                            counts.losses,       counts.stops,       counts.lost_acknowledgements,
-                            counts.refusals,     counts.stalls,      counts.batches,
-                            counts.from_batches, counts.requeued,    counts.overdue_commits};
+    const size_t dealt[] = {counts.crashes,      counts.quarantined,    counts.revocations,
+                            counts.losses,       counts.stops,          counts.lost_acknowledgements,
+                            counts.refusals,     counts.stalls,         counts.batches,
+                            counts.prefetched,   counts.requeued,       counts.overdue_commits,
+                            counts.late_commits, counts.failed_commits, counts.abandoned_in_commit};
     for (size_t i = 0; i < TIDE_COUNT_OF(dealt); i++)
         assert_in_range(dealt[i], SEEDS / 10, SIZE_MAX);
 }
@@ -81,6 +98,13 @@ static void an_acknowledgement_before_the_confirmation_is_caught(void **state)
 {
     (void)state;
     planted = EARLY_ACKNOWLEDGEMENT;
+    assert_caught("lost");
+}
+
+static void an_acknowledgement_after_a_failed_commit_is_caught(void **state)
+{
+    (void)state;
+    planted = IGNORED_COMMIT_FAILURE;
     assert_caught("lost");
 }
 
@@ -112,6 +136,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_promises_hold_for_every_seed),
         cmocka_unit_test(an_acknowledgement_before_the_confirmation_is_caught),
+        cmocka_unit_test(an_acknowledgement_after_a_failed_commit_is_caught),
         cmocka_unit_test(a_message_that_skips_its_lane_is_caught),
         cmocka_unit_test(a_crash_that_is_forgotten_is_caught),
     };

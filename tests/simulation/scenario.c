@@ -78,4 +78,7 @@ void sim_generate(sim_world *world)
         generate_stuck_key(world);
     else if (sim_one_in(world, 10))
         generate_late_partition(world);
+    world->committer = sim_committer(world);
+    if (sim_one_in(world, 2))
+        world->config.committer = &world->committer;
 }

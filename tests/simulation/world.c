@@ -120,24 +120,27 @@ static sim_delivery *delivery_of(sim_world *world, const tide_job *job)
 
 static void step_thread(sim_world *world, size_t index)
 {
-    tide_handler_thread *thread = &world->scheduler->consumers->threads[index];
+    tide_handler_thread *thread =
+        tide_consumer_handler_thread(tide_scheduler_consumer(world->scheduler, 0), index);
+    tide_job_span last = world->taken[index];
     if (world->inside[index])
         return;
-    if (thread->job_count > 0 && !world->has_run[index]) {
+    if (last.count > 0 && !world->has_run[index]) {
         world->inside[index] = true;
         world->has_run[index] = tide_handler_thread_run(thread);
         world->inside[index] = false;
         return;
     }
-    for (size_t i = 0; i < thread->job_count; i++)
-        delivery_of(world, thread->current[i])->handed_in = thread->current[i]->outcome != TIDE_RETRY;
+    for (size_t i = 0; i < last.count; i++)
+        delivery_of(world, last.items[i])->handed_in = last.items[i]->outcome != TIDE_RETRY;
     world->has_run[index] = false;
-    if (!tide_dispatch_exchange(thread, false) && sim_one_in(world, 4))
+    tide_job_span next = world->taken[index] = tide_handler_thread_exchange(thread, false);
+    if (next.count == 0 && sim_one_in(world, 4))
         sim_check_idle_thread(world);
-    world->counts->from_batches += thread->current != thread->jobs && thread->current != thread->batch.jobs;
-    for (size_t i = 0; i < thread->job_count; i++) {
-        sim_check_take(world, &world->messages[thread->current[i]->message.position.major]);
-        delivery_of(world, thread->current[i])->taken = true;
+    world->counts->prefetched += last.count > 0 && next.items == last.items + 1;
+    for (size_t i = 0; i < next.count; i++) {
+        sim_check_take(world, &world->messages[next.items[i]->message.position.major]);
+        delivery_of(world, next.items[i])->taken = true;
     }
 }
 
@@ -160,9 +163,9 @@ static void step(sim_world *world)
         return;
     size_t actor = world->is_fast && !sim_one_in(world, 4) ? 4 : sim_below(world, 10);
     if (actor < 2)
-        world->closed = !tide_io_thread_step(world->scheduler->consumers);
+        world->closed = !tide_io_thread_step(world->io);
     else if (actor < 4)
-        tide_publisher_step(world->scheduler->publishers[0], 0);
+        tide_publisher_step(tide_scheduler_publisher(world->scheduler, 0), 0);
     else if (actor < 8)
         step_thread(world, sim_below(world, world->config.concurrency));
     else if (actor < 9)
@@ -176,6 +179,7 @@ static void start_worker(sim_world *world)
     if (world->dead)
         restore_journal(world);
     world->dead = world->closed = world->draining = false;
+    memset(world->taken, 0, sizeof world->taken);
     memset(world->has_run, 0, sizeof world->has_run);
     world->journal = tide_journal_open(world->state_dir, NULL);
     tide_scheduler_options options = {.connections = &world->connection,
@@ -187,6 +191,7 @@ static void start_worker(sim_world *world)
                                       .seed = tide_random_next(&world->random) | 1};
     if (!world->journal || tide_scheduler_create(&options, &world->scheduler, NULL) != TIDE_OK)
         abort();
+    world->io = tide_consumer_io_thread(tide_scheduler_consumer(world->scheduler, 0));
 }
 
 static void end_worker(sim_world *world)

@@ -4,6 +4,8 @@
 #define SIMULATION_WORLD_H
 
 #include "scheduler/consumer.h"
+#include "scheduler/io_thread.h"
+#include "scheduler/scheduler.h"
 
 enum {
     MAX_MESSAGES = 32,
@@ -35,6 +37,8 @@ typedef struct sim_delivery {
     tide_outcome outcome; /* once it is final */
     unsigned emits_stored;
     bool dead_letter_stored;
+    bool committing; /* in the commit in progress */
+    bool commit_succeeded;
     bool acknowledged;
 } sim_delivery;
 
@@ -61,20 +65,21 @@ typedef struct sim_message {
 /* What happened across seeds, to show that the faults are really dealt. */
 typedef struct sim_counts {
     size_t crashes, quarantined, revocations, losses, stops, lost_acknowledgements, refusals, stalls, batches;
-    size_t requeued, overdue_commits;
-    size_t from_batches; /* messages that a thread started without the lock */
+    size_t requeued, overdue_commits, late_commits, failed_commits, abandoned_in_commit;
+    size_t prefetched; /* messages that a thread started without the lock */
 } sim_counts;
 
 typedef struct sim_world {
     uint64_t random;
     bool verbose;
-    bool is_fast; /* the handler threads move far more often than the rest, and so take batches */
+    bool is_fast; /* the handler threads move far more often than the rest, and so take prefetch batches */
     sim_counts *counts;
     tide_error violation; /* its kind names the promise; empty while all hold */
 
     tide_clock clock;
     tide_pipeline pipeline;
     tide_consumer_config config;
+    tide_committer committer;
     tide_named_connection connection;
     sim_message messages[MAX_MESSAGES];
     size_t message_count;
@@ -97,6 +102,7 @@ typedef struct sim_world {
     bool overdue;               /* as the worker was last told */
     bool may_requeue;           /* the assignment has changed since it last did */
     bool has_requeued;          /* since the last poll */
+    bool committing;
     tide_record *unsent;
     int64_t stalled_until_ns;
 
@@ -104,7 +110,9 @@ typedef struct sim_world {
     const char *state_dir;
     tide_journal *journal;
     tide_scheduler *scheduler;
+    tide_io_thread *io;
     bool inside[MAX_THREADS]; /* its handler is on the stack, and the world goes on beneath it */
+    tide_job_span taken[MAX_THREADS];
     bool has_run[MAX_THREADS];
     bool draining;
     bool closed;
@@ -139,10 +147,14 @@ void sim_generate(sim_world *world);
 extern const tide_connector sim_connector;
 void sim_broker_forget_uncommitted(sim_world *world, const sim_partition *partition); /* NULL for all */
 
+/* committer.c */
+tide_committer sim_committer(sim_world *world);
+
 /* checker.c */
 void sim_violate(sim_world *world, const char *promise, const char *what, const sim_message *message);
 void sim_check_start(sim_world *world, sim_message *message, uint32_t attempt);
 void sim_check_acknowledgement(sim_world *world, const sim_message *message);
+void sim_check_commit(sim_world *world, const sim_message *message);
 void sim_check_emit(sim_world *world, const sim_message *message);
 void sim_check_dead_letter(sim_world *world, const sim_message *message, tide_bytes kind);
 void sim_check_requeue(sim_world *world, const sim_message *message);

@@ -24,6 +24,18 @@ struct tide_staged {
     tide_error *refusal; /* on the heap; NULL if memory ran out */
 };
 
+/* Records on their way to a publisher or back, linked by `next_in_list`. It is empty when `first` is NULL. */
+typedef struct tide_record_list {
+    tide_staged *first;
+    tide_staged *last;
+} tide_record_list;
+
+static inline void tide_record_list_append(tide_record_list *list, tide_record_list more)
+{
+    *(list->first ? &list->last->next_in_list : &list->first) = more.first;
+    list->last = more.last;
+}
+
 /* Zeroed, it is empty and ready. */
 typedef struct tide_outgoing {
     tide_staged *first;

@@ -1,40 +1,26 @@
-/* Builds, starts and takes apart one consumer. */
+/* Puts the parts of one consumer together, and takes them apart. */
 #include "scheduler/consumer.h"
 
-#include "base/error.h"
-#include "base/thread.h"
+#include "scheduler/crash/quarantine.h"
+#include "scheduler/io_thread.h"
+#include "scheduler/jobs/window.h"
+#include "scheduler/source.h"
+#include "scheduler/supervisor.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 enum {
-    CELLS_PER_LINE = TIDE_CACHE_LINE / sizeof(tide_journal_cell),
-    THREAD_NAME_SIZE = 32,
-    UNSTARTED_CLOSE_MS = 1000 /* for a source that no I/O thread ever read, and so none closed */
+    CELLS_PER_LINE = TIDE_CACHE_LINE / sizeof(tide_journal_cell)
 };
 
-void tide_consumer_init(tide_consumer *consumer, tide_scheduler *scheduler,
-                        const tide_consumer_config *config, uint64_t seed)
-{
-    const tide_pipeline *pipeline = config->pipeline;
-    *consumer = (tide_consumer){.scheduler = scheduler,
-                                .config = config,
-                                .pipeline = pipeline,
-                                .connection = &scheduler->options.connections[pipeline->connector],
-                                .completion = {tide_dispatch_receive},
-                                .host = tide_source_host_callbacks,
-                                .random = seed,
-                                .requeue_at_ns = TIDE_NEVER,
-                                .drain_deadline_ms = TIDE_NEVER};
-    consumer->lane_seed = tide_random_next(&consumer->random);
-    for (size_t i = 0; i < pipeline->hook_count; i++)
-        consumer->reports_settlements |= pipeline->hooks[i].on_settled != NULL;
-    pthread_mutex_init(&consumer->dispatch.lock, NULL);
-    tide_condition_init(&consumer->dispatch.work);
-    pthread_mutex_init(&consumer->source_lock, NULL);
-    tide_throttle_init(&consumer->dispatch.throttle, config, tide_consumer_now_ns(consumer));
-    tide_report_init(consumer);
-}
+struct tide_consumer {
+    tide_consumer_env env;
+    /* The I/O thread writes these, so they share no cache line with what the handler threads read. */
+    alignas(TIDE_CACHE_LINE) tide_source source;
+    tide_window window;
+    tide_io_thread io;
+    tide_handler_thread *threads[];
+};
 
 /* No two threads write to one cache line. */
 static size_t cells_per_thread(const tide_consumer_config *config)
@@ -47,117 +33,84 @@ size_t tide_consumer_cell_count(const tide_consumer_config *config)
     return cells_per_thread(config) * config->concurrency;
 }
 
-static bool equip_thread(tide_consumer *consumer, tide_handler_thread *thread, tide_journal_cell *cells)
+tide_status tide_consumer_create(const tide_consumer_env *env, tide_journal_cell *cells, uint64_t seed,
+                                 tide_consumer **consumer, tide_error *error)
 {
-    size_t batch_size = consumer->pipeline->batch_size;
-    tide_breaker_hook *breaker_hook =
-        consumer->config->breaker.failures > 0 ? tide_dispatch_ask_breaker : NULL;
-    thread->consumer = consumer;
-    thread->cells = cells;
-    atomic_init(&thread->started_ns, TIDE_NEVER);
-    thread->runner =
-        tide_runner_create(consumer->pipeline, tide_random_next(&consumer->random), breaker_hook, thread);
-    thread->attempts = tide_calloc_lines(batch_size, sizeof *thread->attempts);
-    thread->jobs = (tide_job **)tide_calloc_lines(batch_size, sizeof(tide_job *));
-    thread->current = thread->jobs;
-    return thread->runner && thread->attempts && thread->jobs;
-}
-
-tide_status tide_consumer_open(tide_consumer *consumer, tide_journal_cell *cells, tide_error *error)
-{
-    const tide_consumer_config *config = consumer->config;
-    consumer->threads = tide_calloc_lines(config->concurrency, sizeof *consumer->threads);
-    if (!consumer->threads)
+    const tide_consumer_config *config = env->config;
+    tide_consumer *self = *consumer =
+        tide_calloc_lines(1, sizeof *self + (config->concurrency * sizeof(tide_handler_thread *)));
+    if (!self)
         return tide_error_no_memory(error);
-    for (size_t i = 0; i < config->concurrency; i++)
-        if (!equip_thread(consumer, &consumer->threads[i], cells + (i * cells_per_thread(config))))
-            return tide_error_no_memory(error);
+    self->env = *env;
+    self->env.pipeline = config->pipeline;
+    self->env.connection = &env->options->connections[config->pipeline->connector];
+    self->env.source = &self->source;
+    self->env.window = &self->window;
+    self->env.dispatch = tide_dispatch_create(&self->env);
 
-    void *source = NULL;
-    const tide_named_connection *connection = consumer->connection;
-    tide_status status = connection->connector->source->open(connection->handle, &config->source,
-                                                             &consumer->host, &source, error);
-    if (status == TIDE_OK)
-        consumer->source = source;
-    else if (error)
-        tide_error_set(error, status, error->kind, "consumer \"%s\": %s", consumer->pipeline->consumer.name,
-                       error->message);
-    return status;
-}
-
-static tide_status start_thread(tide_consumer *consumer, pthread_t *thread, const char *role,
-                                void *(*run)(void *), void *data, tide_error *error)
-{
-    char name[THREAD_NAME_SIZE];
-    (void)snprintf(name, sizeof name, "%s:%s", role, consumer->pipeline->consumer.name);
-    atomic_fetch_add(&consumer->scheduler->live_threads, 1);
-    tide_status status = tide_thread_start(thread, name, run, data, error);
-    if (status != TIDE_OK)
-        atomic_fetch_sub(&consumer->scheduler->live_threads, 1);
-    return status;
+    uint64_t lane_seed = tide_random_next(&seed);
+    bool created = self->env.dispatch && tide_array_push(&env->quarantine->dispatchers, self->env.dispatch);
+    for (size_t i = 0; created && i < config->concurrency; i++, cells += cells_per_thread(config)) {
+        self->threads[i] = tide_handler_thread_create(&self->env, i, cells, tide_random_next(&seed));
+        created = self->threads[i] != NULL;
+    }
+    tide_source_host *host = tide_io_thread_init(&self->io, &self->env, lane_seed, seed);
+    tide_status status = tide_source_open(&self->source, &self->env, host, error);
+    return created ? status : tide_error_no_memory(error);
 }
 
 tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error)
 {
+    const tide_consumer_env *env = &consumer->env;
+    const char *name = env->pipeline->consumer.name;
     tide_status status =
-        start_thread(consumer, &consumer->io_thread, "io", tide_io_thread_main, consumer, error);
-    consumer->io_joinable = status == TIDE_OK;
-    for (size_t i = 0; status == TIDE_OK && i < consumer->config->concurrency; i++) {
-        tide_handler_thread *thread = &consumer->threads[i];
-        status = start_thread(consumer, &thread->thread, "run", tide_handler_thread_main, thread, error);
-        thread->joinable = status == TIDE_OK;
-    }
+        tide_supervisor_start_thread(env->supervisor, "io", name, tide_io_thread_main, &consumer->io, error);
+    for (size_t i = 0; status == TIDE_OK && i < env->config->concurrency; i++)
+        status = tide_supervisor_start_thread(env->supervisor, "run", name, tide_handler_thread_main,
+                                              consumer->threads[i], error);
     return status;
 }
 
-void tide_consumer_wake_io_thread(tide_consumer *consumer)
+/* The source goes first, since closing it releases its partitions. */
+void tide_consumer_destroy(tide_consumer *consumer)
 {
-    pthread_mutex_lock(&consumer->source_lock);
-    if (consumer->source)
-        consumer->connection->connector->source->wake(consumer->source);
-    pthread_mutex_unlock(&consumer->source_lock);
-}
-
-void tide_consumer_close_source(tide_consumer *consumer, int64_t deadline_ms)
-{
-    pthread_mutex_lock(&consumer->source_lock);
-    void *source = consumer->source;
-    consumer->source = NULL;
-    pthread_mutex_unlock(&consumer->source_lock);
-
-    tide_error error;
-    if (source && consumer->connection->connector->source->close(source, deadline_ms, &error) != TIDE_OK)
-        tide_io_thread_fail(consumer, &error);
-}
-
-void tide_consumer_join(tide_consumer *consumer)
-{
-    if (consumer->io_joinable)
-        pthread_join(consumer->io_thread, NULL);
-    for (size_t i = 0; consumer->threads && i < consumer->config->concurrency; i++)
-        if (consumer->threads[i].joinable)
-            pthread_join(consumer->threads[i].thread, NULL);
-}
-
-void tide_consumer_free(tide_consumer *consumer)
-{
-    tide_consumer_close_source(consumer, tide_monotonic_ms() + UNSTARTED_CLOSE_MS);
-    for (size_t i = 0; consumer->threads && i < consumer->config->concurrency; i++) {
-        tide_runner_destroy(consumer->threads[i].runner);
-        free(consumer->threads[i].attempts);
-        free((void *)consumer->threads[i].jobs);
-    }
-    free(consumer->threads);
-    for (size_t i = 0; i < consumer->partitions.count; i++)
-        free(consumer->partitions.items[i]);
-    free((void *)consumer->partitions.items);
+    if (!consumer)
+        return;
+    tide_source_free(&consumer->source);
+    for (size_t i = 0; i < consumer->env.config->concurrency; i++)
+        tide_handler_thread_destroy(consumer->threads[i]);
+    tide_dispatch_destroy(consumer->env.dispatch);
+    tide_io_thread_free(&consumer->io);
     tide_window_free(&consumer->window);
-    free((void *)consumer->delivered.items);
-    free((void *)consumer->collected.items);
-    free((void *)consumer->dispatch.ready.items);
-    free((void *)consumer->dispatch.done.items);
-    tide_report_free(&consumer->report);
-    pthread_mutex_destroy(&consumer->source_lock);
-    pthread_cond_destroy(&consumer->dispatch.work);
-    pthread_mutex_destroy(&consumer->dispatch.lock);
+    free(consumer);
+}
+
+void tide_consumer_drain(tide_consumer *consumer, int64_t deadline_ms)
+{
+    tide_drain_request(&consumer->io.drain, deadline_ms);
+}
+
+bool tide_consumer_connected(const tide_consumer *consumer)
+{
+    return atomic_load(&consumer->source.connected);
+}
+
+bool tide_consumer_was_idle_at(const tide_consumer *consumer, uint64_t activity)
+{
+    return atomic_load(&consumer->io.idle_at) == activity;
+}
+
+void tide_consumer_inspect(tide_consumer *consumer, tide_consumer_visitor *visit, void *data)
+{
+    tide_reporter_visit(&consumer->io.reporter, consumer->threads, visit, data);
+}
+
+tide_io_thread *tide_consumer_io_thread(tide_consumer *consumer)
+{
+    return &consumer->io;
+}
+
+tide_handler_thread *tide_consumer_handler_thread(tide_consumer *consumer, size_t index)
+{
+    return consumer->threads[index];
 }

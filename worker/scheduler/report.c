@@ -1,6 +1,10 @@
 /* Describes a consumer to the outside, and names the message that blocks it. */
-#include "pipeline/dead_letter.h"
-#include "scheduler/consumer.h"
+#include "scheduler/report.h"
+
+#include "pipeline/identity.h"
+#include "scheduler/blocking.h"
+#include "scheduler/jobs/window.h"
+#include "scheduler/source.h"
 
 enum {
     RETRIES_SHOWN = 8,
@@ -8,222 +12,167 @@ enum {
     WARNING_INTERVAL_MS = 30000,
 };
 
-void tide_report_init(tide_consumer *consumer)
+void tide_reporter_init(tide_reporter *reporter, const tide_consumer_env *env, const tide_settler *settler)
 {
-    tide_report *report = &consumer->report;
-    pthread_mutex_init(&report->lock, NULL);
-    tide_error_set(&report->problem, TIDE_NOT_YET, "connector", "still connecting");
-    report->current = (tide_consumer_report){.name = consumer->pipeline->consumer.name,
-                                             .index = consumer->pipeline->index,
-                                             .connector = consumer->connection->name,
-                                             .connector_kind = consumer->connection->connector->name,
-                                             .group = consumer->pipeline->group,
-                                             .problem = report->problem.message};
+    *reporter = (tide_reporter){.env = env,
+                                .settler = settler,
+                                .current = {.name = env->pipeline->consumer.name,
+                                            .index = env->pipeline->index,
+                                            .connector = env->connection->name,
+                                            .connector_kind = env->connection->connector->name,
+                                            .group = env->pipeline->group}};
+    pthread_mutex_init(&reporter->lock, NULL);
 }
 
-void tide_report_free(tide_report *report)
+void tide_reporter_free(tide_reporter *reporter)
 {
-    tide_arena_free(&report->arena);
-    tide_arena_free(&report->blocker_arena);
-    pthread_mutex_destroy(&report->lock);
+    tide_arena_free(&reporter->arena);
+    tide_arena_free(&reporter->blocker_arena);
+    pthread_mutex_destroy(&reporter->lock);
 }
 
-void tide_report_connectivity(tide_report *report, tide_logger *logger, const char *problem)
-{
-    pthread_mutex_lock(&report->lock);
-    if (problem) {
-        tide_error_set(&report->problem, TIDE_FAILED, "connector", "%s", problem);
-        tide_logger_redact(logger, report->problem.message);
-    }
-    report->current.connected = !problem;
-    report->current.problem = problem ? report->problem.message : NULL;
-    pthread_mutex_unlock(&report->lock);
-}
-
-void tide_report_refusal(tide_report *report, const tide_error *refusal)
-{
-    tide_error_set(&report->refusal, TIDE_INVALID, refusal->kind, "%s", refusal->message);
-}
-
-bool tide_report_late_dead_letter(tide_consumer *consumer, tide_job *job, uint32_t attempts,
-                                  const tide_error *error)
-{
-    if (!tide_dead_letter_stage(consumer->pipeline, &job->message, attempts, error, &job->outgoing))
-        return false;
-    job->outcome = TIDE_DEAD_LETTER;
-    tide_pipeline_log(consumer->pipeline, &job->message, TIDE_LOG_ERROR, "dead letter to %s: %s: %s",
-                      job->outgoing.first->record.destination, error->kind, error->message);
-    atomic_fetch_add(&consumer->report.late_dead_letters, 1);
-    return true;
-}
-
-static const char *keep_text(tide_arena *arena, const char *text)
+static const char *copy_text(tide_arena *arena, const char *text)
 {
     const char *copy = text ? tide_arena_copy(arena, tide_text(text)) : NULL;
     return copy ? copy : "";
 }
 
-static const char *state_of(const tide_job *job)
+static const char *state_name(const tide_job *job, tide_job_state state)
 {
-    if (job->phase == TIDE_PHASE_PUBLISHING || job->phase == TIDE_PHASE_CONFIRMED)
+    if (tide_job_is_in(job, TIDE_JOBS_SETTLING))
         return "publishing";
     if (job->backoff_count > 0)
         return "retrying";
-    return job->turn == TIDE_TURN_RUNNING ? "running" : "queued";
+    return state == TIDE_JOB_RUNNING ? "running" : "queued";
 }
 
-/* Hold the dispatch lock. A running job's attempts belong to its thread, so its backoff_count stand in. */
-static const tide_message_report *describe(tide_arena *arena, const tide_job *job, int64_t now_ns)
+static const tide_message_report *describe(const tide_consumer_env *env, tide_arena *arena,
+                                           const tide_job *job, int64_t now_ns)
 {
+    uint32_t attempts;
+    tide_job_state state = tide_dispatch_inspect(env->dispatch, job, &attempts);
     tide_message_report *message = tide_arena_take(arena, sizeof *message);
     if (message)
         *message = (tide_message_report){
-            .source = keep_text(arena, job->message.partition->source),
+            .source = copy_text(arena, job->message.partition->source),
             .partition = job->message.partition->number,
-            .id = keep_text(arena, tide_message_id(&job->message, (char[TIDE_MESSAGE_ID_SIZE]){0})),
-            .state = state_of(job),
-            .error_kind = keep_text(arena, job->phase == TIDE_PHASE_BACKING_OFF ? job->error_kind : NULL),
-            .attempts = job->turn == TIDE_TURN_RUNNING ? job->backoff_count : job->attempts,
+            .id = copy_text(arena, tide_message_id(&job->message, (char[TIDE_MESSAGE_ID_SIZE]){0})),
+            .state = state_name(job, state),
+            .error_kind = copy_text(arena, state == TIDE_JOB_RETRY_WAIT ? job->error_kind : NULL),
+            .attempts = attempts,
             .age_ms = (now_ns - job->fetched_ns) / TIDE_NS_PER_MS,
         };
     return message;
 }
 
-static void list_partitions(tide_consumer *consumer, tide_consumer_report *current)
+static void list_partitions(tide_reporter *reporter, const tide_partitions *assigned)
 {
-    tide_arena *arena = &consumer->report.arena;
-    size_t count = consumer->partitions.count;
+    tide_consumer_report *current = &reporter->current;
+    tide_arena *arena = &reporter->arena;
+    size_t count = assigned->list.count;
     tide_partition_report *partitions = tide_arena_take(arena, count * sizeof *partitions);
     const tide_partition_report **list =
         (const tide_partition_report **)tide_arena_take(arena, count * sizeof(void *));
     current->partitions = list;
     current->partition_count = partitions && list ? count : 0;
     for (size_t i = 0; i < current->partition_count; i++) {
-        const tide_partition_state *state = consumer->partitions.items[i];
-        partitions[i] = (tide_partition_report){keep_text(arena, state->partition->source),
-                                                state->partition->number, state->lag};
+        const tide_assigned_partition *each = assigned->list.items[i];
+        partitions[i] = (tide_partition_report){copy_text(arena, each->partition->source),
+                                                each->partition->number, each->lag};
         list[i] = &partitions[i];
     }
 }
 
-/* Returns how many dead letters wait to be offered again. */
-static size_t list_retries(tide_consumer *consumer, tide_consumer_report *current, int64_t now_ns)
+static void list_retries(tide_reporter *reporter, const tide_timers *timers, int64_t now_ns)
 {
-    tide_arena *arena = &consumer->report.arena;
-    const tide_timers *timers = &consumer->window.timers;
+    tide_consumer_report *current = &reporter->current;
     const tide_message_report **list =
-        (const tide_message_report **)tide_arena_take(arena, RETRIES_SHOWN * sizeof(void *));
+        (const tide_message_report **)tide_arena_take(&reporter->arena, RETRIES_SHOWN * sizeof(void *));
     current->retries = list;
     current->retry_count = 0;
     current->retrying = 0;
     for (size_t i = 0; i < timers->count; i++) {
         const tide_job *job = timers->items[i].job;
-        if (job->phase != TIDE_PHASE_BACKING_OFF)
+        if (tide_job_state_of(job) != TIDE_JOB_RETRY_WAIT)
             continue;
         current->retrying++;
         if (list && current->retry_count < RETRIES_SHOWN &&
-            (list[current->retry_count] = describe(arena, job, now_ns)))
+            (list[current->retry_count] = describe(reporter->env, &reporter->arena, job, now_ns)))
             current->retry_count++;
     }
-    return timers->count - current->retrying;
 }
 
-static const char *publish_problem(tide_consumer *consumer, bool refused)
+static const char *publish_problem(tide_reporter *reporter)
 {
-    tide_scheduler *scheduler = consumer->scheduler;
     tide_error problem;
-    bool stalled = false;
-    for (size_t i = 0; consumer->publishing > 0 && !stalled && i < scheduler->options.connection_count; i++)
-        stalled = tide_publisher_stalled(scheduler->publishers[i], &problem);
-    if (!stalled && !refused)
+    if (!tide_settler_problem(reporter->settler, &problem))
         return NULL;
-    char *text = tide_arena_copy(&consumer->report.arena,
-                                 tide_text(refused ? consumer->report.refusal.message : problem.message));
-    if (text)
-        tide_logger_redact(consumer->pipeline->logger, text);
-    return text;
+    tide_logger_redact(reporter->env->pipeline->logger, problem.message);
+    return tide_arena_copy(&reporter->arena, tide_text(problem.message));
 }
 
-static void renew_blocker(tide_consumer *consumer, int64_t now_ns)
+static void refresh_blocker(tide_reporter *reporter, int64_t now_ns)
 {
-    tide_report *report = &consumer->report;
-    tide_blocking_sample(consumer);
-    if (now_ns < report->next_check_ns)
+    const tide_consumer_env *env = reporter->env;
+    tide_blocking_sample(env);
+    if (now_ns < reporter->next_check_ns)
         return;
-    report->next_check_ns = tide_time_after(now_ns, TIDE_BLOCKING_CHECK_MS);
+    reporter->next_check_ns = tide_time_after(now_ns, TIDE_BLOCKING_CHECK_MS);
     size_t behind = 0;
-    const tide_job *job = tide_blocking_check(consumer, now_ns, &behind);
+    const tide_job *job = tide_blocking_check(env, now_ns, &behind);
 
-    pthread_mutex_lock(&report->lock);
-    tide_arena_reset(&report->blocker_arena, KEPT_ARENA_SIZE);
-    tide_dispatch_lock(&consumer->dispatch);
-    const tide_message_report *blocker = job ? describe(&report->blocker_arena, job, now_ns) : NULL;
-    pthread_mutex_unlock(&consumer->dispatch.lock);
-    report->current.blocker = blocker;
-    pthread_mutex_unlock(&report->lock);
+    pthread_mutex_lock(&reporter->lock);
+    tide_arena_reset(&reporter->blocker_arena, KEPT_ARENA_SIZE);
+    const tide_message_report *blocker = job ? describe(env, &reporter->blocker_arena, job, now_ns) : NULL;
+    reporter->current.blocker = blocker;
+    pthread_mutex_unlock(&reporter->lock);
 
     if (!blocker) {
-        report->next_warning_ns = 0;
-    } else if (now_ns >= report->next_warning_ns) {
-        report->next_warning_ns = tide_time_after(now_ns, WARNING_INTERVAL_MS);
-        tide_pipeline_log(consumer->pipeline, &job->message, TIDE_LOG_WARN,
+        reporter->next_warning_ns = 0;
+    } else if (now_ns >= reporter->next_warning_ns) {
+        reporter->next_warning_ns = tide_time_after(now_ns, WARNING_INTERVAL_MS);
+        tide_pipeline_log(env->pipeline, &job->message, TIDE_LOG_WARN,
                           "this message (%s) blocks its source: %zu wait behind it, and others are held up "
                           "by max_in_flight or max_in_flight_bytes",
                           blocker->state, behind);
     }
 }
 
-void tide_report_renew(tide_consumer *consumer, int64_t now_ns)
+void tide_reporter_refresh(tide_reporter *reporter, int64_t uncommitted_ms, int64_t now_ns)
 {
-    tide_report *report = &consumer->report;
-    tide_consumer_report *current = &report->current;
-    const tide_job *oldest = consumer->window.oldest;
-    while (oldest && oldest->phase == TIDE_PHASE_ORPHANED)
+    const tide_window *window = reporter->env->window;
+    tide_consumer_report *current = &reporter->current;
+    const tide_job *oldest = window->oldest;
+    while (oldest && tide_job_state_of(oldest) == TIDE_JOB_ORPHANED)
         oldest = oldest->newer;
 
-    pthread_mutex_lock(&report->lock);
-    tide_arena_reset(&report->arena, KEPT_ARENA_SIZE);
-    current->in_flight = consumer->window.count;
-    current->in_flight_bytes = consumer->window.size;
-    current->publishing = consumer->publishing;
-    current->uncommitted_age_ms = consumer->uncommitted_ms;
+    pthread_mutex_lock(&reporter->lock);
+    tide_arena_reset(&reporter->arena, KEPT_ARENA_SIZE);
+    current->in_flight = window->count;
+    current->in_flight_bytes = window->size;
+    current->publishing = window->publishing;
+    current->uncommitted_age_ms = uncommitted_ms;
     current->oldest_age_ms = oldest ? (now_ns - oldest->fetched_ns) / TIDE_NS_PER_MS : 0;
-    list_partitions(consumer, current);
-
-    tide_dispatch_lock(&consumer->dispatch);
-    current->breaker = consumer->dispatch.throttle.breaker;
-    size_t refused = list_retries(consumer, current, now_ns);
-    pthread_mutex_unlock(&consumer->dispatch.lock);
-
-    current->publish_problem = publish_problem(consumer, refused > 0);
-    pthread_mutex_unlock(&report->lock);
-    renew_blocker(consumer, now_ns);
+    current->breaker = tide_dispatch_measure(reporter->env->dispatch).breaker;
+    current->publish_problem = publish_problem(reporter);
+    list_partitions(reporter, &window->partitions);
+    list_retries(reporter, &window->timers, now_ns);
+    pthread_mutex_unlock(&reporter->lock);
+    refresh_blocker(reporter, now_ns);
 }
 
-/* The threads are asked directly, so that the answer holds even if the I/O thread itself is stuck. */
-static void count_threads(const tide_consumer *consumer, tide_consumer_report *shown)
+void tide_reporter_visit(tide_reporter *reporter, tide_handler_thread *const *threads,
+                         tide_consumer_visitor *visit, void *data)
 {
-    int64_t now_ns = tide_consumer_now_ns(consumer);
-    int64_t timeout_ms = consumer->pipeline->timeout_ms;
-    for (size_t i = 0; i < consumer->config->concurrency; i++) {
-        int64_t started_ns = atomic_load_explicit(&consumer->threads[i].started_ns, memory_order_relaxed);
-        int64_t hung_at_ns =
-            tide_time_after(tide_time_after(started_ns, timeout_ms), consumer->config->hang_grace_ms);
-        shown->running += started_ns != TIDE_NEVER;
-        shown->hung += timeout_ms > 0 && now_ns >= hung_at_ns;
-    }
-}
-
-void tide_report_visit(tide_consumer *consumer, tide_consumer_visitor *visit, void *data)
-{
-    tide_report *report = &consumer->report;
-    pthread_mutex_lock(&report->lock);
-    tide_consumer_report shown = report->current;
-    count_threads(consumer, &shown);
-    shown.rebalances = atomic_load(&report->source_events[TIDE_SOURCE_REBALANCED]);
-    shown.claimed = atomic_load(&report->source_events[TIDE_SOURCE_CLAIMED]);
-    shown.lost = atomic_load(&report->source_events[TIDE_SOURCE_LOST]);
-    shown.late_dead_letters = atomic_load(&report->late_dead_letters);
-    visit(&shown, data);
-    pthread_mutex_unlock(&report->lock);
+    const tide_consumer_env *env = reporter->env;
+    pthread_mutex_lock(&reporter->lock);
+    tide_consumer_report report = reporter->current;
+    tide_error problem;
+    tide_source_describe(env->source, &report, &problem);
+    report.late_dead_letters = atomic_load(&reporter->settler->refused_emits);
+    int64_t now_ns = tide_env_now_ns(env);
+    for (size_t i = 0; i < env->config->concurrency; i++)
+        tide_handler_thread_describe(threads[i], &report, now_ns);
+    visit(&report, data);
+    pthread_mutex_unlock(&reporter->lock);
 }

@@ -3,61 +3,12 @@
 #ifndef TIDE_SCHEDULER_SCHEDULER_H
 #define TIDE_SCHEDULER_SCHEDULER_H
 
-#include "pipeline/pipeline.h"
-#include "scheduler/crash/journal.h"
-#include "scheduler/settle/publisher.h"
+#include "pipeline/outgoing.h"
+#include "scheduler/config.h"
 
 #include <tidemill/inspect.h>
 
 typedef struct tide_scheduler tide_scheduler;
-
-typedef enum tide_ordering {
-    TIDE_ORDER_BY_KEY = 0,
-    TIDE_ORDER_BY_PARTITION,
-    TIDE_ORDER_NONE,
-} tide_ordering;
-
-typedef struct tide_breaker_policy {
-    uint32_t failures;        /* retries in a row that open it; 0 for no breaker */
-    int64_t cooldown_ms;      /* between probes */
-    const char *const *kinds; /* the errors that count; none for all */
-    size_t kind_count;
-} tide_breaker_policy;
-
-/* How one consumer is run. What it points to outlives the scheduler. */
-typedef struct tide_consumer_config {
-    const tide_pipeline *pipeline; /* its `connector` indexes the scheduler's connections */
-    tide_source_options source;
-    tide_ordering ordering;
-    size_t concurrency;
-    uint32_t crash_limit;
-    int64_t hang_grace_ms; /* how long a handler may ignore its timeout before it counts as hung */
-    int64_t batch_wait_ms;
-    double rate_limit; /* attempts a second; 0 for no limit */
-    size_t rate_burst; /* how many may start at once after a pause; 0 for a tenth of a second's worth */
-    tide_breaker_policy breaker;
-    /* For a sweep: which messages to run; the others stay where they are. On the I/O thread. May be NULL. */
-    bool (*select)(const tide_message *message, void *data);
-    void *select_data;
-} tide_consumer_config;
-
-/* What it points to outlives the scheduler. */
-typedef struct tide_scheduler_options {
-    const tide_named_connection *connections;
-    size_t connection_count;
-    const tide_consumer_config *configs; /* may be none, for an app that only publishes */
-    size_t config_count;
-    tide_logger *logger;
-    tide_journal *journal;
-    bool watch_idle; /* makes tide_scheduler_idle work, at the price of asking the brokers */
-    /* Called from any thread when one of the questions below may have a new answer; must not block. A failed
-     * sink is not announced, so ask now and then anyway. May be NULL. */
-    void (*changed)(void *data);
-    void *data;
-    /* For a simulation: no thread is started, and the caller steps each part. */
-    bool stepped;
-    uint64_t seed; /* 0 for a random one */
-} tide_scheduler_options;
 
 /* Opens the sources, and reads nothing yet. Publishing works from here on. */
 tide_status tide_scheduler_create(const tide_scheduler_options *options, tide_scheduler **scheduler,
@@ -94,5 +45,9 @@ void tide_scheduler_inspect(tide_scheduler *scheduler, tide_consumer_visitor *vi
  * `timeout_ms` has passed or `*stop` is set; `stop` may be NULL. Any thread. */
 tide_status tide_scheduler_publish(tide_scheduler *scheduler, tide_outgoing *outgoing, int64_t timeout_ms,
                                    const atomic_bool *stop, tide_error *error);
+
+/* The parts that the caller of a `stepped` scheduler steps. */
+struct tide_consumer *tide_scheduler_consumer(tide_scheduler *scheduler, size_t index);
+struct tide_publisher *tide_scheduler_publisher(tide_scheduler *scheduler, size_t connection);
 
 #endif

@@ -1,6 +1,9 @@
 /* The rig's source, and the scheduler that is built on it. */
 #include "rig.h"
 
+#include "scheduler/dispatch/dispatch.h"
+#include "scheduler/supervisor.h"
+
 #include <fcntl.h>
 #include <stdlib.h>
 #include <tidemill/container.h>
@@ -24,7 +27,8 @@ typedef struct rig_record {
 } rig_record;
 
 rig_counts rig_seen;
-tide_scheduler *rig_scheduler;
+static tide_scheduler *rig_scheduler;
+static _Thread_local size_t place_in_batch;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed;
@@ -61,13 +65,10 @@ static tide_status open_source(void *connection, const tide_source_options *opti
     return TIDE_OK;
 }
 
-/* The lock holds it back until every thread has started, and has an id for rig_place_in_batch to find. */
 static void assign_all(void)
 {
-    pthread_mutex_lock(&lock);
     for (size_t i = 0; i < RIG_PARTITIONS; i++)
         rig.host->assigned(rig.host, &rig.partitions[i]);
-    pthread_mutex_unlock(&lock);
 }
 
 static tide_message message_of(rig_record *record)
@@ -256,10 +257,7 @@ void rig_start_with(rig_options options)
                                                .config_count = 1,
                                                .journal = rig.journal};
     assert_int_equal(tide_scheduler_create(&scheduling, &rig_scheduler, NULL), TIDE_OK);
-    pthread_mutex_lock(&lock);
-    tide_status status = tide_scheduler_start(rig_scheduler, NULL);
-    pthread_mutex_unlock(&lock);
-    assert_int_equal(status, TIDE_OK);
+    assert_int_equal(tide_scheduler_start(rig_scheduler, NULL), TIDE_OK);
 }
 
 void rig_unpark(void)
@@ -311,8 +309,35 @@ size_t rig_message_of(const tide_ctx *ctx)
 
 size_t rig_place_in_batch(void)
 {
-    const tide_handler_thread *thread = rig_scheduler->consumers->threads;
-    while (!pthread_equal(thread->thread, pthread_self()))
-        thread++;
-    return thread->current == thread->jobs ? 0 : (size_t)(thread->current - thread->batch.jobs);
+    return place_in_batch;
+}
+
+/* The linker leads the scheduler's calls through these, so that the tests can see what is private to it. */
+__typeof__(tide_dispatch_exchange) __real_tide_dispatch_exchange, __wrap_tide_dispatch_exchange;
+__typeof__(tide_dispatch_pause) __real_tide_dispatch_pause, __wrap_tide_dispatch_pause;
+__typeof__(tide_supervisor_thread_ended) __real_tide_supervisor_thread_ended,
+    __wrap_tide_supervisor_thread_ended;
+
+/* The jobs of a prefetch batch are neighbours in one array. */
+tide_job_span __wrap_tide_dispatch_exchange(tide_dispatch_slot *slot, bool is_fast, bool wait)
+{
+    static _Thread_local tide_job *const *last;
+    tide_job_span jobs = __real_tide_dispatch_exchange(slot, is_fast, wait);
+    place_in_batch = last && jobs.items == last + 1 ? place_in_batch + 1 : 0;
+    last = jobs.items;
+    return jobs;
+}
+
+size_t __wrap_tide_dispatch_pause(tide_dispatch *dispatch, tide_pause_reason reason, bool paused)
+{
+    size_t running = __real_tide_dispatch_pause(dispatch, reason, paused);
+    if (reason == TIDE_PAUSE_ISOLATION)
+        atomic_store(&rig_seen.isolating, paused);
+    return running;
+}
+
+void __wrap_tide_supervisor_thread_ended(tide_supervisor *supervisor)
+{
+    BUMP(rig_seen.ended_threads);
+    __real_tide_supervisor_thread_ended(supervisor);
 }

@@ -5,7 +5,7 @@
 #ifndef TIDEMILL_TESTS_THREADED_SCHEDULER_RIG_H
 #define TIDEMILL_TESTS_THREADED_SCHEDULER_RIG_H
 
-#include "scheduler/consumer.h"
+#include "scheduler/scheduler.h"
 #include "support/test.h"
 
 enum {
@@ -30,10 +30,11 @@ typedef struct rig_counts {
     atomic_size_t acknowledged_out_of_turn;
     atomic_size_t abandoned;
     atomic_bool io_has_rested; /* since its first delivery: parked, or in a long poll */
+    atomic_bool isolating;     /* a suspect has paused the dispatcher */
+    atomic_size_t ended_threads;
 } rig_counts;
 
 extern rig_counts rig_seen;
-extern tide_scheduler *rig_scheduler;
 
 /* Relaxed, since an order that the test imposed would hide the scheduler's races from ThreadSanitizer. */
 #define PEEK(atomic) atomic_load_explicit(&(atomic), memory_order_relaxed)

@@ -80,15 +80,6 @@ static void release_and_settle_all(void)
     WAIT_UNTIL(PEEK(rig_seen.acknowledged) + PEEK(rig_seen.abandoned) == FEW);
 }
 
-static bool starts_are_held(void)
-{
-    tide_dispatch *dispatch = &rig_scheduler->consumers->dispatch;
-    tide_dispatch_lock(dispatch);
-    bool held = dispatch->held;
-    pthread_mutex_unlock(&dispatch->lock);
-    return held;
-}
-
 TEST(every_message_finishes_once_and_in_the_order_of_its_key)
 {
     rig_start(.handler = count_in_order, .concurrency = THREADS, .messages = MANY, .keys = MANY_KEYS,
@@ -169,7 +160,7 @@ TEST(nothing_starts_from_a_batch_once_a_drain_has_begun)
     rig_drain();
     POKE(handlers.released, true);
     /* The I/O thread would close the batch too, so it stays parked until it is the last thread. */
-    WAIT_UNTIL(PEEK(rig_scheduler->live_threads) == 1);
+    WAIT_UNTIL(PEEK(rig_seen.ended_threads) == 1);
     rig_stop();
 
     assert_int_equal(PEEK(handlers.started), LONE_BLOCKER + 1);
@@ -182,7 +173,7 @@ TEST(nothing_starts_from_a_batch_while_a_suspect_waits_to_be_alone)
     rig_start(.handler = block_in_mid_batch, .concurrency = 2, .messages = FEW, .keys = FEW,
               .suspect_every = FEW, .parks = true);
     await_blocker();
-    WAIT_UNTIL(starts_are_held());
+    WAIT_UNTIL(atomic_load(&rig_seen.isolating));
     size_t started = PEEK(handlers.started);
     POKE(handlers.released, true);
     WAIT_UNTIL(PEEK(handlers.started) == FEW);

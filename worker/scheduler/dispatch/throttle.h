@@ -3,7 +3,9 @@
 #ifndef TIDE_SCHEDULER_DISPATCH_THROTTLE_H
 #define TIDE_SCHEDULER_DISPATCH_THROTTLE_H
 
-#include "scheduler/scheduler.h"
+#include "scheduler/config.h"
+
+#include <tidemill/inspect.h>
 
 typedef struct tide_throttle {
     bool active; /* false lets the hot path pass it by */

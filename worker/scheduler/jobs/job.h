@@ -2,30 +2,13 @@
 #ifndef TIDE_SCHEDULER_JOBS_JOB_H
 #define TIDE_SCHEDULER_JOBS_JOB_H
 
+#include "base/array.h"
 #include "base/thread.h"
 #include "pipeline/outgoing.h"
+#include "pipeline/pipeline.h"
 
-#include <tidemill/context.h>
-
-/* Where a job stands with the handler threads. */
-typedef enum tide_job_turn {
-    TIDE_TURN_WAITING = 0, /* behind an earlier job of its lane */
-    TIDE_TURN_READY,
-    TIDE_TURN_RUNNING,    /* or in an open batch, where it may have ended or have yet to start */
-    TIDE_TURN_RETRY_WAIT, /* failed: it keeps its lane until it runs again */
-    TIDE_TURN_DONE,       /* its lane has moved on */
-} tide_job_turn;
-
-/* Where a job stands with the I/O thread. */
-typedef enum tide_job_phase {
-    TIDE_PHASE_DISPATCHED = 0,
-    TIDE_PHASE_BACKING_OFF,
-    TIDE_PHASE_PUBLISHING,
-    TIDE_PHASE_CONFIRMED, /* to be acknowledged, once its lane's earlier jobs are */
-    TIDE_PHASE_REVOKED,   /* back from its thread, to find its partition gone */
-    TIDE_PHASE_SETTLED,   /* out of its lane, and on its way to the source */
-    TIDE_PHASE_ORPHANED,  /* handed back, but a publisher still has its records */
-} tide_job_phase;
+#include <assert.h>
+#include <stdatomic.h>
 
 typedef enum tide_suspicion {
     TIDE_UNSUSPECTED = 0,
@@ -41,19 +24,20 @@ struct tide_job {
     int64_t retry_delay_ms;
     const char *error_kind; /* of the failure that it backs off from */
     tide_message message;
-    uint64_t hash;     /* its name in the crash journal */
-    uint32_t attempts; /* spent so far */
+    uint64_t hash;     /* identifies the message in the crash journal */
+    uint32_t attempts; /* made so far */
     uint8_t outcome;   /* a tide_outcome */
     uint8_t suspicion; /* a tide_suspicion */
 
+    _Atomic uint8_t life_cycle; /* a tide_job_state; only job_state.h touches it */
+
     /* Under the dispatch lock. The I/O thread freely reads `successor`, which only it writes, and the
-     * `staged_size` of a job that it has collected. */
-    uint8_t turn; /* a tide_job_turn */
-    tide_job *successor;
-    size_t staged_size; /* of `outgoing`, when it was handed in */
+     * `outgoing_size` of a job that it has collected. */
+    tide_job *successor;  /* the next job of its lane */
+    size_t outgoing_size; /* when its attempt ended */
 
     /* The I/O thread's alone. */
-    tide_job *predecessor; /* the lane's previous job, until that is settled */
+    tide_job *predecessor; /* the previous job of its lane, until that leaves the lane */
     uint64_t lane;         /* 0 when the job is unordered */
     tide_job *older;
     tide_job *newer;
@@ -62,9 +46,26 @@ struct tide_job {
     int64_t submitted_ns;
     uint64_t fetched_after; /* how many bytes the consumer had fetched before it */
     size_t size;            /* its share of the window */
-    uint32_t unconfirmed;
-    uint32_t backoff_count; /* how often it has had to wait for a timer */
-    uint8_t phase;          /* a tide_job_phase */
+    uint32_t unconfirmed;   /* records that a publisher has */
+    uint32_t backoff_count; /* how often it has waited for a timer */
 };
+
+/* Messages in the form that a source takes them. The owner reserves room for every job. */
+typedef TIDE_ARRAY(tide_message *) tide_message_list;
+
+static inline tide_job *tide_job_of(tide_message *message)
+{
+    return TIDE_CONTAINER_OF(message, tide_job, message);
+}
+
+static inline void tide_message_list_add(tide_message_list *list, tide_job *job)
+{
+    assert(list->count < list->capacity);
+    list->items[list->count++] = &job->message;
+}
+
+/* Makes a dead letter of a job outside any attempt, and logs it. False when memory runs out. */
+bool tide_job_dead_letter(tide_job *job, const tide_pipeline *pipeline, uint32_t attempts,
+                          const tide_error *error);
 
 #endif

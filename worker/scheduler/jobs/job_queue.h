@@ -16,26 +16,28 @@ typedef struct tide_job_queue {
 /* Makes room for `count` jobs, so that pushing cannot fail. False when memory runs out. */
 bool tide_job_queue_reserve(tide_job_queue *queue, size_t count);
 
-/* `index` is below the count. */
 static inline tide_job *tide_job_queue_at(const tide_job_queue *queue, size_t index)
 {
+    assert(index < queue->count);
     return queue->items[(queue->head + index) & queue->mask];
 }
 
 static inline void tide_job_queue_push(tide_job_queue *queue, tide_job *job)
 {
+    assert(queue->items && queue->count <= queue->mask);
     queue->items[(queue->head + queue->count++) & queue->mask] = job;
 }
 
 static inline void tide_job_queue_push_front(tide_job_queue *queue, tide_job *job)
 {
+    assert(queue->items && queue->count <= queue->mask);
     queue->items[--queue->head & queue->mask] = job;
     queue->count++;
 }
 
-/* It is not empty. */
 static inline tide_job *tide_job_queue_pop(tide_job_queue *queue)
 {
+    assert(queue->count > 0);
     queue->count--;
     return queue->items[queue->head++ & queue->mask];
 }

@@ -37,6 +37,7 @@ void tide_lanes_free(tide_lanes *lanes)
 
 void tide_lanes_join(tide_lanes *lanes, tide_job *job)
 {
+    assert(job->lane != 0);
     tide_lane *lane = find(lanes, job->lane);
     job->predecessor = lane->newest;
     *lane = (tide_lane){job->lane, job};
@@ -67,6 +68,7 @@ void tide_lanes_leave(tide_lanes *lanes, tide_job *job)
         return;
     }
     tide_lane *lane = find(lanes, job->lane);
+    assert(lane->newest == job);
     if (job->predecessor)
         lane->newest = job->predecessor;
     else

@@ -20,13 +20,14 @@ typedef struct tide_lanes {
 bool tide_lanes_reserve(tide_lanes *lanes, size_t count);
 void tide_lanes_free(tide_lanes *lanes);
 
-/* Some time ahead of joining or revoking. */
+/* Call this some time before the job joins or leaves its lane. */
 static inline void tide_lanes_prefetch(const tide_lanes *lanes, const tide_job *job)
 {
     tide_prefetch_to_write(&lanes->slots[job->lane & lanes->mask], sizeof(tide_lane));
 }
 
-/* Puts an ordered job at the end of its lane and sets its `predecessor`. The dispatch links the other way. */
+/* Puts an ordered job at the end of its lane and sets its `predecessor`. The dispatcher links the other way.
+ */
 void tide_lanes_join(tide_lanes *lanes, tide_job *job);
 
 /* Takes a job out of its lane, if it has one. Hold the dispatch lock unless it has no predecessor. */

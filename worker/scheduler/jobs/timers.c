@@ -5,6 +5,7 @@
 
 void tide_timers_add(tide_timers *timers, tide_job *job, int64_t due_ns)
 {
+    assert(timers->count < timers->capacity && tide_job_is_in(job, TIDE_JOBS_ON_TIMER));
     size_t at = timers->count++;
     for (; at > 0 && timers->items[(at - 1) / 2].due_ns > due_ns; at = (at - 1) / 2)
         timers->items[at] = timers->items[(at - 1) / 2];
@@ -35,13 +36,13 @@ tide_job *tide_timers_pop(tide_timers *timers, int64_t now_ns)
     return job;
 }
 
-void tide_timers_filter(tide_timers *timers, bool (*keep)(const tide_job *job))
+void tide_timers_prune(tide_timers *timers)
 {
     size_t count = timers->count;
     timers->count = 0;
     for (size_t at = 0; at < count; at++) {
         tide_timer timer = timers->items[at];
-        if (keep(timer.job))
+        if (tide_job_is_in(timer.job, TIDE_JOBS_ON_TIMER))
             tide_timers_add(timers, timer.job, timer.due_ns);
     }
 }

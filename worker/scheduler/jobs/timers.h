@@ -1,9 +1,8 @@
-/* Jobs that wait for a time, the earliest first. They hold no thread meanwhile. */
+/* Jobs that wait for a time, the earliest first. A job's state says what it waits for. */
 #ifndef TIDE_SCHEDULER_JOBS_TIMERS_H
 #define TIDE_SCHEDULER_JOBS_TIMERS_H
 
-#include "base/array.h"
-#include "scheduler/jobs/job.h"
+#include "scheduler/jobs/job_state.h"
 
 typedef struct tide_timer {
     int64_t due_ns;
@@ -21,7 +20,7 @@ int64_t tide_timers_next_ns(const tide_timers *timers);
 /* Removes and returns a job that is due, or NULL. */
 tide_job *tide_timers_pop(tide_timers *timers, int64_t now_ns);
 
-/* Keeps only the jobs that `keep` accepts. */
-void tide_timers_filter(tide_timers *timers, bool (*keep)(const tide_job *job));
+/* Drops the timers of jobs that no longer wait for one. */
+void tide_timers_prune(tide_timers *timers);
 
 #endif

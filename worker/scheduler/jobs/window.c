@@ -11,7 +11,7 @@ bool tide_window_grow(tide_window *window)
 {
     size_t jobs = window->capacity + TIDE_JOBS_PER_SLAB;
     if (!tide_lanes_reserve(&window->lanes, jobs) || !tide_array_reserve(&window->timers, jobs) ||
-        !tide_array_reserve(&window->settling, jobs) || !tide_job_queue_reserve(&window->spare, jobs))
+        !tide_job_queue_reserve(&window->spare, jobs))
         return false;
     tide_job *slab = tide_calloc_lines(TIDE_JOBS_PER_SLAB, sizeof *slab);
     if (!slab || !tide_array_push(&window->slabs, slab)) {
@@ -27,16 +27,16 @@ bool tide_window_grow(tide_window *window)
 tide_job *tide_window_make_job(tide_window *window)
 {
     tide_job *job = tide_job_queue_next(&window->spare);
+    assert(!job->copy && !job->outgoing.first && job->unconfirmed == 0);
+    tide_job_transition(job, TIDE_JOB_DELIVER);
     job->message = (tide_message){0};
     job->attempts = 0;
     job->suspicion = TIDE_UNSUSPECTED;
-    job->turn = TIDE_TURN_WAITING;
     job->successor = NULL;
-    job->staged_size = 0;
+    job->outgoing_size = 0;
     job->predecessor = NULL;
     job->lane = 0;
     job->backoff_count = 0;
-    job->phase = TIDE_PHASE_DISPATCHED;
     return job;
 }
 
@@ -48,6 +48,8 @@ void tide_window_add(tide_window *window, tide_job *job, int64_t now_ns)
     window->count++;
     window->size += job->size;
     window->fetched_size += job->size + TIDE_FRAMING_SIZE;
+    tide_job_partition(job)->count++;
+    tide_job_partition(job)->bytes += job->size;
 
     job->older = window->newest;
     job->newer = NULL;
@@ -57,26 +59,60 @@ void tide_window_add(tide_window *window, tide_job *job, int64_t now_ns)
         window->oldest_borrower = job;
 }
 
-void tide_window_add_staged(tide_window *window, tide_job *job)
+void tide_window_begin_publishing(tide_window *window, tide_job *job, int64_t now_ns)
 {
+    assert(tide_job_state_of(job) == TIDE_JOB_FINISHED);
+    tide_job_transition(job, TIDE_JOB_PUBLISH);
+    job->submitted_ns = now_ns;
     job->size += job->outgoing.size;
+    tide_job_partition(job)->bytes += job->outgoing.size;
     window->size += job->outgoing.size;
+    window->publishing++;
 }
 
-void tide_window_postpone(tide_window *window, tide_job *job, int64_t due_ns)
+void tide_window_end_publishing(tide_window *window, tide_job *job, tide_job_event event)
 {
+    assert(tide_job_is_in(job, TIDE_JOBS_PUBLISHING) && window->publishing > 0);
+    tide_job_transition(job, event);
+    window->publishing--;
+}
+
+void tide_window_back_off(tide_window *window, tide_job *job, tide_job_event event, int64_t due_ns)
+{
+    tide_job_transition(job, event);
     window->retried += job->backoff_count == 0;
     job->backoff_count++;
     tide_timers_add(&window->timers, job, due_ns);
 }
 
-void tide_window_remove(tide_window *window, tide_job *job)
+static void leave_partition(const tide_job *job, bool acknowledged, int64_t now_ns)
 {
+    tide_assigned_partition *partition = tide_job_partition(job);
+    assert(partition->count > 0 && partition->bytes >= job->size);
+    partition->count--;
+    partition->bytes -= job->size;
+    if (acknowledged) {
+        partition->acknowledged++;
+        partition->acknowledged_ns = now_ns;
+    }
+}
+
+void tide_window_release(tide_window *window, tide_job *job, int64_t now_ns)
+{
+    /* An orphan has left its partition, which may be gone by now. */
+    tide_job_state state = tide_job_state_of(job);
+    if (state != TIDE_JOB_ORPHANED)
+        leave_partition(job, state == TIDE_JOB_COMMITTING, now_ns);
+    if (job->unconfirmed > 0) {
+        tide_job_transition(job, TIDE_JOB_ORPHAN);
+        return;
+    }
+    tide_job_transition(job, TIDE_JOB_RELEASE);
     if (job->backoff_count > 0)
         window->retried--;
     window->count--;
     window->size -= job->size;
-    window->unstaged_size += job->staged_size;
+    window->released_size += job->outgoing_size;
     *(job->older ? &job->older->newer : &window->oldest) = job->newer;
     *(job->newer ? &job->newer->older : &window->newest) = job->older;
     if (window->oldest_borrower == job)
@@ -101,15 +137,21 @@ tide_job *tide_window_next_long_borrower(tide_window *window)
     return job;
 }
 
-bool tide_job_copy_message(tide_job *job)
+#ifndef NDEBUG
+bool tide_window_is_consistent(const tide_window *window)
 {
-    if (job->copy)
-        return false;
-    job->copy = malloc(tide_message_copy_size(&job->message));
-    if (job->copy)
-        tide_message_copy_bytes(&job->message, job->copy);
-    return job->copy != NULL;
+    size_t count = 0, size = 0, publishing = 0, on_timer = 0, unsettled = 0;
+    for (const tide_job *job = window->oldest; job; job = job->newer) {
+        count++;
+        size += job->size;
+        publishing += tide_job_is_in(job, TIDE_JOBS_PUBLISHING);
+        on_timer += tide_job_is_in(job, TIDE_JOBS_ON_TIMER);
+        unsettled += tide_job_state_of(job) != TIDE_JOB_ORPHANED;
+    }
+    return count == window->count && size == window->size && publishing == window->publishing &&
+           on_timer == window->timers.count && unsettled == tide_partitions_unsettled(&window->partitions);
 }
+#endif
 
 void tide_window_free(tide_window *window)
 {
@@ -123,7 +165,7 @@ void tide_window_free(tide_window *window)
     }
     free((void *)window->slabs.items);
     free((void *)window->spare.items);
-    free((void *)window->settling.items);
+    tide_partitions_free(&window->partitions);
     free(window->timers.items);
     tide_lanes_free(&window->lanes);
 }

@@ -3,23 +3,27 @@
 #define TIDE_SCHEDULER_JOBS_WINDOW_H
 
 #include "scheduler/jobs/job_queue.h"
+#include "scheduler/jobs/job_state.h"
 #include "scheduler/jobs/lanes.h"
+#include "scheduler/jobs/partitions.h"
 #include "scheduler/jobs/timers.h"
 
-/* Zeroed, it is empty. The I/O thread's alone. Whatever a job may need later is reserved when the job is
- * made, so nothing between delivery and settlement can fail for want of memory. */
+/* Zeroed, it is empty. The I/O thread's alone: its parts read the counts, and only these functions write
+ * them. Whatever a job may need later is reserved when the job is made, so nothing between delivery and
+ * settlement can fail for want of memory. */
 typedef struct tide_window {
     size_t count;
     size_t size;
-    size_t retried;        /* jobs that have had a setback */
+    size_t publishing;     /* jobs in the states TIDE_JOBS_PUBLISHING */
+    size_t retried;        /* jobs that have backed off */
     uint64_t fetched_size; /* of all messages so far */
-    size_t unstaged_size;  /* what removed jobs had staged, until the dispatch is told */
+    size_t released_size;  /* of the outgoing records of removed jobs, in all */
     tide_job *oldest;
     tide_job *newest;
     tide_job *oldest_borrower; /* where the search for long borrowers goes on; NULL at the end */
+    tide_partitions partitions;
     tide_lanes lanes;
     tide_timers timers;
-    TIDE_ARRAY(tide_message *) settling; /* on their way to the source */
     tide_job_queue spare;
     size_t capacity; /* how many jobs there are, spare ones included */
     TIDE_ARRAY(tide_job *) slabs;
@@ -33,27 +37,32 @@ enum {
 /* Adds a slab of spare jobs. False when memory runs out. */
 bool tide_window_grow(tide_window *window);
 
-/* A spare job, blank and not yet in the window. There must be one. */
+/* A spare job for the source to fill in, not yet in the window. There must be one. */
 tide_job *tide_window_make_job(tide_window *window);
 
 /* Enters a job whose message has been filled in. */
 void tide_window_add(tide_window *window, tide_job *job, int64_t now_ns);
 
-/* Counts what the job has staged toward the window's size, until the job is removed. */
-void tide_window_add_staged(tide_window *window, tide_job *job);
+/* Has a finished job count as publishing. Its records count toward the size until the job is removed. */
+void tide_window_begin_publishing(tide_window *window, tide_job *job, int64_t now_ns);
+/* Applies the event that ends a job's publishing. */
+void tide_window_end_publishing(tide_window *window, tide_job *job, tide_job_event event);
 
-/* Counts a setback, and has the job wait for a timer. */
-void tide_window_postpone(tide_window *window, tide_job *job, int64_t due_ns);
+/* Applies an event that leads to a state on a timer, and sets the timer. */
+void tide_window_back_off(tide_window *window, tide_job *job, tide_job_event event, int64_t due_ns);
 
-/* Takes a job out and keeps it for reuse. */
-void tide_window_remove(tide_window *window, tide_job *job);
+/* Takes out a job that the source has got back, and keeps it for reuse. One whose records a publisher still
+ * has is orphaned instead; call again when they are back. */
+void tide_window_release(tide_window *window, tide_job *job, int64_t now_ns);
 
-/* The next job that so much has been fetched after that its borrowed bytes may be all that keeps a large
- * buffer alive, or NULL. Each job is returned once at most. */
+/* The next job that is old enough to be pinning a fetch buffer alone, or NULL. Each is returned once at most.
+ */
 tide_job *tide_window_next_long_borrower(tide_window *window);
 
-/* Points the message at a copy of its bytes. False if it has one already, or memory runs out. */
-bool tide_job_copy_message(tide_job *job);
+#ifndef NDEBUG
+/* Whether the counts agree with the jobs. It walks the whole window. */
+bool tide_window_is_consistent(const tide_window *window);
+#endif
 
 void tide_window_free(tide_window *window);
 

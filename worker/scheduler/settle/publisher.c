@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/thread.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <tidemill/log.h>
@@ -16,11 +17,6 @@ enum {
     DESTINATION_SIZE = 256
 };
 
-typedef struct record_list {
-    tide_staged *first;
-    tide_staged *last;
-} record_list;
-
 struct tide_publisher {
     const tide_named_connection *connection;
     tide_logger *logger;
@@ -28,15 +24,15 @@ struct tide_publisher {
 
     /* The publisher thread's alone. */
     tide_sink_host host;
-    record_list unsent;
-    record_list finished;
+    tide_record_list unsent;
+    tide_record_list finished;
     size_t sent; /* and not yet finished */
     int64_t next_warning_ms;
     char stalled_destination[DESTINATION_SIZE]; /* empty for all */
 
     pthread_mutex_t lock; /* for the rest; only the publisher thread writes `sink` and `stalled` */
     void *sink;
-    record_list posted;
+    tide_record_list posted;
     bool polling;
     bool stalled;
     bool failed;
@@ -46,14 +42,6 @@ struct tide_publisher {
     tide_error stall;
     tide_error failure;
 };
-
-static void append(record_list *list, record_list more)
-{
-    if (!more.first)
-        return;
-    *(list->first ? &list->last->next_in_list : &list->first) = more.first;
-    list->last = more.last;
-}
 
 static void finish(tide_publisher *publisher, tide_staged *staged, const tide_error *refusal)
 {
@@ -66,7 +54,7 @@ static void finish(tide_publisher *publisher, tide_staged *staged, const tide_er
     if (staged->refusal)
         tide_error_set(staged->refusal, TIDE_INVALID, refusal->kind, "%s", refusal->message);
     staged->next_in_list = NULL;
-    append(&publisher->finished, (record_list){staged, staged});
+    tide_record_list_append(&publisher->finished, (tide_record_list){staged, staged});
 }
 
 static bool ends_stall(const tide_publisher *publisher, const tide_record *record)
@@ -148,7 +136,7 @@ static void return_finished(tide_publisher *publisher)
             last = last->next_in_list;
         publisher->finished.first = last->next_in_list;
         last->next_in_list = NULL;
-        first->sender->receive(first->sender, first, last);
+        first->sender->receive(first->sender, (tide_record_list){first, last});
     }
 }
 
@@ -157,8 +145,9 @@ static bool take_posted(tide_publisher *publisher)
 {
     tide_error error;
     pthread_mutex_lock(&publisher->lock);
-    append(&publisher->unsent, publisher->posted);
-    publisher->posted = (record_list){0};
+    if (publisher->posted.first)
+        tide_record_list_append(&publisher->unsent, publisher->posted);
+    publisher->posted = (tide_record_list){0};
     publisher->polling = true;
     if (!publisher->sink && !publisher->failed &&
         publisher->connection->connector->sink->open(publisher->connection->handle, &publisher->host,
@@ -204,10 +193,11 @@ static void wake(tide_publisher *publisher)
     publisher->polling = false;
 }
 
-void tide_publisher_post(tide_publisher *publisher, tide_staged *first, tide_staged *last)
+void tide_publisher_post(tide_publisher *publisher, tide_record_list records)
 {
+    assert(records.first && !records.last->next_in_list);
     pthread_mutex_lock(&publisher->lock);
-    append(&publisher->posted, (record_list){first, last});
+    tide_record_list_append(&publisher->posted, records);
     wake(publisher);
     if (publisher->threaded && !publisher->started && !publisher->failed) {
         tide_error error;

@@ -1,22 +1,18 @@
-/* Returns unstarted messages to the source, so that a newly assigned partition gets its share of the window.
- *
- * A source that can requeue reserves half of the window for its partitions, in equal shares. It keeps those
- * shares free by itself, but cannot undo what it delivered before the assignment changed. One pass after each
- * change is therefore enough, and no message can go back and forth. */
-#include "scheduler/consumer.h"
+/* Chooses the newest jobs of the partitions that are above their share. */
+#include "scheduler/settle/requeue.h"
+
+#include "pipeline/identity.h"
+#include "scheduler/dispatch/dispatch.h"
+#include "scheduler/jobs/window.h"
+#include "scheduler/source.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum {
-    GRACE_MS = 1000 /* a healthy backlog makes room within this time, and is not fetched twice */
-};
-
-void tide_requeue_schedule(tide_consumer *consumer)
-{
-    if (consumer->connection->connector->source->requeue && consumer->window.count > 0)
-        consumer->requeue_at_ns = tide_time_after(tide_consumer_now_ns(consumer), GRACE_MS);
-}
+typedef struct pass {
+    tide_room excess; /* what must yet leave the window before every partition can have its share */
+    tide_message_list to_requeue;
+} pass;
 
 static size_t above(size_t amount, size_t limit)
 {
@@ -29,92 +25,73 @@ size_t tide_requeue_share(size_t window, size_t partitions)
     return share > 0 ? share : 1;
 }
 
-/* How much must leave the window before every partition can have its share. */
-static tide_room measure_excess(const tide_consumer *consumer, tide_room share)
+static tide_room measure_excess(const tide_partitions *partitions, const tide_source_options *limits)
 {
+    tide_room share = {tide_requeue_share(limits->max_in_flight, partitions->list.count),
+                       tide_requeue_share(limits->max_in_flight_bytes, partitions->list.count)};
     tide_room needed = {0};
-    for (size_t i = 0; i < consumer->partitions.count; i++) {
-        const tide_partition_state *state = consumer->partitions.items[i];
-        needed.messages += share.messages + above(state->count, share.messages);
-        needed.bytes += share.bytes + above(state->bytes, share.bytes);
+    for (size_t i = 0; i < partitions->list.count; i++) {
+        tide_assigned_partition *partition = partitions->list.items[i];
+        partition->surplus =
+            (tide_room){above(partition->count, share.messages), above(partition->bytes, share.bytes)};
+        needed.messages += share.messages + partition->surplus.messages;
+        needed.bytes += share.bytes + partition->surplus.bytes;
     }
-    const tide_source_options *limits = &consumer->config->source;
     return (tide_room){above(needed.messages, limits->max_in_flight),
                        above(needed.bytes, limits->max_in_flight_bytes)};
 }
 
-/* Hold the dispatch lock, with the batches closed. */
-static bool is_unstarted_tail(const tide_job *job)
+/* Only the last job of a lane may go, so that the jobs of its key that stay are all older. */
+static bool select_surplus(tide_job *job, void *data)
 {
-    return job->phase == TIDE_PHASE_DISPATCHED && job->backoff_count == 0 && !job->successor &&
-           (job->turn == TIDE_TURN_WAITING || job->turn == TIDE_TURN_READY);
-}
-
-/* Moves the newest jobs of partitions above their share into the window's `settling`. */
-static void select_jobs(tide_consumer *consumer, tide_room share, tide_room excess)
-{
-    tide_dispatch *dispatch = &consumer->dispatch;
-    tide_dispatch_lock(dispatch);
-    tide_dispatch_close_batches(dispatch);
-    for (tide_job *job = consumer->window.newest; job && (excess.messages || excess.bytes);
-         job = job->older) {
-        if (!is_unstarted_tail(job))
-            continue;
-        tide_partition_state *state = tide_job_partition(job);
-        tide_room over = {above(state->count, share.messages), above(state->bytes, share.bytes)};
-        if (state->revoking || !((excess.messages && over.messages) || (excess.bytes && over.bytes)))
-            continue;
-        size_t size = job->size;
-        excess.messages = above(excess.messages, over.messages > 0);
-        excess.bytes = above(excess.bytes, size < over.bytes ? size : over.bytes);
-        state->count--;
-        state->bytes -= size;
-        tide_revoke_pull(consumer, job);
-    }
-    tide_revoke_prune_ready(dispatch);
-    tide_dispatch_unlock_and_wake_one(dispatch);
+    pass *self = data;
+    if (!tide_job_is_in(job, TIDE_JOBS_UNSTARTED) || job->backoff_count > 0 || job->successor)
+        return false;
+    tide_room *excess = &self->excess;
+    tide_room *surplus = &tide_job_partition(job)->surplus;
+    if (tide_job_partition(job)->state != TIDE_PARTITION_OWNED ||
+        !((excess->messages && surplus->messages) || (excess->bytes && surplus->bytes)))
+        return false;
+    excess->messages = above(excess->messages, surplus->messages > 0);
+    excess->bytes = above(excess->bytes, job->size < surplus->bytes ? job->size : surplus->bytes);
+    *surplus = (tide_room){above(surplus->messages, 1), above(surplus->bytes, job->size)};
+    tide_job_transition(job, TIDE_JOB_REQUEUE);
+    tide_message_list_add(&self->to_requeue, job);
+    return true;
 }
 
 static int by_partition_then_age(const void *left, const void *right)
 {
-    const tide_job *one = TIDE_CONTAINER_OF(*(tide_message *const *)left, tide_job, message);
-    const tide_job *other = TIDE_CONTAINER_OF(*(tide_message *const *)right, tide_job, message);
+    const tide_job *one = tide_job_of(*(tide_message *const *)left);
+    const tide_job *other = tide_job_of(*(tide_message *const *)right);
     if (one->message.partition != other->message.partition)
         return tide_job_partition(one)->seed < tide_job_partition(other)->seed ? -1 : 1;
     return (one->fetched_after > other->fetched_after) - (one->fetched_after < other->fetched_after);
 }
 
-static void requeue_selected(tide_consumer *consumer)
+bool tide_requeue(const tide_consumer_env *env, int64_t now_ns)
 {
-    tide_window *window = &consumer->window;
-    tide_message **messages = window->settling.items;
-    size_t count = window->settling.count;
-    if (count == 0)
-        return;
+    assert(!tide_source_is_shared(env->source));
+    pass self = {.excess = measure_excess(&env->window->partitions, &env->config->source)};
+    if (!tide_array_reserve(&self.to_requeue, env->window->count + 1))
+        return false;
+    tide_dispatch_withdraw(env->dispatch, true, select_surplus, &self);
+
+    tide_message **messages = self.to_requeue.items;
+    size_t count = self.to_requeue.count;
     qsort((void *)messages, count, sizeof *messages, by_partition_then_age);
     for (size_t first = 0, end = 0; first < count; first = end) {
         const tide_partition *partition = messages[first]->partition;
         while (end < count && messages[end]->partition == partition)
             end++;
-        tide_pipeline_log(consumer->pipeline, NULL, TIDE_LOG_INFO,
+        tide_pipeline_log(env->pipeline, NULL, TIDE_LOG_INFO,
                           "requeued %zu unstarted message%s of %s [%" PRId32
                           "] to make room for other partitions",
                           end - first, end - first == 1 ? "" : "s", partition->source, partition->number);
-        consumer->connection->connector->source->requeue(consumer->source, messages + first, end - first);
+        env->source->ops->requeue(env->source->handle, messages + first, end - first);
     }
     for (size_t i = 0; i < count; i++)
-        tide_window_remove(window, TIDE_CONTAINER_OF(messages[i], tide_job, message));
-    window->settling.count = 0;
-}
-
-void tide_requeue_advance(tide_consumer *consumer, int64_t now_ns)
-{
-    if (now_ns < consumer->requeue_at_ns || consumer->broken)
-        return;
-    consumer->requeue_at_ns = TIDE_NEVER;
-    const tide_source_options *limits = &consumer->config->source;
-    tide_room share = {tide_requeue_share(limits->max_in_flight, consumer->partitions.count),
-                       tide_requeue_share(limits->max_in_flight_bytes, consumer->partitions.count)};
-    select_jobs(consumer, share, measure_excess(consumer, share));
-    requeue_selected(consumer);
+        tide_window_release(env->window, tide_job_of(messages[i]), now_ns);
+    free((void *)messages);
+    return true;
 }

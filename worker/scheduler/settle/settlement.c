@@ -1,203 +1,141 @@
-/* What follows an attempt. A job is acknowledged only when the broker has confirmed all that it staged and
- * every earlier job of its lane has been acknowledged. */
-#include "pipeline/dead_letter.h"
-#include "pipeline/listeners.h"
-#include "scheduler/consumer.h"
+/* Moves jobs from the end of an attempt to their next attempt, or to the confirmation of their records. */
+#include "scheduler/settle/settlement.h"
+
+#include "pipeline/identity.h"
+#include "scheduler/dispatch/dispatch.h"
+#include "scheduler/jobs/window.h"
+#include "scheduler/source.h"
 
 enum {
     FIRST_RESEND_MS = 1000,
     MAX_RESEND_MS = 30000,
-    LANES_AHEAD = 4, /* nearer than the queue prefetches, since it takes the job to know the lane */
+    LANES_AHEAD = 4, /* nearer than the queue prefetches, since finding the lane reads the job */
 };
 
-/* Records on their way to one publisher. Neighbours mostly share theirs, so they are posted in runs. */
-typedef struct record_list {
-    tide_staged *first;
-    tide_staged *last;
-} record_list;
-
-static void post(tide_consumer *consumer, record_list *load)
+static void on_records_finished(tide_completion *completion, tide_record_list records)
 {
-    if (load->first)
-        tide_publisher_post(consumer->scheduler->publishers[load->first->connector], load->first, load->last);
-    *load = (record_list){0};
+    const tide_settler *settler = TIDE_CONTAINER_OF(completion, tide_settler, completion);
+    tide_dispatch_return_records(settler->env->dispatch, records);
 }
 
-static void submit(tide_consumer *consumer, tide_job *job, record_list *load)
+void tide_settler_init(tide_settler *settler, const tide_consumer_env *env, tide_commit *commit,
+                       uint64_t seed)
 {
-    for (tide_staged *staged = job->outgoing.first; staged; staged = staged->next) {
-        if (load->first && load->first->connector != staged->connector)
-            post(consumer, load);
-        staged->sender = &consumer->completion;
-        staged->owner = job;
-        staged->next_in_list = NULL;
-        *(load->first ? &load->last->next_in_list : &load->first) = staged;
-        load->last = staged;
-        job->unconfirmed++;
-    }
+    *settler = (tide_settler){.env = env,
+                              .commit = commit,
+                              .random = seed,
+                              .completion = {on_records_finished},
+                              .submission = {.publishers = env->publishers, .sender = &settler->completion}};
 }
 
-void tide_settlement_release_lane(tide_consumer *consumer, tide_job *job)
+static void submit(tide_settler *settler, tide_job *job)
 {
-    tide_window *window = &consumer->window;
-    for (; job && job->phase == TIDE_PHASE_CONFIRMED && !job->predecessor; job = job->successor) {
-        tide_lanes_leave(&window->lanes, job);
-        job->phase = TIDE_PHASE_SETTLED;
-        window->settling.items[window->settling.count++] = &job->message;
-    }
+    assert(tide_job_state_of(job) == TIDE_JOB_PUBLISHING && job->unconfirmed == 0);
+    job->unconfirmed = tide_submission_add(&settler->submission, &job->outgoing, job);
 }
 
-static void confirm(tide_consumer *consumer, tide_job *job)
+static void on_attempt_ended(tide_settler *settler, tide_job *job, int64_t now_ns)
 {
-    job->phase = TIDE_PHASE_CONFIRMED;
-    tide_settlement_release_lane(consumer, job);
-}
-
-static void back_off(tide_consumer *consumer, tide_job *job, int64_t now_ns)
-{
-    job->phase = TIDE_PHASE_BACKING_OFF;
-    tide_source_host_unpin(consumer, job);
-    tide_window_postpone(&consumer->window, job, tide_time_after(now_ns, job->retry_delay_ms));
-}
-
-static void follow_outcome(tide_consumer *consumer, tide_job *job, int64_t now_ns, record_list *load)
-{
-    tide_partition_state *state = tide_job_partition(job);
-    if (state->fenced || (state->revoking && job->outcome == TIDE_RETRY)) {
-        job->phase = TIDE_PHASE_REVOKED;
-        consumer->must_revoke = true;
-    } else if (job->outcome == TIDE_RETRY) {
-        back_off(consumer, job, now_ns);
+    const tide_consumer_env *env = settler->env;
+    if (tide_job_partition(job)->state != TIDE_PARTITION_OWNED && tide_job_must_be_abandoned(job)) {
+        env->window->partitions.revocation_due = true;
+    } else if (tide_job_state_of(job) == TIDE_JOB_FAILED) {
+        tide_source_unpin(env->source, job);
+        tide_window_back_off(env->window, job, TIDE_JOB_BACK_OFF,
+                             tide_time_after(now_ns, job->retry_delay_ms));
     } else if (job->outgoing.first) {
-        job->phase = TIDE_PHASE_PUBLISHING;
-        job->submitted_ns = now_ns;
-        consumer->publishing++;
-        tide_window_add_staged(&consumer->window, job);
-        state->bytes += job->outgoing.size;
-        submit(consumer, job, load);
+        tide_window_begin_publishing(env->window, job, now_ns);
+        submit(settler, job);
     } else {
-        confirm(consumer, job);
+        tide_job_transition(job, TIDE_JOB_CONFIRM);
+        tide_commit_stage(settler->commit, job);
     }
 }
 
-/* An emit that can never be sent makes a dead letter. A dead letter that cannot be sent has nowhere to go,
- * so it is offered again until someone mends the cause. */
-static void follow_refusal(tide_consumer *consumer, tide_job *job, const tide_error *error, int64_t now_ns,
-                           record_list *load)
+/* An emit that can never be sent makes a dead letter. A dead letter that cannot be sent has nowhere to go, so
+ * it is submitted again until someone fixes the cause. */
+static void on_refused(tide_settler *settler, tide_job *job, const tide_error *error, int64_t now_ns)
 {
-    if (job->outcome != TIDE_DEAD_LETTER) {
-        if (tide_report_late_dead_letter(consumer, job, job->attempts, error))
-            submit(consumer, job, load);
-        else
-            tide_io_thread_fail(consumer,
-                                &(tide_error){"memory", "out of memory while writing a dead letter"});
-        return;
+    const tide_consumer_env *env = settler->env;
+    if (job->outcome == TIDE_DEAD_LETTER) {
+        tide_pipeline_log(env->pipeline, &job->message, TIDE_LOG_ERROR,
+                          "the message stays unacknowledged until its dead letter is written: %s",
+                          error->message);
+        tide_error_set(&settler->refusal, TIDE_INVALID, error->kind, "%s", error->message);
+        int64_t delay_ms =
+            tide_backoff_ms(FIRST_RESEND_MS, MAX_RESEND_MS, job->backoff_count + 1, &settler->random);
+        tide_window_back_off(env->window, job, TIDE_JOB_REFUSE, tide_time_after(now_ns, delay_ms));
+    } else if (tide_job_dead_letter(job, env->pipeline, job->attempts, error)) {
+        atomic_fetch_add(&settler->refused_emits, 1);
+        submit(settler, job);
+    } else {
+        tide_source_fail(env->source, &(tide_error){"memory", "out of memory while writing a dead letter"});
     }
-    tide_pipeline_log(consumer->pipeline, &job->message, TIDE_LOG_ERROR,
-                      "the message stays unacknowledged until its dead letter is written: %s",
-                      error->message);
-    tide_report_refusal(&consumer->report, error);
-    int64_t delay_ms =
-        tide_backoff_ms(FIRST_RESEND_MS, MAX_RESEND_MS, job->backoff_count + 1, &consumer->random);
-    tide_window_postpone(&consumer->window, job, tide_time_after(now_ns, delay_ms));
 }
 
-static void follow_return(tide_consumer *consumer, tide_job *job, int64_t now_ns, record_list *load)
+static void on_record_returned(tide_settler *settler, tide_job *job, int64_t now_ns)
 {
+    tide_window *window = settler->env->window;
+    assert(job->unconfirmed > 0);
     if (--job->unconfirmed > 0)
         return;
-    if (job->phase == TIDE_PHASE_ORPHANED) {
-        tide_window_remove(&consumer->window, job);
-        return;
-    }
     tide_error error;
-    if (tide_outgoing_refusal(&job->outgoing, &error) != TIDE_OK) {
-        follow_refusal(consumer, job, &error, now_ns, load);
-        return;
+    if (tide_job_state_of(job) == TIDE_JOB_ORPHANED) {
+        tide_window_release(window, job, now_ns);
+    } else if (tide_outgoing_refusal(&job->outgoing, &error) != TIDE_OK) {
+        on_refused(settler, job, &error, now_ns);
+    } else {
+        tide_window_end_publishing(window, job, TIDE_JOB_CONFIRM);
+        tide_commit_stage(settler->commit, job);
     }
-    consumer->publishing--;
-    confirm(consumer, job);
 }
 
-static void fire_timers(tide_consumer *consumer, int64_t now_ns, record_list *load)
+static void on_timer(tide_settler *settler, tide_job *job)
 {
-    for (tide_job *job; (job = tide_timers_pop(&consumer->window.timers, now_ns));) {
-        if (job->phase == TIDE_PHASE_PUBLISHING) {
-            submit(consumer, job, load);
-            continue;
-        }
+    if (tide_job_state_of(job) == TIDE_JOB_RESEND_WAIT) {
+        tide_job_transition(job, TIDE_JOB_PUBLISH);
+        submit(settler, job);
+    } else {
         tide_outgoing_clear(&job->outgoing);
-        job->phase = TIDE_PHASE_DISPATCHED;
-        tide_dispatch_lock(&consumer->dispatch);
-        tide_dispatch_make_ready(&consumer->dispatch, job);
-        tide_dispatch_unlock_and_wake_one(&consumer->dispatch);
+        tide_dispatch_retry(settler->env->dispatch, job);
     }
 }
 
-static void report_settlement(const tide_consumer *consumer, const tide_job *job)
+size_t tide_settler_advance(tide_settler *settler, int64_t now_ns)
 {
-    const tide_pipeline *pipeline = consumer->pipeline;
-    tide_arena arena = {0};
-    const tide_message *original =
-        pipeline->replaying ? tide_dead_letter_unwrap(&job->message, &arena) : NULL;
-    tide_announce_settlement(pipeline, original ? original : &job->message, (tide_outcome)job->outcome,
-                             job->attempts);
-    tide_arena_free(&arena);
-}
-
-void tide_settlement_acknowledge(tide_consumer *consumer, int64_t now_ns)
-{
-    tide_scheduler *scheduler = consumer->scheduler;
-    tide_window *window = &consumer->window;
-    tide_message **messages = window->settling.items;
-    size_t count = window->settling.count;
-    if (count == 0)
-        return;
-    for (size_t i = 0; consumer->reports_settlements && i < count; i++)
-        report_settlement(consumer, TIDE_CONTAINER_OF(messages[i], tide_job, message));
-    consumer->connection->connector->source->acknowledge(consumer->source, messages, count);
-    for (size_t i = 0; i < count; i++) {
-        tide_job *job = TIDE_CONTAINER_OF(messages[i], tide_job, message);
-        tide_partition_state *state = tide_job_partition(job);
-        state->count--;
-        state->bytes -= job->size;
-        state->acknowledged++;
-        state->settled_ns = now_ns;
-        if (job->suspicion != TIDE_UNSUSPECTED)
-            tide_journal_clear_suspect(scheduler->options.journal, job->hash);
-        tide_window_remove(window, job);
+    tide_window *window = settler->env->window;
+    tide_staged *returned;
+    tide_job_queue *attempted = tide_dispatch_collect(settler->env->dispatch, &returned);
+    size_t count = attempted->count;
+    while (attempted->count > 0) {
+        if (attempted->count > LANES_AHEAD)
+            tide_lanes_prefetch(&window->lanes, tide_job_queue_at(attempted, LANES_AHEAD));
+        on_attempt_ended(settler, tide_job_queue_next(attempted), now_ns);
     }
-    window->settling.count = 0;
-    atomic_fetch_add(&scheduler->activity, 1);
-}
-
-bool tide_settlement_advance(tide_consumer *consumer, int64_t now_ns)
-{
-    tide_dispatch *dispatch = &consumer->dispatch;
-    tide_dispatch_lock(dispatch);
-    dispatch->io_asleep = false;
-    tide_dispatch_close_batches(dispatch);
-    tide_job_queue done = dispatch->done;
-    dispatch->done = consumer->collected;
-    tide_staged *returned = dispatch->returned;
-    dispatch->returned = NULL;
-    pthread_mutex_unlock(&dispatch->lock);
-
-    bool handled = done.count > 0;
-    consumer->handled_this_tick += done.count;
-    record_list load = {0};
-    while (done.count > 0) {
-        if (done.count > LANES_AHEAD)
-            tide_lanes_prefetch(&consumer->window.lanes, tide_job_queue_at(&done, LANES_AHEAD));
-        follow_outcome(consumer, tide_job_queue_next(&done), now_ns, &load);
-    }
-    consumer->collected = done;
     for (tide_staged *next; returned; returned = next) {
         next = returned->next_in_list;
-        follow_return(consumer, returned->owner, now_ns, &load);
+        on_record_returned(settler, returned->owner, now_ns);
     }
-    fire_timers(consumer, now_ns, &load);
-    post(consumer, &load);
-    tide_settlement_acknowledge(consumer, now_ns);
-    return handled;
+    for (tide_job *job; (job = tide_timers_pop(&window->timers, now_ns));)
+        on_timer(settler, job);
+    tide_submission_flush(&settler->submission);
+    tide_commit_advance(settler->commit, now_ns);
+    return count;
+}
+
+bool tide_settler_problem(const tide_settler *settler, tide_error *problem)
+{
+    const tide_consumer_env *env = settler->env;
+    if (env->window->publishing == 0)
+        return false;
+    for (size_t i = 0; i < env->window->timers.count; i++) {
+        if (tide_job_state_of(env->window->timers.items[i].job) == TIDE_JOB_RESEND_WAIT) {
+            *problem = settler->refusal;
+            return true;
+        }
+    }
+    for (size_t i = 0; i < env->options->connection_count; i++)
+        if (tide_publisher_stalled(env->publishers[i], problem))
+            return true;
+    return false;
 }
