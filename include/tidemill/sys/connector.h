@@ -36,7 +36,7 @@ typedef struct tide_store_ops {
                           tide_error *error);
     void (*close)(void *store);
 
-    void (*reserved[4])(void); /* room to grow; leave it zero */
+    void (*reserved[4])(void); /* leave it zero; any later slot needs tide_connector's `store_size` */
 } tide_store_ops;
 
 typedef enum tide_name_kind {
@@ -82,6 +82,11 @@ typedef struct tide_connector {
      * ordinary dead letters, and logs a warning for a lesser risk. The timeout is for each. May be NULL. */
     tide_status (*probe_dead_letters)(void *connection, const tide_source_options *options, int timeout_ms,
                                       tide_dead_letter_resolver *resolve, void *data, tide_error *error);
+
+    /* The sizeof each table, which lets it grow at its end. 0 means that it ends with `reserved`. */
+    size_t source_size;
+    size_t sink_size;
+    size_t store_size;
 } tide_connector;
 
 /* Makes its schemes usable in URLs. Call while the app registers or boots, on that thread. */

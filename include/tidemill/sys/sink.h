@@ -41,7 +41,7 @@ typedef struct tide_sink_ops {
     /* Forgets the records that are not finished and frees the sink, without waiting for the broker. */
     void (*close)(void *sink);
 
-    void (*reserved[4])(void); /* room to grow; leave it zero */
+    void (*reserved[4])(void); /* leave it zero; any later slot needs tide_connector's `sink_size` */
 } tide_sink_ops;
 
 TIDE_END_DECLS

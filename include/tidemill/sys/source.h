@@ -116,6 +116,8 @@ typedef struct tide_source_ops {
      * acknowledged work could not be recorded. */
     tide_status (*close)(void *source, int64_t deadline_ms, tide_error *error);
 
+    void (*reserved[4])(void); /* leave it zero; the later slots need tide_connector's `source_size` */
+
     /* Takes back messages of one partition that the host has not started, to make room for other partitions.
      * This settles them. The source delivers them again, in order and before any message that it has yet to
      * deliver. A key's messages that the host keeps are all older than those that it returns.
@@ -125,8 +127,6 @@ typedef struct tide_source_ops {
     /* The age of the oldest acknowledgement that the broker has not recorded, or 0 if there is none. While
      * the source sets `overdue`, the host starts no message. Never blocks. May be NULL. */
     int64_t (*uncommitted_ms)(void *source, bool *overdue);
-
-    void (*reserved[2])(void); /* room to grow; leave it zero */
 } tide_source_ops;
 
 TIDE_END_DECLS
