@@ -2,11 +2,11 @@
  * command shares have been used to boot the app. */
 #include "cli/arguments.h"
 
-#include "base/error.h"
 #include "base/text.h"
 
 #include <assert.h>
 #include <stdlib.h>
+#include <tidemill/sys/support.h>
 
 const tide_flag tide_common_flags[] = {
     {"config", "FILE", "read this file (default: ./tidemill.yaml, if it exists)"},
@@ -63,11 +63,8 @@ static void drop_words(tide_arguments *arguments, size_t index, size_t count)
 
 static const tide_flag *find_flag(const tide_flag *flags, const char *word)
 {
-    if (strncmp(word, "--", 2) != 0)
-        return NULL;
-    tide_bytes name = {word + 2, strcspn(word + 2, "=")};
-    for (; flags && flags->name; flags++)
-        if (tide_bytes_equal(name, tide_text(flags->name)))
+    for (; strncmp(word, "--", 2) == 0 && flags && flags->name; flags++)
+        if (tide_bytes_equal((tide_bytes){word + 2, strcspn(word + 2, "=")}, tide_text(flags->name)))
             return flags;
     return NULL;
 }
@@ -79,10 +76,9 @@ static tide_status take_flag(tide_arguments *arguments, size_t index, const tide
     const char *next = tide_arguments_operand(arguments, index + 1);
     bool takes_next = flag->value && !equals;
     if (equals && !flag->value)
-        return tide_error_set(error, TIDE_INVALID, "usage", "--%s takes no value", flag->name);
+        return tide_usage_error(error, "--%s takes no value", flag->name);
     if (takes_next && (!next || strncmp(next, "--", 2) == 0))
-        return tide_error_set(error, TIDE_INVALID, "usage", "--%s needs a value: --%s %s", flag->name,
-                              flag->name, flag->value);
+        return tide_usage_error(error, "--%s needs a value: --%s %s", flag->name, flag->name, flag->value);
 
     tide_given_flag given = {flag->name, takes_next ? next : equals ? equals + 1 : ""};
     if (!tide_array_push(&arguments->flags, given))
@@ -93,17 +89,14 @@ static tide_status take_flag(tide_arguments *arguments, size_t index, const tide
 
 tide_status tide_arguments_take_flags(tide_arguments *arguments, const tide_flag *flags, tide_error *error)
 {
-    tide_status status = TIDE_OK;
-    size_t index = 0;
-    while (status == TIDE_OK && index < arguments->words.count &&
-           strcmp(arguments->words.items[index], "--") != 0) {
-        const tide_flag *flag = find_flag(flags, arguments->words.items[index]);
-        if (flag)
-            status = take_flag(arguments, index, flag, error);
-        else
-            index++;
+    for (size_t i = 0; i < arguments->words.count && strcmp(arguments->words.items[i], "--") != 0;) {
+        const tide_flag *flag = find_flag(flags, arguments->words.items[i]);
+        tide_status status = flag ? take_flag(arguments, i, flag, error) : TIDE_OK;
+        if (status != TIDE_OK)
+            return status;
+        i += !flag;
     }
-    return status;
+    return TIDE_OK;
 }
 
 bool tide_arguments_take_name(tide_arguments *arguments, const char *name)
@@ -129,13 +122,13 @@ static tide_status check_operands(const tide_arguments *arguments, const tide_co
     for (; *wanted; count++) {
         size_t length = strcspn(wanted, " ");
         if (wanted[0] != '[' && count >= arguments->words.count)
-            return tide_error_set(error, TIDE_INVALID, "usage", "`%s` needs %.*s", command->name, (int)length,
-                                  wanted);
+            return tide_usage_error(error, "`%s` needs %.*s", command->name, (int)length, wanted);
         wanted += length + strspn(wanted + length, " ");
     }
     if (!repeats && arguments->words.count > count)
-        return tide_error_set(error, TIDE_INVALID, "usage", "`%s` has %zu argument%s too many", command->name,
-                              arguments->words.count - count, arguments->words.count - count == 1 ? "" : "s");
+        return tide_usage_error(error, "`%s` has %zu argument%s too many", command->name,
+                                arguments->words.count - count,
+                                arguments->words.count - count == 1 ? "" : "s");
     return TIDE_OK;
 }
 
@@ -154,9 +147,8 @@ static tide_status refuse_flag(const tide_command *command, const char *word, ti
     tide_bytes written = {name, strcspn(name, "=")};
     const char *meant = find_similar(command->flags, written);
     meant = meant ? meant : find_similar(tide_common_flags, written);
-    return tide_error_set(error, TIDE_INVALID, "usage", "`%s` has no flag %.*s%s%s%s", command->name,
-                          (int)strcspn(word, "="), word, meant ? "; did you mean --" : "", meant ? meant : "",
-                          meant ? "?" : "");
+    return tide_usage_error(error, "`%s` has no flag %.*s%s%s%s", command->name, (int)strcspn(word, "="),
+                            word, meant ? "; did you mean --" : "", meant ? meant : "", meant ? "?" : "");
 }
 
 tide_status tide_arguments_finish(tide_arguments *arguments, const tide_command *command, tide_error *error)

@@ -17,6 +17,8 @@ struct tide_arguments {
     TIDE_ARRAY(const char *) words; /* those that are no known flag; after `finish`, the operands */
 };
 
+#define tide_usage_error(error, ...) tide_error_set(error, TIDE_INVALID, "usage", __VA_ARGS__)
+
 /* The flags that every command takes. */
 extern const tide_flag tide_common_flags[];
 

@@ -4,9 +4,8 @@
 
 #include "app/registrations.h"
 #include "app/run.h"
+#include "cli/arguments.h"
 #include "cli/terminal.h"
-
-#include <stdio.h>
 
 typedef enum tide_boot_mode {
     TIDE_BOOT_DRY = 0, /* a dry run: the connections can be used, but the crash journal stays closed */
@@ -16,7 +15,8 @@ typedef enum tide_boot_mode {
 } tide_boot_mode;
 
 typedef struct tide_builtin_command {
-    tide_command command;
+    tide_command command; /* without its `run` */
+    tide_status (*run)(tide_app *app, const tide_arguments *arguments, tide_error *error);
     tide_boot_mode boot;
 } tide_builtin_command;
 
@@ -37,18 +37,38 @@ extern const tide_builtin_command tide_dlq_purge_command;
 extern const tide_builtin_command tide_asyncapi_command;
 extern const tide_builtin_command tide_new_command;
 
-/* TIDE_EXIT_OK for TIDE_OK, and otherwise as above. */
-int tide_exit_status_of(tide_status status);
+/* Returns the exit status, which is TIDE_EXIT_MISTAKE for TIDE_INVALID. For a failure it first prints
+ * "<program>: <cause>" to standard error, secrets masked, unless that has been reported. `app` may be NULL.
+ */
+int tide_command_report(const tide_app *app, tide_status status, const tide_error *error);
+#define tide_error_reported(error, status) tide_error_set(error, status, "cli.reported", "see above")
 
-/* Both print "<program>: <cause>" to standard error, secrets masked, and return the exit status:
- * TIDE_EXIT_MISTAKE for a usage error and for TIDE_INVALID, else TIDE_EXIT_FAILED. `app` may be NULL. */
-int tide_usage_error(const tide_app *app, const char *format, ...) TIDE_PRINTF(2, 3);
-int tide_command_fail(const tide_app *app, tide_status status, const tide_error *error);
-
-/* Boots the app and returns the exit status. It prints any errors to standard error. */
-int tide_command_boot(tide_app *app);
+/* Boots the app, and prints all its configuration and wiring errors to standard error. */
+tide_status tide_command_boot(tide_app *app, tide_error *error);
 
 void tide_help_overview(const tide_app *app, FILE *out);
 void tide_help_command(const tide_command *command, FILE *out);
+
+/* clang-format off */
+#define TIDE_FLAG_CONNECTOR {"connector", "NAME", "use this connector (default: that of a consumer that reads it)"}
+#define TIDE_FLAG_JSON {"json", NULL, "print a line of JSON for each row"}
+#define TIDE_FLAG_TIMEOUT {"timeout", "DURATION", "give up on a broker that is silent for this long (default: 30s)"}
+/* clang-format on */
+
+/* Each fails with TIDE_INVALID, and gives a default for an absent flag. */
+tide_status tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error);
+tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error);
+tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
+                                 const char *destination, size_t *connection_index, tide_error *error);
+
+/* A date, an RFC 3339 time, or a duration that counts back from now. An absent flag changes nothing. */
+tide_status tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms,
+                           tide_error *error);
+
+/* Finds a consumer named on the command line. If it returns NULL, `error` lists those that exist. */
+const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error);
+
+/* Warns of memory://, because a user could take its empty answer for that of a real broker. */
+void tide_warn_if_in_process(const tide_app *app, size_t connection_index);
 
 #endif

@@ -1,5 +1,5 @@
 /* Reads the values of flags by the same rules as those of the configuration. */
-#include "cli/flags.h"
+#include "cli/commands.h"
 
 #include "app/schemes.h"
 #include "config/scalar.h"
@@ -18,8 +18,8 @@ static tide_status read_positive(const tide_arguments *arguments, const char *na
     tide_scalar scalar = {0};
     const char *expected = tide_scalar_parse(type, text, &scalar);
     if (expected || scalar.integer <= 0)
-        return tide_error_set(error, TIDE_INVALID, "usage", "--%s is \"%s\"; expected %s", name, text,
-                              expected ? expected : "more than zero");
+        return tide_usage_error(error, "--%s is \"%s\"; expected %s", name, text,
+                                expected ? expected : "more than zero");
     *value = scalar.integer;
     return TIDE_OK;
 }
@@ -63,10 +63,11 @@ tide_status tide_flag_time(const tide_arguments *arguments, const char *name, in
     else if (!tide_scalar_parse(TIDE_OPTION_DURATION, text, &ago) && ago.integer >= 0)
         *time_ms = tide_wall_ms() - ago.integer;
     else
-        return tide_error_set(error, TIDE_INVALID, "usage",
-                              "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a date "
-                              "in UTC (2025-03-01), or how long ago (2h)",
-                              name, text);
+        return tide_usage_error(
+            error,
+            "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a date "
+            "in UTC (2025-03-01), or how long ago (2h)",
+            name, text);
     return TIDE_OK;
 }
 
@@ -78,8 +79,8 @@ const tide_consumer_config *tide_argument_consumer(const tide_app *app, const ch
     tide_buffer known = {0};
     for (size_t i = 0; i < tide_app_consumers(app).count; i++)
         tide_buffer_format(&known, "%s%s", i ? ", " : "", tide_app_consumers(app).items[i].source.consumer);
-    tide_error_set(error, TIDE_INVALID, "usage", "there is no consumer \"%s\"; this program has %s", name,
-                   known.size ? tide_buffer_text(&known) : "none, so use the worker's own program");
+    tide_usage_error(error, "there is no consumer \"%s\"; this program has %s", name,
+                     known.size ? tide_buffer_text(&known) : "none, so use the worker's own program");
     tide_buffer_free(&known);
     return NULL;
 }

@@ -1,5 +1,4 @@
 /* Writes --help from the tables of commands and flags. */
-#include "cli/arguments.h"
 #include "cli/commands.h"
 
 #include <errno.h>

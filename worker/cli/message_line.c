@@ -2,28 +2,25 @@
 #include "cli/message_line.h"
 
 #include "base/base64.h"
+#include "base/json_writer.h"
 #include "base/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
-static void add_text(tide_buffer *line, tide_bytes bytes)
+/* `name` is as in tide_json_add_key. */
+static void add_bytes(tide_buffer *line, tide_bytes name, tide_bytes bytes, bool as_base64)
 {
-    if (bytes.data)
-        tide_buffer_add_json(line, bytes);
-    else
-        tide_buffer_add_text(line, "null");
-}
-
-static void add_base64(tide_buffer *line, tide_bytes bytes)
-{
+    tide_json_add_key(line, name);
     if (!bytes.data) {
         tide_buffer_add_text(line, "null");
-        return;
+    } else if (as_base64) {
+        tide_buffer_add_text(line, "\"");
+        tide_buffer_add_base64(line, bytes);
+        tide_buffer_add_text(line, "\"");
+    } else {
+        tide_buffer_add_json(line, bytes);
     }
-    tide_buffer_add_text(line, "\"");
-    tide_buffer_add_base64(line, bytes);
-    tide_buffer_add_text(line, "\"");
 }
 
 static bool is_readable(tide_bytes bytes)
@@ -31,11 +28,10 @@ static bool is_readable(tide_bytes bytes)
     return !bytes.data || tide_utf8_valid(bytes);
 }
 
-static void add_field(tide_buffer *line, const char *name, tide_bytes bytes)
+static void add_field(tide_buffer *line, const char *name, const char *base64_name, tide_bytes bytes)
 {
     bool readable = is_readable(bytes);
-    tide_buffer_format(line, ",\"%s%s\":", name, readable ? "" : "_base64");
-    (readable ? add_text : add_base64)(line, bytes);
+    add_bytes(line, tide_text(readable ? name : base64_name), bytes, !readable);
 }
 
 /* By name, and then by position. */
@@ -49,70 +45,56 @@ static int compare_headers(const void *left_address, const void *right_address)
     return order ? order : (left > right) - (left < right);
 }
 
-/* For each header, whether a later one has its name. The caller frees it; NULL when memory runs out. */
-static bool *find_repeats(const tide_message *message)
-{
-    size_t count = message->header_count;
-    bool *repeats = calloc(count + 1, sizeof *repeats);
-    const tide_header **sorted = (const tide_header **)calloc(count + 1, sizeof(tide_header *));
-    if (!repeats || !sorted) {
-        free(repeats);
-        free((void *)sorted);
-        return NULL;
-    }
-    for (size_t i = 0; i < count; i++)
-        sorted[i] = &message->headers[i];
-    qsort((void *)sorted, count, sizeof(tide_header *), compare_headers);
-    for (size_t i = 1; i < count; i++)
-        repeats[sorted[i - 1] - message->headers] = tide_bytes_equal(sorted[i - 1]->name, sorted[i]->name);
-    free((void *)sorted);
-    return repeats;
-}
-
-/* Returns whether the object holds them all. */
+/* Leaves out a header if a later one has its name. Returns whether the object holds them all. */
 static bool add_header_object(tide_buffer *line, const tide_message *message)
 {
+    size_t count = message->header_count;
+    const tide_header **sorted = calloc(count + 1, sizeof(tide_header *));
+    line->failed |= !sorted;
+    if (!sorted)
+        return true;
+    for (size_t i = 0; i < count; i++)
+        sorted[i] = &message->headers[i];
+    qsort(sorted, count, sizeof(tide_header *), compare_headers);
+
     size_t shown = 0;
-    bool *repeats = find_repeats(message);
-    line->failed |= !repeats;
-    tide_buffer_add_text(line, ",\"headers\":{");
-    for (size_t i = 0; repeats && i < message->header_count; i++) {
+    tide_json_begin_object(line, "headers");
+    for (size_t i = 0; i < count; i++) {
         const tide_header *header = &message->headers[i];
-        if (!is_readable(header->name) || !is_readable(header->value) || repeats[i])
+        const tide_header **place = bsearch(&header, sorted, count, sizeof(tide_header *), compare_headers);
+        bool repeats = place[1] && tide_bytes_equal(place[1]->name, header->name);
+        if (repeats || !is_readable(header->name) || !is_readable(header->value))
             continue;
-        tide_buffer_add_text(line, shown++ ? "," : "");
-        tide_buffer_add_json(line, header->name);
-        tide_buffer_add_text(line, ":");
-        add_text(line, header->value);
+        add_bytes(line, header->name.data ? header->name : tide_text(""), header->value, false);
+        shown++;
     }
-    tide_buffer_add_text(line, "}");
-    free(repeats);
-    return shown == message->header_count;
+    tide_json_end_object(line);
+    free(sorted);
+    return shown == count;
 }
 
 static void add_header_list(tide_buffer *line, const tide_message *message)
 {
-    tide_buffer_add_text(line, ",\"headers_base64\":[");
+    tide_json_begin_array(line, "headers_base64");
     for (size_t i = 0; i < message->header_count; i++) {
-        tide_buffer_add_text(line, i ? ",[" : "[");
-        add_base64(line, message->headers[i].name);
-        tide_buffer_add_text(line, ",");
-        add_base64(line, message->headers[i].value);
-        tide_buffer_add_text(line, "]");
+        tide_json_begin_array(line, NULL);
+        add_bytes(line, tide_text(NULL), message->headers[i].name, true);
+        add_bytes(line, tide_text(NULL), message->headers[i].value, true);
+        tide_json_end_array(line);
     }
-    tide_buffer_add_text(line, "]");
+    tide_json_end_array(line);
 }
 
 void tide_message_line(tide_buffer *line, const tide_message *message)
 {
     char id[TIDE_MESSAGE_ID_SIZE];
-    tide_buffer_add_text(line, "{\"destination\":");
-    tide_buffer_add_json(line, tide_text(message->partition->source));
-    tide_buffer_format(line, ",\"id\":\"%s\"", tide_message_id(message, id));
-    add_field(line, "key", message->key);
+    tide_buffer_add_text(line, "{");
+    tide_json_add_string(line, "destination", message->partition->source);
+    tide_json_add_string(line, "id", tide_message_id(message, id));
+    add_field(line, "key", "key_base64", message->key);
     if (!add_header_object(line, message))
         add_header_list(line, message);
-    add_field(line, "payload", message->payload);
+    add_field(line, "payload", "payload_base64", message->payload);
     tide_buffer_add_text(line, message->flags & TIDE_MESSAGE_FLAT ? ",\"flat\":true}\n" : "}\n");
 }
 

@@ -79,16 +79,10 @@ static void settle(poll_loop *self)
     self->count = 0;
 }
 
-static tide_status time_out(const poll_loop *self, tide_error *error)
-{
-    const char *problem = self->problem.message;
-    return tide_error_set(error, TIDE_TIMED_OUT, "broker.timeout", "cannot read \"%s\" within --timeout: %s",
-                          self->polling->source.sources[0], *problem ? problem : "the broker is silent");
-}
-
 static tide_status poll_until_done(poll_loop *self, tide_error *error)
 {
     const tide_poll_options *polling = self->polling;
+    const char *problem = self->problem.message;
     int64_t active_ms = tide_monotonic_ms();
     while (!tide_app_is_stopping(self->app)) {
         tide_status status =
@@ -104,7 +98,9 @@ static tide_status poll_until_done(poll_loop *self, tide_error *error)
         else if (self->ops->caught_up(self->source))
             return TIDE_OK;
         else if (tide_monotonic_ms() - active_ms >= polling->timeout_ms)
-            return time_out(self, error);
+            return tide_error_set(error, TIDE_TIMED_OUT, "broker.timeout",
+                                  "cannot read \"%s\" within --timeout: %s", polling->source.sources[0],
+                                  *problem ? problem : "the broker is silent");
     }
     return tide_error_set(error, TIDE_CANCELLED, "interrupted", "interrupted");
 }

@@ -3,23 +3,14 @@
 #ifndef TIDE_CLI_SIGNALS_H
 #define TIDE_CLI_SIGNALS_H
 
-#include <pthread.h>
-#include <signal.h>
 #include <tidemill/app.h>
 
-typedef struct tide_signal_watch {
-    tide_app *_Atomic app;
-    int pipe[2];
-    pthread_t thread;
-    struct sigaction previous_pipe;
-} tide_signal_watch;
-
 /* One at a time in a process. It starts before there is an app, since even reading a file can be slow. */
-tide_status tide_signal_watch_start(tide_signal_watch *watch, tide_error *error);
+tide_status tide_signal_watch_start(tide_error *error);
 
 /* The app outlives the watch. */
-void tide_signal_watch_attach(tide_signal_watch *watch, tide_app *app);
+void tide_signal_watch_attach(tide_app *app);
 
-void tide_signal_watch_stop(tide_signal_watch *watch);
+void tide_signal_watch_stop(void);
 
 #endif

@@ -3,6 +3,8 @@
 
 #include "cli/signals.h"
 
+#include <signal.h>
+
 #include <poll.h>
 #include <tidemill/sys/support.h>
 
@@ -15,11 +17,10 @@ static void note(int number)
 
 static void watch_until_stopped(bool is_signalled)
 {
-    tide_signal_watch watch;
-    assert_int_equal(tide_signal_watch_start(&watch, NULL), TIDE_OK);
+    assert_int_equal(tide_signal_watch_start(NULL), TIDE_OK);
     if (is_signalled)
         assert_int_equal(raise(SIGTERM), 0);
-    tide_signal_watch_stop(&watch);
+    tide_signal_watch_stop();
 }
 
 static int handle_signals(void **state)

@@ -4,7 +4,6 @@
 #include "pipeline/dead_letter.h"
 #include "serializers/schema/json_schema.h"
 
-#include <stdlib.h>
 #include <tidemill/sys/url.h>
 
 /* One consumer's use of one channel. */
@@ -19,9 +18,11 @@ typedef struct operation {
 
 typedef struct document {
     const tide_app *app;
-    TIDE_ARRAY(operation) operations;
+    operation *operations;
+    size_t operation_count;
     const char **server_ids; /* by connection; NULL for one without an address */
-    TIDE_ARRAY(const char *) ids;
+    const char **ids;
+    size_t id_count;
     tide_arena arena;
     tide_buffer text;
 } document;
@@ -34,16 +35,6 @@ static TIDE_PRINTF(2, 3) void add(document *self, const char *format, ...)
     va_start(arguments, format);
     tide_buffer_vformat(&self->text, format, arguments);
     va_end(arguments);
-}
-
-static void add_string(document *self, const char *name, const char *value)
-{
-    tide_json_add_string(&self->text, name, value);
-}
-
-static void end(document *self, const char *brackets)
-{
-    tide_buffer_add_text(&self->text, brackets);
 }
 
 static TIDE_PRINTF(2, 3) const char *format_text(document *self, const char *format, ...)
@@ -68,12 +59,12 @@ static const char *make_id(document *self, char kind, const char *name)
         if (!strchr("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-", *at))
             *at = '_';
     const char *id = plain;
-    for (size_t i = 0, number = 2; i < self->ids.count && !self->text.failed;) {
-        bool taken = strcmp(self->ids.items[i], id) == 0;
+    for (size_t i = 0, number = 2; i < self->id_count && !self->text.failed;) {
+        bool taken = strcmp(self->ids[i], id) == 0;
         id = taken ? format_text(self, "%s_%zu", plain, number++) : id;
         i = taken ? 0 : i + 1;
     }
-    self->text.failed |= !tide_array_push(&self->ids, id);
+    self->ids[self->id_count++] = id;
     return self->text.failed ? "" : id + 1;
 }
 
@@ -81,8 +72,8 @@ static void collect_operation(document *self, const tide_consumer_config *config
                               bool sends)
 {
     operation next = {.config = config, .address = address, .sends = sends};
-    for (size_t i = 0; i < self->operations.count; i++) {
-        const operation *other = &self->operations.items[i];
+    for (size_t i = 0; i < self->operation_count; i++) {
+        const operation *other = &self->operations[i];
         if (other->config->pipeline->connector != config->pipeline->connector ||
             strcmp(other->address, address) != 0)
             continue;
@@ -94,20 +85,15 @@ static void collect_operation(document *self, const tide_consumer_config *config
     next.id = make_id(
         self, 'o', format_text(self, "%s-%s", config->source.consumer, sends ? "dead-letters" : "receive"));
     if (!next.first) {
-        next.first = &self->operations.items[self->operations.count];
+        next.first = &self->operations[self->operation_count];
         next.channel_id = make_id(self, 'c', address);
     }
-    self->operations.items[self->operations.count++] = next;
+    self->operations[self->operation_count++] = next;
 }
 
 static void collect_operations(document *self)
 {
     tide_consumer_list consumers = tide_app_consumers(self->app);
-    size_t capacity = consumers.count ? 2 * consumers.items[0].source.excluded_count : 0;
-    if (!tide_array_reserve(&self->operations, capacity)) {
-        self->text.failed = true;
-        return;
-    }
     for (size_t i = 0; i < consumers.count; i++) {
         const tide_consumer_config *config = &consumers.items[i];
         for (size_t j = 0; j < config->source.source_count; j++)
@@ -129,9 +115,10 @@ static void add_server(document *self, size_t connection_index)
         const char *machine = strchr(host->name, ':') ? format_text(self, "[%s]", host->name) : host->name;
         self->server_ids[connection_index] = make_id(self, 's', name);
         add(self, "\"%s\":{", self->server_ids[connection_index]);
-        add_string(self, "host", host->port ? format_text(self, "%s:%d", machine, host->port) : machine);
-        add_string(self, "protocol", url->scheme);
-        end(self, "}");
+        tide_json_add_string(&self->text, "host",
+                             host->port ? format_text(self, "%s:%d", machine, host->port) : machine);
+        tide_json_add_string(&self->text, "protocol", url->scheme);
+        tide_json_end_object(&self->text);
     }
     tide_url_destroy(url);
 }
@@ -147,27 +134,31 @@ static size_t count_messages(const operation *use)
 
 static void add_dead_letter(document *self)
 {
-    add_string(self, "name", "DeadLetter");
-    add_string(self, "summary", "The key, headers and payload of a message that failed, and why it did.");
+    tide_json_add_string(&self->text, "name", "DeadLetter");
+    tide_json_add_string(&self->text, "summary",
+                         "The key, headers and payload of a message that failed, and why it did.");
     add(self, "\"headers\":{\"type\":\"object\",\"properties\":{");
     for (const char *const *name = tide_dead_letter_headers; *name; name++)
         add(self, "\"%s\":{\"type\":\"string\"}", *name);
-    end(self, "}}");
+    tide_buffer_add_text(&self->text, "}}");
 }
 
 static void add_event(document *self, const tide_pipeline *pipeline, size_t index)
 {
     const tide_route_options *route = index < pipeline->route_count ? &pipeline->routes[index] : NULL;
     const tide_schema *schema = route ? route->schema : pipeline->consumer.schema;
-    add_string(self, "name", route ? route->type : schema ? schema->name : pipeline->consumer.name);
-    add_string(self, "contentType", pipeline->codec.fallback->content_type);
+    tide_json_add_string(&self->text, "name",
+                         route    ? route->type
+                         : schema ? schema->name
+                                  : pipeline->consumer.name);
+    tide_json_add_string(&self->text, "contentType", pipeline->codec.fallback->content_type);
     if (route) {
         add(self, "\"headers\":{\"type\":\"object\",\"properties\":{");
         tide_buffer_add_json(&self->text,
                              tide_text(pipeline->consumer.route_by ? pipeline->consumer.route_by : "type"));
-        end(self, ":{\"type\":\"string\"");
-        add_string(self, "const", route->type);
-        end(self, "}}}");
+        tide_buffer_add_text(&self->text, ":{\"type\":\"string\"");
+        tide_json_add_string(&self->text, "const", route->type);
+        tide_buffer_add_text(&self->text, "}}}");
     }
     if (schema) {
         add(self, "\"payload\":");
@@ -180,55 +171,55 @@ static void add_channel(document *self, const operation *first)
     add(self, "\"%s\":{", first->channel_id);
     if (strpbrk(first->address, "^{}?#")) { /* an address would read these as parameters or as a query */
         add(self, "\"address\":null");
-        add_string(self, "x-tidemill-address", first->address);
+        tide_json_add_string(&self->text, "x-tidemill-address", first->address);
     } else {
-        add_string(self, "address", first->address);
+        tide_json_add_string(&self->text, "address", first->address);
     }
     const char *server = self->server_ids[first->config->pipeline->connector];
     if (server)
         add(self, "\"servers\":[{\"$ref\":\"#/servers/%s\"}]", server);
     add(self, "\"messages\":{");
-    for (const operation *use = first; use < self->operations.items + self->operations.count; use++) {
+    for (const operation *use = first; use < self->operations + self->operation_count; use++) {
         for (size_t i = 0; use->first == first && i < count_messages(use); i++) {
             add(self, "\"%s.%zu\":{", use->id, i + 1);
             if (use->sends)
                 add_dead_letter(self);
             else
                 add_event(self, use->config->pipeline, i);
-            end(self, "}");
+            tide_json_end_object(&self->text);
         }
     }
-    end(self, "}}");
+    tide_buffer_add_text(&self->text, "}}");
 }
 
 static void add_operation(document *self, const operation *use)
 {
     add(self, "\"%s\":{\"action\":\"%s\"", use->id, use->sends ? "send" : "receive");
     add(self, "\"channel\":{\"$ref\":\"#/channels/%s\"}", use->channel_id);
-    add_string(self, "x-tidemill-consumer", use->config->source.consumer);
-    add_string(self, "x-tidemill-group", use->config->source.group);
+    tide_json_add_string(&self->text, "x-tidemill-consumer", use->config->source.consumer);
+    tide_json_add_string(&self->text, "x-tidemill-group", use->config->source.group);
     add(self, "\"messages\":[");
     for (size_t i = 0; i < count_messages(use); i++)
         add(self, "{\"$ref\":\"#/channels/%s/messages/%s.%zu\"}", use->channel_id, use->id, i + 1);
-    end(self, "]}");
+    tide_buffer_add_text(&self->text, "]}");
 }
 
 static void add_document(document *self, const char *version)
 {
     add(self, "{\"asyncapi\":\"3.0.0\",\"info\":{");
-    add_string(self, "title", tide_app_name(self->app));
-    add_string(self, "version", version);
-    end(self, "},\"servers\":{");
+    tide_json_add_string(&self->text, "title", tide_app_name(self->app));
+    tide_json_add_string(&self->text, "version", version);
+    tide_buffer_add_text(&self->text, "},\"servers\":{");
     for (size_t i = 0; i < tide_app_connections(self->app).count; i++)
         add_server(self, i);
-    end(self, "},\"channels\":{");
-    for (size_t i = 0; i < self->operations.count; i++)
-        if (self->operations.items[i].first == &self->operations.items[i])
-            add_channel(self, &self->operations.items[i]);
-    end(self, "},\"operations\":{");
-    for (size_t i = 0; i < self->operations.count; i++)
-        add_operation(self, &self->operations.items[i]);
-    end(self, "}}");
+    tide_buffer_add_text(&self->text, "},\"channels\":{");
+    for (size_t i = 0; i < self->operation_count; i++)
+        if (self->operations[i].first == &self->operations[i])
+            add_channel(self, &self->operations[i]);
+    tide_buffer_add_text(&self->text, "},\"operations\":{");
+    for (size_t i = 0; i < self->operation_count; i++)
+        add_operation(self, &self->operations[i]);
+    tide_buffer_add_text(&self->text, "}}");
 }
 
 /* `json` has no blanks outside its strings. */
@@ -253,29 +244,30 @@ static void indent(tide_buffer *text, const char *json)
     tide_buffer_add_text(text, "\n");
 }
 
-static int asyncapi(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status asyncapi(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
     const char *version = tide_arguments_flag(arguments, "api-version");
+    /* Each source and its dead letters make an operation, which has an id and may start a channel with
+     * another. */
+    size_t operations =
+        tide_app_consumers(app).count ? 2 * tide_app_consumers(app).items->source.excluded_count : 0;
+    size_t servers = tide_app_connections(app).count;
     document self = {.app = app};
-    self.server_ids =
-        tide_arena_alloc(&self.arena, tide_app_connections(app).count * sizeof *self.server_ids);
-    tide_buffer output = {.failed = true};
-    if (self.server_ids) {
+    self.operations = tide_arena_alloc(&self.arena, operations * sizeof *self.operations);
+    self.server_ids = tide_arena_alloc(&self.arena, servers * sizeof *self.server_ids);
+    self.ids = tide_arena_alloc(&self.arena, (2 * operations + servers) * sizeof *self.ids);
+    self.text.failed = !self.operations || !self.server_ids || !self.ids;
+    if (!self.text.failed) {
         collect_operations(&self);
         add_document(&self, version ? version : "1.0.0");
-        output.failed = self.text.failed;
     }
-    if (!output.failed)
-        indent(&output, self.text.data);
-    tide_error error;
-    tide_status status = tide_print(&output, &error);
+    tide_buffer output = {.failed = self.text.failed};
+    indent(&output, output.failed ? "" : self.text.data);
+    tide_status status = tide_print(&output, error);
     tide_buffer_free(&output);
     tide_buffer_free(&self.text);
     tide_arena_free(&self.arena);
-    free(self.ids.items);
-    free(self.operations.items);
-    return status == TIDE_OK ? TIDE_EXIT_OK : tide_command_fail(app, status, &error);
+    return status;
 }
 
 const tide_builtin_command tide_asyncapi_command = {
@@ -283,5 +275,5 @@ const tide_builtin_command tide_asyncapi_command = {
     .command.summary = "print an AsyncAPI 3 document, made from the consumers and their schemas",
     .command.flags =
         TIDE_FLAGS({"api-version", "VERSION", "the version that the document states (default: 1.0.0)"}),
-    .command.run = asyncapi,
+    .run = asyncapi,
 };

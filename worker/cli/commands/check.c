@@ -1,6 +1,5 @@
 /* The `check` command: says what the boot found, and with --connect what the brokers answer. */
 #include "app/providers.h"
-#include "base/diagnostics.h"
 #include "cli/commands.h"
 #include "pipeline/dead_letter.h"
 
@@ -59,16 +58,6 @@ static const char *resolve_dead_letters(const char *source, void *data)
     return tide_dead_letter_destination(self->pipeline, source, &self->arena);
 }
 
-static tide_status probe_dead_letters(const tide_named_connection *connection,
-                                      const tide_consumer_config *config, tide_error *error)
-{
-    resolver names = {.pipeline = config->pipeline};
-    tide_status status = connection->connector->probe_dead_letters(
-        connection->handle, &config->source, PROBE_TIMEOUT_MS, resolve_dead_letters, &names, error);
-    tide_arena_free(&names.arena);
-    return status;
-}
-
 /* If `config` is NULL, it only logs in. */
 static bool probe(const tide_app *app, const tide_named_connection *connection,
                   const tide_consumer_config *config)
@@ -79,14 +68,18 @@ static bool probe(const tide_app *app, const tide_named_connection *connection,
     fflush(stdout); /* keeps the order when standard output and standard error share a file */
     tide_error error = {.message = "it gave no reason"};
     tide_status status = connection->connector->probe(connection->handle, source, PROBE_TIMEOUT_MS, &error);
-    if (status == TIDE_OK && config && connection->connector->probe_dead_letters)
-        status = probe_dead_letters(connection, config, &error);
+    if (status == TIDE_OK && config && connection->connector->probe_dead_letters) {
+        resolver names = {.pipeline = config->pipeline};
+        status = connection->connector->probe_dead_letters(connection->handle, source, PROBE_TIMEOUT_MS,
+                                                           resolve_dead_letters, &names, &error);
+        tide_arena_free(&names.arena);
+    }
     if (status == TIDE_OK) {
         tide_print_visible(stdout, "%s %s %s\n", kind, name, source ? "can read" : "answers");
         return true;
     }
     tide_error_set(&error, status, error.kind, "%s \"%s\": %s", kind, name, error.message);
-    tide_command_fail(app, status, &error);
+    tide_command_report(app, status, &error);
     return false;
 }
 
@@ -106,9 +99,8 @@ static bool probe_connection(const tide_app *app, size_t index)
     return ok;
 }
 
-static int check(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status check(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
     fputs(tide_app_problems(app), stderr);
     if (tide_app_consumers(app).count == 0)
         tide_print_visible(stderr, "warning: " TIDE_NO_CONSUMER_FORMAT "\n", tide_app_name(app));
@@ -117,14 +109,14 @@ static int check(tide_app *app, const tide_arguments *arguments, void *data)
     for (size_t i = 0; tide_arguments_flag(arguments, "connect") && i < tide_app_connections(app).count; i++)
         ok &= probe_connection(app, i);
     if (!ok)
-        return TIDE_EXIT_FAILED;
+        return tide_error_reported(error, TIDE_FAILED);
     tide_print_visible(stdout, "%s: no mistakes found\n", tide_app_name(app));
-    return TIDE_EXIT_OK;
+    return TIDE_OK;
 }
 
 const tide_builtin_command tide_check_command = {
     .command.name = "check",
     .command.summary = "validate the configuration and the wiring",
     .command.flags = TIDE_FLAGS({"connect", NULL, "try the brokers too: log in, and look for each source"}),
-    .command.run = check,
+    .run = check,
 };

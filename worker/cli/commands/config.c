@@ -1,5 +1,4 @@
 /* The `config` command: shows the values in force, or describes the keys that this program knows. */
-#include "base/error.h"
 #include "cli/commands.h"
 #include "config/describe.h"
 
@@ -12,12 +11,11 @@ static const struct {
     {"template", tide_blueprint_write_template},
 };
 
-static int config(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status config(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
     const char *format = tide_arguments_flag(arguments, "format");
     if (format && strcmp(format, "text") != 0 && strcmp(format, "json") != 0)
-        return tide_usage_error(app, "--format is \"%s\"; use text or json", format);
+        return tide_usage_error(error, "--format is \"%s\"; use text or json", format);
     size_t asked = format != NULL;
     size_t chosen = TIDE_COUNT_OF(documents);
     for (size_t i = 0; i < TIDE_COUNT_OF(documents); i++) {
@@ -27,7 +25,7 @@ static int config(tide_app *app, const tide_arguments *arguments, void *data)
         }
     }
     if (asked > 1)
-        return tide_usage_error(app, "give only one of --format, --reference, --schema and --template");
+        return tide_usage_error(error, "give only one of --format, --reference, --schema and --template");
 
     tide_buffer text = {0};
     if (chosen < TIDE_COUNT_OF(documents))
@@ -37,8 +35,7 @@ static int config(tide_app *app, const tide_arguments *arguments, void *data)
                                     format && strcmp(format, "json") == 0, &text);
     if (tide_app_boot_info(app)->status == TIDE_OK)
         fputs(tide_app_problems(app), stderr);
-    tide_error error;
-    int status = text.failed ? tide_command_fail(app, tide_error_no_memory(&error), &error) : TIDE_EXIT_OK;
+    tide_status status = text.failed ? tide_error_no_memory(error) : TIDE_OK;
     if (!text.failed)
         fputs(tide_buffer_text(&text), stdout);
     tide_buffer_free(&text);
@@ -52,6 +49,6 @@ const tide_builtin_command tide_config_command = {
                                 {"reference", NULL, "describe every key instead, in Markdown"},
                                 {"schema", NULL, "write a JSON Schema for editors instead"},
                                 {"template", NULL, "write a commented file with every key instead"}),
-    .command.run = config,
+    .run = config,
     .boot = TIDE_BOOT_LENIENT,
 };

@@ -1,5 +1,4 @@
 /* The `graph` command: draws the dependencies between services, also those of an app with errors. */
-#include "base/error.h"
 #include "cli/commands.h"
 
 #include <stdlib.h>
@@ -31,35 +30,33 @@ static char *draw_users_trees(const tide_graph *graph, tide_graph_format format)
     return drawing;
 }
 
-static int draw(tide_app *app, const tide_token *token, tide_graph_format format)
+static tide_status draw(tide_app *app, const tide_token *token, tide_graph_format format, tide_error *error)
 {
-    tide_error error;
     tide_graph *graph = tide_graph_create(tide_app_container(app), token);
     char *drawing = graph ? (token ? tide_graph_draw : draw_users_trees)(graph, format) : NULL;
     tide_graph_destroy(graph);
     if (!drawing)
-        return tide_command_fail(app, tide_error_no_memory(&error), &error);
+        return tide_error_no_memory(error);
     size_t length = strlen(drawing);
     printf("%s%s", drawing, length > 0 && drawing[length - 1] == '\n' ? "" : "\n");
     free(drawing);
-    return TIDE_EXIT_OK;
+    return TIDE_OK;
 }
 
-static int graph(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status graph(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
     const char *format = tide_arguments_flag(arguments, "format");
     const tide_token token = {.name = tide_arguments_operand(arguments, 0),
                               .key.text = tide_arguments_flag(arguments, "key")};
     if (token.key.text && !token.name)
-        return tide_usage_error(app, "--key goes with a SERVICE");
+        return tide_usage_error(error, "--key goes with a SERVICE");
     if (token.name && tide_scope_count(tide_app_scope(app), &token) == 0)
-        return tide_usage_error(app, "no service is registered as %s; `graph` alone shows them all",
+        return tide_usage_error(error, "no service is registered as %s; `graph` alone shows them all",
                                 token.name);
     for (size_t i = 0; i < TIDE_COUNT_OF(formats); i++)
         if (!format || strcmp(format, formats[i].name) == 0)
-            return draw(app, token.name ? &token : NULL, formats[i].format);
-    return tide_usage_error(app, "--format is \"%s\"; use text, json or dot", format);
+            return draw(app, token.name ? &token : NULL, formats[i].format, error);
+    return tide_usage_error(error, "--format is \"%s\"; use text, json or dot", format);
 }
 
 const tide_builtin_command tide_graph_command = {
@@ -68,6 +65,6 @@ const tide_builtin_command tide_graph_command = {
     .command.operands = "[SERVICE]",
     .command.flags = TIDE_FLAGS({"format", "FORMAT", "text (the default), json or dot"},
                                 {"key", "KEY", "the key of a keyed SERVICE"}),
-    .command.run = graph,
+    .run = graph,
     .boot = TIDE_BOOT_LENIENT,
 };

@@ -1,5 +1,5 @@
 /* The `lag` command: asks the brokers how far behind each consumer's group is. */
-#include "cli/flags.h"
+#include "cli/commands.h"
 #include "cli/table.h"
 
 #include <limits.h>
@@ -34,33 +34,20 @@ static bool measure(const tide_app *app, lag_state *self)
                                            self, &error) == TIDE_OK)
         return true;
     tide_error_set(&error, TIDE_FAILED, "lag", "consumer \"%s\": %s", config->source.consumer, error.message);
-    tide_command_fail(app, TIDE_FAILED, &error);
+    tide_command_report(app, TIDE_FAILED, &error);
     return false;
 }
 
-static bool is_named(const tide_arguments *arguments, const tide_consumer_config *config)
+static tide_status lag(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    const char *name;
-    size_t count = 0;
-    for (; (name = tide_arguments_operand(arguments, count)); count++)
-        if (strcmp(name, config->source.consumer) == 0)
-            return true;
-    return count == 0;
-}
-
-static int lag(tide_app *app, const tide_arguments *arguments, void *data)
-{
-    (void)data;
-    tide_error error;
     int64_t timeout_ms;
-    if (tide_flag_timeout(arguments, &timeout_ms, &error) != TIDE_OK)
-        return tide_command_fail(app, TIDE_INVALID, &error);
+    if (tide_flag_timeout(arguments, &timeout_ms, error) != TIDE_OK)
+        return TIDE_INVALID;
     if (tide_app_consumers(app).count == 0)
-        return tide_usage_error(app, "this program has no consumer; use the worker's own program");
-    const char *name;
-    for (size_t i = 0; (name = tide_arguments_operand(arguments, i)); i++)
-        if (!tide_argument_consumer(app, name, &error))
-            return tide_command_fail(app, TIDE_INVALID, &error);
+        return tide_usage_error(error, "this program has no consumer; use the worker's own program");
+    for (size_t i = 0; i < arguments->words.count; i++)
+        if (!tide_argument_consumer(app, arguments->words.items[i], error))
+            return TIDE_INVALID;
 
     lag_state self = {
         .table = {.columns = columns,
@@ -70,12 +57,16 @@ static int lag(tide_app *app, const tide_arguments *arguments, void *data)
     };
     bool complete = true;
     tide_consumer_list consumers = tide_app_consumers(app);
-    for (self.config = consumers.items; self.config < consumers.items + consumers.count; self.config++)
-        if (is_named(arguments, self.config))
+    for (self.config = consumers.items; self.config < consumers.items + consumers.count; self.config++) {
+        bool named = arguments->words.count == 0;
+        for (size_t i = 0; i < arguments->words.count; i++)
+            named |= strcmp(arguments->words.items[i], self.config->source.consumer) == 0;
+        if (named)
             complete &= !tide_app_is_stopping(app) && measure(app, &self);
-    if (tide_table_finish(&self.table, &error) != TIDE_OK)
-        return tide_command_fail(app, TIDE_FAILED, &error);
-    return complete ? TIDE_EXIT_OK : TIDE_EXIT_FAILED;
+    }
+    if (tide_table_finish(&self.table, error) != TIDE_OK)
+        return TIDE_FAILED;
+    return complete ? TIDE_OK : tide_error_reported(error, TIDE_FAILED);
 }
 
 const tide_builtin_command tide_lag_command = {
@@ -83,5 +74,5 @@ const tide_builtin_command tide_lag_command = {
     .command.summary = "show how many messages each consumer has yet to finish, by partition",
     .command.operands = "[CONSUMER...]",
     .command.flags = TIDE_FLAGS(TIDE_FLAG_JSON, TIDE_FLAG_TIMEOUT),
-    .command.run = lag,
+    .run = lag,
 };

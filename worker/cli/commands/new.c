@@ -71,16 +71,16 @@ static tide_status read_name(const char *folder, char name[MAX_NAME_LENGTH + 1],
     snprintf(name, MAX_NAME_LENGTH + 1, "%.*s", (int)(end - start), folder + start);
     if (end - start > MAX_NAME_LENGTH || strspn(name, LETTERS) == 0 ||
         name[strspn(name, LETTERS "0123456789-_")] != '\0')
-        return tide_error_set(error, TIDE_INVALID, "usage",
-                              "\"%s\" cannot name a worker; start with a letter, and use up to %d lower-case "
-                              "letters, digits, - and _",
-                              name, MAX_NAME_LENGTH);
+        return tide_usage_error(
+            error,
+            "\"%s\" cannot name a worker; start with a letter, and use up to %d lower-case "
+            "letters, digits, - and _",
+            name, MAX_NAME_LENGTH);
     for (const char *const *taken = TIDE_NAMES("all", "clean", "depend", "edit_cache", "help", "install",
                                                "preinstall", "rebuild_cache", "test");
          *taken; taken++)
         if (strcmp(name, *taken) == 0)
-            return tide_error_set(error, TIDE_INVALID, "usage",
-                                  "\"%s\" means something else to CMake; choose another name", name);
+            return tide_usage_error(error, "\"%s\" means something else to CMake; choose another name", name);
     return TIDE_OK;
 }
 
@@ -98,9 +98,7 @@ static tide_status claim_folder(const char *folder, tide_error *error)
         empty = strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0 ||
                 strcmp(entry->d_name, ".git") == 0;
     closedir(listing);
-    return empty ? TIDE_OK
-                 : tide_error_set(error, TIDE_INVALID, "usage", "%s is not empty; choose another folder",
-                                  folder);
+    return empty ? TIDE_OK : tide_usage_error(error, "%s is not empty; choose another folder", folder);
 }
 
 static bool write_file(const char *path, const char *text, const char *name)
@@ -128,32 +126,31 @@ static tide_status write_project(const char *folder, const char *name, tide_erro
     return TIDE_OK;
 }
 
-static int create(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status create(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
+    (void)app;
     const char *folder = tide_arguments_operand(arguments, 0);
     char name[MAX_NAME_LENGTH + 1];
-    tide_error error;
-    tide_status status = read_name(folder, name, &error);
+    tide_status status = read_name(folder, name, error);
     if (status == TIDE_OK)
-        status = claim_folder(folder, &error);
+        status = claim_folder(folder, error);
     if (status == TIDE_OK)
-        status = write_project(folder, name, &error);
+        status = write_project(folder, name, error);
     if (status != TIDE_OK)
-        return tide_command_fail(app, status, &error);
+        return status;
     tide_print_visible(stdout, "Created %s. In that folder, build, test and run it:\n", folder);
     printf("\n"
            "  cmake -S . -B build && cmake --build build\n"
            "  ctest --test-dir build --output-on-failure\n"
            "  build/%s run --feed orders=orders.jsonl --key-field customer --until-idle\n",
            name);
-    return TIDE_EXIT_OK;
+    return TIDE_OK;
 }
 
 const tide_builtin_command tide_new_command = {
     .command.name = "new",
     .command.summary = "write a new worker project, named after its folder",
     .command.operands = "FOLDER",
-    .command.run = create,
+    .run = create,
     .boot = TIDE_BOOT_NONE,
 };

@@ -1,5 +1,4 @@
 /* Decides which stored messages a `dlq` command selects. */
-#include "base/message.h"
 #include "cli/dlq/select.h"
 
 #include "pipeline/dead_letter.h"
@@ -12,19 +11,14 @@ enum {
     QUOTED_WIDTH = 20
 };
 
-tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name)
-{
-    return tide_header_of(entry->stored, name);
-}
-
 /* Consumers may share a destination. After a rename, a consumer's dead letters match by their source. */
 static bool is_own(const tide_consumer_config *config, const tide_dlq_entry *entry)
 {
-    tide_bytes group = tide_dlq_header(entry, "tidemill-group");
+    tide_bytes group = tide_header_of(entry->stored, "tidemill-group");
     if (!group.data)
         return true;
-    bool own =
-        tide_bytes_equal(tide_dlq_header(entry, "tidemill-consumer"), tide_text(config->source.consumer));
+    bool own = tide_bytes_equal(tide_header_of(entry->stored, "tidemill-consumer"),
+                                tide_text(config->source.consumer));
     for (size_t i = 0; i < config->source.source_count; i++)
         own |= strcmp(config->source.sources[i], entry->original->partition->source) == 0;
     return own && tide_bytes_equal(group, tide_text(config->source.group));
@@ -51,7 +45,7 @@ static bool passes(const tide_dlq_selection *dlq, const char *flag, tide_bytes v
 
 static int64_t failed_at_ms(const tide_dlq_entry *entry)
 {
-    tide_bytes text = tide_dlq_header(entry, "tidemill-failed-at");
+    tide_bytes text = tide_header_of(entry->stored, "tidemill-failed-at");
     tide_timestamp time;
     if (!text.data || !tide_timestamp_parse(text, &time))
         return entry->stored->time_ms;
@@ -64,7 +58,7 @@ static bool passes_flags(const tide_dlq_selection *dlq, const tide_dlq_entry *en
     char id[TIDE_MESSAGE_ID_SIZE];
     int64_t time_ms = failed_at_ms(entry);
     return time_ms >= dlq->since_ms && time_ms < dlq->until_ms &&
-           passes(dlq, "error-kind", tide_dlq_header(entry, "tidemill-error-kind"), is_of_kind) &&
+           passes(dlq, "error-kind", tide_header_of(entry->stored, "tidemill-error-kind"), is_of_kind) &&
            passes(dlq, "key", original->key, tide_bytes_equal) &&
            passes(dlq, "source", tide_text(original->partition->source), tide_bytes_equal) &&
            passes(dlq, "id", tide_text(tide_message_id(original, id)), tide_bytes_equal);
@@ -82,7 +76,7 @@ static bool is_named(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
 
 static bool is_usable(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
 {
-    tide_bytes format = tide_dlq_header(entry, "tidemill-letter-format");
+    tide_bytes format = tide_header_of(entry->stored, "tidemill-letter-format");
     bool is_later = format.data && !tide_bytes_equal(format, tide_text("1"));
     bool has_source = strcmp(entry->original->partition->source, entry->stored->partition->source) != 0;
     if (dlq->purpose == TIDE_DLQ_ANY || (!is_later && (has_source || dlq->purpose == TIDE_DLQ_REPLAY)))

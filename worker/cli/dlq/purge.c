@@ -18,34 +18,29 @@ static tide_status ask(const tide_dlq_selection *dlq, tide_error *error)
 
 static tide_status purge_selection(tide_dlq_selection *dlq, tide_error *error)
 {
-    bool dry_run = tide_arguments_flag(dlq->arguments, "dry-run") != NULL;
-    tide_status status = dry_run ? tide_dlq_list(dlq, error)
-                                 : tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
-    if (status == TIDE_OK && !dry_run)
-        status = ask(dlq, error);
-    if (status != TIDE_OK)
+    if (tide_arguments_flag(dlq->arguments, "dry-run"))
+        return tide_dlq_list(dlq, "would purge", error);
+    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
+    if (status != TIDE_OK || (status = ask(dlq, error)) != TIDE_OK)
         return status;
 
     tide_dlq_pass pass = {.verb = "purging", .removes = true};
-    if (!dry_run && dlq->selected > 0)
+    if (dlq->selected > 0)
         status = tide_dlq_sweep(dlq, &pass, error);
     if (status == TIDE_OK || status == TIDE_CANCELLED)
-        tide_dlq_report(dlq, dry_run ? "would purge" : "purged", dry_run ? dlq->selected : pass.count, "\n");
+        tide_dlq_report(dlq, "purged", pass.count, "\n");
     return status;
 }
 
-static int purge(tide_app *app, const tide_arguments *arguments, void *data)
+static tide_status purge(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    (void)data;
-    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, purge_selection);
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, purge_selection, error);
 }
 
 const tide_builtin_command tide_dlq_purge_command = {
     .command.name = "dlq purge",
     .command.summary = "remove dead letters for good, after asking",
     .command.operands = TIDE_DLQ_ARGUMENTS,
-    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_DLQ_DRY_RUN_FLAGS,
-
-                                {"yes", NULL, "do not ask"}),
-    .command.run = purge,
+    .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_DLQ_DRY_RUN_FLAGS, {"yes", NULL, "do not ask"}),
+    .run = purge,
 };

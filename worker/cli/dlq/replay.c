@@ -1,4 +1,4 @@
-/* The `dlq replay` command: runs the consumer on its dead-letter queue instead of its sources. */
+/* The `dlq replay` command: runs the consumer on its dead-letter queue, or republishes what that holds. */
 #include "cli/dlq/select.h"
 
 #include <inttypes.h>
@@ -14,6 +14,7 @@ typedef struct replay_state {
     tide_progress progress;
     uint64_t settled;
     uint64_t failed;
+    tide_outgoing batch; /* with --republish */
 } replay_state;
 
 static bool select_entry(const tide_message *message, void *dlq)
@@ -54,7 +55,7 @@ static tide_status run_consumer(replay_state *self, tide_error *error)
     tide_status status = tide_app_run_request(
         dlq->app, &(tide_run_request){.consumers = {&config, 1}, .until_idle = true}, error);
     if (tide_app_drain_timed_out(dlq->app)) /* handlers still use what is on this stack */
-        _exit(tide_command_fail(dlq->app, TIDE_FAILED, error));
+        _exit(tide_command_report(dlq->app, TIDE_FAILED, error));
     return status;
 }
 
@@ -75,6 +76,42 @@ static tide_status run_handlers(tide_dlq_selection *dlq, tide_error *error)
     return status;
 }
 
+static tide_status stage(const tide_dlq_entry *entry, void *data, tide_error *error)
+{
+    replay_state *self = data;
+    const tide_message *original = entry->original;
+    tide_record record = {.destination = original->partition->source,
+                          .key = original->key,
+                          .payload = original->payload,
+                          .headers = original->headers,
+                          .header_count = original->header_count,
+                          .flags = original->flags & TIDE_MESSAGE_FLAT};
+    return tide_outgoing_copy(&self->batch, &record, self->dlq->config->pipeline->connector)
+               ? TIDE_OK
+               : tide_error_no_memory(error);
+}
+
+/* A request to stop lets the batch finish, so that nothing is sent twice. */
+static tide_status send_batch(void *data, tide_error *error)
+{
+    replay_state *self = data;
+    tide_status status = tide_app_send(self->dlq->app, &self->batch, self->dlq->timeout_ms, false, error);
+    return status == TIDE_OK ? TIDE_OK : TIDE_FAILED;
+}
+
+/* A dead letter is removed only once its source has confirmed the copy. */
+static tide_status republish_all(tide_app *app, void *data, tide_error *error)
+{
+    (void)app;
+    replay_state self = {.dlq = data};
+    tide_dlq_pass pass = {
+        .verb = "republishing", .visit = stage, .end_batch = send_batch, .data = &self, .removes = true};
+    tide_status status = tide_dlq_sweep(self.dlq, &pass, error);
+    tide_outgoing_free(&self.batch);
+    tide_dlq_report(self.dlq, "republished", pass.count, "\n");
+    return status;
+}
+
 static tide_status replay_selection(tide_dlq_selection *dlq, tide_error *error)
 {
     bool republish = dlq->purpose == TIDE_DLQ_REPUBLISH;
@@ -82,34 +119,24 @@ static tide_status replay_selection(tide_dlq_selection *dlq, tide_error *error)
         tide_app_log(dlq->app, TIDE_LOG_WARN,
                      "every group that reads the source will see these messages again, not only \"%s\"",
                      dlq->config->source.group);
-    if (tide_arguments_flag(dlq->arguments, "dry-run")) {
-        tide_status status = tide_dlq_list(dlq, error);
-        if (status == TIDE_OK)
-            tide_dlq_report(dlq, republish ? "would republish" : "would replay", dlq->selected, "\n");
-        return status;
-    }
+    if (tide_arguments_flag(dlq->arguments, "dry-run"))
+        return tide_dlq_list(dlq, republish ? "would republish" : "would replay", error);
     tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
     if (status != TIDE_OK)
         return status;
-    return republish ? tide_dlq_republish(dlq, error) : run_handlers(dlq, error);
+    tide_run_request request = {.until_idle = true, .prepare = republish_all, .data = dlq};
+    return republish ? tide_app_run_request(dlq->app, &request, error) : run_handlers(dlq, error);
 }
 
 /* Only handlers need a live app. Its HTTP port is left to the worker that may be running beside it. */
-static int boot(tide_app *app, bool runs_handlers)
+static tide_status replay(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    tide_app_set_dry_run(app, !runs_handlers);
-    tide_blueprint_set(tide_app_blueprint(app), "providers.http.enabled", "false");
-    return tide_command_boot(app);
-}
-
-static int replay(tide_app *app, const tide_arguments *arguments, void *data)
-{
-    (void)data;
     bool republish = tide_arguments_flag(arguments, "republish") != NULL;
-    int boot_status = boot(app, !republish && !tide_arguments_flag(arguments, "dry-run"));
-    if (boot_status != TIDE_EXIT_OK)
-        return boot_status;
-    return tide_dlq_run(app, arguments, republish ? TIDE_DLQ_REPUBLISH : TIDE_DLQ_REPLAY, replay_selection);
+    tide_app_set_dry_run(app, republish || tide_arguments_flag(arguments, "dry-run"));
+    tide_blueprint_set(tide_app_blueprint(app), "providers.http.enabled", "false");
+    tide_status status = tide_command_boot(app, error);
+    tide_dlq_purpose purpose = republish ? TIDE_DLQ_REPUBLISH : TIDE_DLQ_REPLAY;
+    return status == TIDE_OK ? tide_dlq_run(app, arguments, purpose, replay_selection, error) : status;
 }
 
 const tide_builtin_command tide_dlq_replay_command = {
@@ -119,6 +146,6 @@ const tide_builtin_command tide_dlq_replay_command = {
     .command.flags = TIDE_FLAGS(
         TIDE_DLQ_FLAGS, TIDE_DLQ_DRY_RUN_FLAGS,
         {"republish", NULL, "send them back to their source instead, where every group sees them"}),
-    .command.run = replay,
+    .run = replay,
     .boot = TIDE_BOOT_NONE,
 };

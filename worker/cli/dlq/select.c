@@ -43,10 +43,10 @@ static tide_status read_names(tide_dlq_selection *dlq, tide_error *error)
     size_t count = 1;
     for (const char *name; (name = tide_arguments_operand(dlq->arguments, count)); count++)
         if (strlen(name) < MIN_NAME_LENGTH || name[strspn(name, "0123456789abcdef")] != '\0')
-            return tide_error_set(error, TIDE_INVALID, "usage",
-                                  "\"%s\" is not a LETTER, which is at least %d hex digits from the first "
-                                  "column of `dlq list`; for a message's own id, use --id",
-                                  name, MIN_NAME_LENGTH);
+            return tide_usage_error(error,
+                                    "\"%s\" is not a LETTER, which is at least %d hex digits from the first "
+                                    "column of `dlq list`; for a message's own id, use --id",
+                                    name, MIN_NAME_LENGTH);
     dlq->named = tide_arena_alloc(&dlq->arena, count * sizeof *dlq->named);
     return dlq->named ? TIDE_OK : tide_error_no_memory(error);
 }
@@ -61,7 +61,7 @@ static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
         tide_flag_time(arguments, "until", &dlq->until_ms, error) != TIDE_OK)
         return TIDE_INVALID;
     if (dlq->since_ms >= dlq->until_ms)
-        return tide_error_set(error, TIDE_INVALID, "usage", "--since is not before --until");
+        return tide_usage_error(error, "--since is not before --until");
     const char *kind;
     for (size_t i = 0; (kind = tide_arguments_flag_at(arguments, "error-kind", i)); i++)
         if (tide_error_check_selector(kind, error) != TIDE_OK)
@@ -73,21 +73,18 @@ static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
     return configure_sweep(dlq, error);
 }
 
-int tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
-                 tide_status (*action)(tide_dlq_selection *dlq, tide_error *error))
+tide_status tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
+                         tide_status (*action)(tide_dlq_selection *dlq, tide_error *error), tide_error *error)
 {
     tide_dlq_selection dlq = {
         .app = app, .arguments = arguments, .purpose = purpose, .since_ms = INT64_MIN, .until_ms = INT64_MAX};
-    tide_error error;
-    tide_status status = read_arguments(&dlq, &error);
+    tide_status status = read_arguments(&dlq, error);
     if (status == TIDE_OK)
-        status = action(&dlq, &error);
+        status = action(&dlq, error);
     free(dlq.ends.items);
     tide_arena_free(&dlq.scratch);
     tide_arena_free(&dlq.arena);
-    if (status != TIDE_OK)
-        return tide_command_fail(app, status, &error);
-    return dlq.incomplete ? TIDE_EXIT_FAILED : TIDE_EXIT_OK;
+    return status == TIDE_OK && dlq.incomplete ? tide_error_reported(error, TIDE_FAILED) : status;
 }
 
 typedef struct sweep_state {

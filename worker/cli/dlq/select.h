@@ -2,8 +2,8 @@
 #ifndef TIDE_CLI_DLQ_SELECT_H
 #define TIDE_CLI_DLQ_SELECT_H
 
-#include "cli/flags.h"
-#include "cli/terminal.h"
+#include "base/message.h"
+#include "cli/commands.h"
 #include "pipeline/identity.h"
 
 /* clang-format off */
@@ -31,9 +31,6 @@ typedef struct tide_dlq_entry {
     char name[TIDE_FINGERPRINT_SIZE]; /* the original's fingerprint, which a failed replay keeps */
 } tide_dlq_entry;
 
-/* Returns null bytes if the entry lacks the header. */
-tide_bytes tide_dlq_header(const tide_dlq_entry *entry, const char *name);
-
 typedef enum tide_dlq_purpose {
     TIDE_DLQ_ANY = 0,
     TIDE_DLQ_REPLAY,    /* refuses a later format */
@@ -59,20 +56,21 @@ typedef struct tide_dlq_selection {
     int64_t until_ms;
     uint64_t limit;
 
-    bool first_pass_done; /* the first pass is over */
-    uint64_t selected;    /* by the first pass */
-    bool incomplete;      /* a dead letter was unusable, or failed again: the command exits 1 */
-    uint64_t of_others;   /* entries that belong to other consumers */
-    bool *named;          /* for each operand: whether an entry has that name */
+    bool first_pass_done;
+    uint64_t selected;  /* by the first pass */
+    bool incomplete;    /* a dead letter was unusable, or failed again: the command exits 1 */
+    uint64_t of_others; /* entries that belong to other consumers */
+    bool *named;        /* for each operand: whether an entry has that name */
     TIDE_ARRAY(tide_dlq_end) ends;
     bool out_of_memory;
     tide_arena arena;
     tide_arena scratch; /* for the current entry */
 } tide_dlq_selection;
 
-/* Reads the operands and the filters, calls `action` on the selection, and returns the exit status. */
-int tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
-                 tide_status (*action)(tide_dlq_selection *dlq, tide_error *error));
+/* Reads the operands and the filters, and calls `action` on the selection. */
+tide_status tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dlq_purpose purpose,
+                         tide_status (*action)(tide_dlq_selection *dlq, tide_error *error),
+                         tide_error *error);
 
 /* Whether the message belongs to the selection. `entry` lives until the next call. */
 bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_dlq_entry *entry);
@@ -90,13 +88,10 @@ typedef struct tide_dlq_pass {
 /* The first pass fails with TIDE_NOT_FOUND if an operand names no entry. */
 tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error);
 
-/* A first pass that prints the table of `dlq list`. */
-tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error);
+/* A first pass that prints the table of `dlq list`, and then reports the count after `what`. */
+tide_status tide_dlq_list(tide_dlq_selection *dlq, const char *what, tide_error *error);
 
 /* Prints "<what> <count> dead letters of <consumer><ending>" to standard error. */
 void tide_dlq_report(const tide_dlq_selection *dlq, const char *what, uint64_t count, const char *ending);
-
-/* Sends the selected messages back to their sources, after the first pass. Runs the app. */
-tide_status tide_dlq_republish(tide_dlq_selection *dlq, tide_error *error);
 
 #endif

@@ -17,7 +17,7 @@ static const tide_column columns[] = {
 
 static int64_t count_attempts(const tide_dlq_entry *entry)
 {
-    tide_bytes text = tide_dlq_header(entry, "tidemill-attempts");
+    tide_bytes text = tide_header_of(entry->stored, "tidemill-attempts");
     const char *digits = text.data;
     int64_t count = 0;
     for (size_t i = 0; i < text.size; i++) {
@@ -34,24 +34,26 @@ static tide_status add_row(const tide_dlq_entry *entry, void *data, tide_error *
     const tide_message *original = entry->original;
     char id[TIDE_MESSAGE_ID_SIZE];
     tide_table_add(table, (tide_bytes){entry->name, table->json ? strlen(entry->name) : TIDE_DLQ_SHORT_NAME});
-    tide_table_add(table, tide_dlq_header(entry, "tidemill-failed-at"));
+    tide_table_add(table, tide_header_of(entry->stored, "tidemill-failed-at"));
     tide_table_add(table, tide_text(original->partition->source));
     tide_table_add_number(table, original->partition->number);
     tide_table_add(table, tide_text(tide_message_id(original, id)));
     tide_table_add(table, original->key);
     tide_table_add_number(table, count_attempts(entry));
-    tide_table_add(table, tide_dlq_header(entry, "tidemill-error-kind"));
-    tide_table_add(table, tide_dlq_header(entry, "tidemill-error"));
+    tide_table_add(table, tide_header_of(entry->stored, "tidemill-error-kind"));
+    tide_table_add(table, tide_header_of(entry->stored, "tidemill-error"));
     return tide_table_advance(table, error);
 }
 
-tide_status tide_dlq_list(tide_dlq_selection *dlq, tide_error *error)
+tide_status tide_dlq_list(tide_dlq_selection *dlq, const char *what, tide_error *error)
 {
     tide_table table = {.columns = columns,
                         .column_count = TIDE_COUNT_OF(columns),
                         .json = tide_arguments_flag(dlq->arguments, "json") != NULL};
     tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = add_row, .data = &table}, error);
     tide_status printed = tide_table_finish(&table, status == TIDE_OK ? error : NULL);
+    if (status == TIDE_OK && printed == TIDE_OK)
+        tide_dlq_report(dlq, what, dlq->selected, "\n");
     return status == TIDE_OK ? printed : status;
 }
 
@@ -76,10 +78,10 @@ static void describe(tide_buffer *text, const tide_dlq_entry *entry)
     add_line(text, "letter", tide_text(entry->name));
     add_position(text, "stored at", entry->stored);
     add_position(text, "came from", original);
-    add_line(text, "failed at", tide_dlq_header(entry, "tidemill-failed-at"));
-    add_line(text, "attempts", tide_dlq_header(entry, "tidemill-attempts"));
-    add_line(text, "error kind", tide_dlq_header(entry, "tidemill-error-kind"));
-    add_line(text, "error", tide_dlq_header(entry, "tidemill-error"));
+    add_line(text, "failed at", tide_header_of(entry->stored, "tidemill-failed-at"));
+    add_line(text, "attempts", tide_header_of(entry->stored, "tidemill-attempts"));
+    add_line(text, "error kind", tide_header_of(entry->stored, "tidemill-error-kind"));
+    add_line(text, "error", tide_header_of(entry->stored, "tidemill-error"));
     add_line(text, "key", original->key);
     bool flat = original->flags & TIDE_MESSAGE_FLAT;
     for (uint32_t i = 0; i < original->header_count; i++) {
@@ -108,33 +110,27 @@ static tide_status print_entry(const tide_dlq_entry *entry, void *data, tide_err
     return status;
 }
 
-static tide_status report_found(const tide_dlq_selection *dlq, tide_status status)
+static tide_status list_selection(tide_dlq_selection *dlq, tide_error *error)
 {
+    return tide_dlq_list(dlq, "found", error);
+}
+
+static tide_status show_selection(tide_dlq_selection *dlq, tide_error *error)
+{
+    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = print_entry, .data = dlq}, error);
     if (status == TIDE_OK)
         tide_dlq_report(dlq, "found", dlq->selected, "\n");
     return status;
 }
 
-static tide_status list_selection(tide_dlq_selection *dlq, tide_error *error)
+static tide_status list(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    return report_found(dlq, tide_dlq_list(dlq, error));
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, list_selection, error);
 }
 
-static tide_status show_selection(tide_dlq_selection *dlq, tide_error *error)
+static tide_status show(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
-    return report_found(dlq, tide_dlq_sweep(dlq, &(tide_dlq_pass){.visit = print_entry, .data = dlq}, error));
-}
-
-static int list(tide_app *app, const tide_arguments *arguments, void *data)
-{
-    (void)data;
-    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, list_selection);
-}
-
-static int show(tide_app *app, const tide_arguments *arguments, void *data)
-{
-    (void)data;
-    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, show_selection);
+    return tide_dlq_run(app, arguments, TIDE_DLQ_ANY, show_selection, error);
 }
 
 const tide_builtin_command tide_dlq_list_command = {
@@ -142,7 +138,7 @@ const tide_builtin_command tide_dlq_list_command = {
     .command.summary = "list a consumer's dead letters",
     .command.operands = TIDE_DLQ_ARGUMENTS,
     .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, TIDE_FLAG_JSON),
-    .command.run = list,
+    .run = list,
 };
 
 const tide_builtin_command tide_dlq_show_command = {
@@ -150,5 +146,5 @@ const tide_builtin_command tide_dlq_show_command = {
     .command.summary = "print dead letters in full",
     .command.operands = TIDE_DLQ_ARGUMENTS,
     .command.flags = TIDE_FLAGS(TIDE_DLQ_FLAGS, {"json", NULL, "print each as `tail` would"}),
-    .command.run = show,
+    .run = show,
 };

@@ -4,7 +4,6 @@
 #include "base/arena.h"
 #include "base/error.h"
 #include "base/text_file.h"
-#include "cli/feed/key.h"
 #include "serializers/json/json.h"
 
 #include <assert.h>

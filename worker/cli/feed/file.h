@@ -2,7 +2,7 @@
 #ifndef TIDE_CLI_FEED_FILE_H
 #define TIDE_CLI_FEED_FILE_H
 
-#include <tidemill/core.h>
+#include <tidemill/sys/support.h>
 
 typedef struct tide_feed_file tide_feed_file;
 
@@ -25,5 +25,10 @@ tide_status tide_feed_file_next(tide_feed_file *file, tide_feed_item *item, tide
 
 /* Accepts NULL. */
 void tide_feed_file_close(tide_feed_file *file);
+
+/* `field` may be dotted, to reach into an object. The key lives in the arena; it is left as it is if the
+ * payload is not JSON or lacks the field. Fails only when memory runs out. */
+tide_status tide_feed_key_find(tide_bytes payload, const char *field, tide_arena *arena, tide_bytes *key,
+                               tide_error *error);
 
 #endif

@@ -1,5 +1,5 @@
 /* Parses a payload as JSON, and follows a field's name into it. */
-#include "cli/feed/key.h"
+#include "cli/feed/file.h"
 
 #include "serializers/json/json.h"
 

@@ -1,10 +1,8 @@
 /* Turns lines in the format of `tail` into records, and refuses whatever it would have to drop. */
-#include "cli/feed/line_record.h"
+#include "cli/feed/records.h"
 
-#include "base/array.h"
 #include "base/base64.h"
 #include "base/text.h"
-#include "cli/terminal.h"
 #include "serializers/json/json.h"
 #include "serializers/tree.h"
 
@@ -81,16 +79,6 @@ static tide_status read_bytes(const tide_value *object, const char *field, const
     return plain ? tide_value_to_json(plain, arena, bytes, error) : TIDE_OK;
 }
 
-static tide_status read_pair(const tide_value *pair, tide_arena *arena, tide_header *header,
-                             tide_error *error)
-{
-    if (pair->kind != TIDE_VALUE_ARRAY || pair->size != 2 || pair->items[0].kind != TIDE_VALUE_STRING)
-        return refuse(error, "headers_base64", "has an item that is not a [name, value] pair");
-    tide_status status = decode(&pair->items[0], "headers_base64", arena, &header->name, error);
-    return status == TIDE_OK ? decode(&pair->items[1], "headers_base64", arena, &header->value, error)
-                             : status;
-}
-
 static tide_status read_headers(const tide_value *object, tide_arena *arena, tide_record *record,
                                 tide_error *error)
 {
@@ -109,11 +97,16 @@ static tide_status read_headers(const tide_value *object, tide_arena *arena, tid
 
     tide_status status = TIDE_OK;
     for (uint32_t i = 0; i < all->size && status == TIDE_OK; i++) {
-        if (pairs) {
-            status = read_pair(&pairs->items[i], arena, &headers[i], error);
-        } else {
+        const tide_value *pair = pairs ? &pairs->items[i] : NULL;
+        if (!pair) {
             headers[i].name = tide_value_bytes(&all->members[i].key);
             status = tide_value_to_json(&all->members[i].value, arena, &headers[i].value, error);
+        } else if (pair->kind != TIDE_VALUE_ARRAY || pair->size != 2 ||
+                   pair->items[0].kind != TIDE_VALUE_STRING) {
+            status = refuse(error, "headers_base64", "has an item that is not a [name, value] pair");
+        } else if ((status = decode(&pair->items[0], "headers_base64", arena, &headers[i].name, error)) ==
+                   TIDE_OK) {
+            status = decode(&pair->items[1], "headers_base64", arena, &headers[i].value, error);
         }
     }
     return status;

@@ -1,9 +1,12 @@
 /* The records of a file, for `run --feed` and `publish`. */
 #include "cli/feed/records.h"
 
-#include "cli/feed/line_record.h"
+#include "base/text.h"
+
+#include <stdlib.h>
 
 enum {
+    BATCH_BYTES = 4 << 20,
     KEPT_ARENA_SIZE = 1 << 16
 };
 
@@ -15,12 +18,8 @@ tide_status tide_feed_records_open(tide_feed_records *records, const char *forma
         records->format = TIDE_FEED_MESSAGES;
     else if (format)
         return tide_error_set(error, TIDE_INVALID, "usage", "--format is either payloads or messages");
+    records->name = strcmp(records->path, "-") == 0 ? "standard input" : records->path;
     return tide_feed_file_open(records->path, records->key_field, &records->file, error);
-}
-
-const char *tide_feed_records_name(const tide_feed_records *records)
-{
-    return strcmp(records->path, "-") == 0 ? "standard input" : records->path;
 }
 
 /* Refuses `tail` output that follows a title or a comment, since it would all be sent as payloads. */
@@ -55,22 +54,59 @@ static tide_status read_record(tide_feed_records *records, const tide_feed_item 
     return TIDE_OK;
 }
 
-tide_status tide_feed_records_next(tide_feed_records *records, tide_record *record, tide_error *error)
+static bool is_overridden(const tide_feed_records *records, const tide_header *header)
 {
-    tide_feed_item item;
-    tide_status status = tide_feed_file_next(records->file, &item, error);
-    if (status != TIDE_OK)
-        return status;
-    tide_arena_reset(&records->scratch, KEPT_ARENA_SIZE);
-    status = read_record(records, &item, record, error);
-    if (status == TIDE_OK)
-        return TIDE_OK;
-    return tide_error_set(error, status, error->kind, "%s:%zu: %s", tide_feed_records_name(records),
-                          item.line, error->message);
+    for (size_t i = 0; i < records->headers.count; i++)
+        if (tide_text_equal_fold(records->headers.items[i].name, header->name))
+            return true;
+    return false;
+}
+
+tide_status tide_feed_records_add(tide_feed_records *records, tide_record record, tide_error *error)
+{
+    if (records->headers.count > 0) {
+        tide_header *headers = tide_arena_alloc(
+            &records->scratch, (record.header_count + records->headers.count) * sizeof *headers);
+        if (!headers)
+            return tide_error_no_memory(error);
+        uint32_t count = 0;
+        for (uint32_t i = 0; i < record.header_count; i++)
+            if (!is_overridden(records, &record.headers[i]))
+                headers[count++] = record.headers[i];
+        memcpy(headers + count, records->headers.items, records->headers.count * sizeof *headers);
+        record.headers = headers;
+        record.header_count = count + (uint32_t)records->headers.count;
+    }
+    record.destination = records->destination;
+    record.key = records->key.data ? records->key : record.key;
+    if (!tide_outgoing_copy(&records->batch, &record, records->connection_index))
+        return tide_error_no_memory(error);
+    records->batched++;
+    return TIDE_OK;
+}
+
+tide_status tide_feed_records_read(tide_feed_records *records, size_t limit, tide_error *error)
+{
+    tide_status status = TIDE_OK;
+    records->batched = 0;
+    while (status == TIDE_OK && records->batched < limit && records->batch.size < BATCH_BYTES) {
+        tide_feed_item item;
+        if ((status = tide_feed_file_next(records->file, &item, error)) != TIDE_OK)
+            break;
+        tide_arena_reset(&records->scratch, KEPT_ARENA_SIZE);
+        tide_record record;
+        if ((status = read_record(records, &item, &record, error)) != TIDE_OK)
+            return tide_error_set(error, status, error->kind, "%s:%zu: %s", records->name, item.line,
+                                  error->message);
+        status = tide_feed_records_add(records, record, error);
+    }
+    return status;
 }
 
 void tide_feed_records_close(tide_feed_records *records)
 {
     tide_feed_file_close(records->file);
     tide_arena_free(&records->scratch);
+    tide_outgoing_free(&records->batch);
+    free(records->headers.items);
 }
