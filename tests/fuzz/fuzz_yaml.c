@@ -3,7 +3,7 @@
 #include "config/loader.h"
 #include "fuzz/fuzz.h"
 #include "fuzz/substitutes.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

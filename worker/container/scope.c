@@ -136,11 +136,12 @@ void *tide_scope_find_aliased(const tide_scope *scope, const tide_service *alias
     return tide_scope_cached(scope->owner_scopes[origin->lifetime], alias);
 }
 
-bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service)
+bool tide_scope_reserve(tide_scope *scope, const tide_service *service)
 {
     assert(scope->lifetime != TIDE_SINGLETON && service->lifetime != TIDE_SINGLETON);
     size_t before = scope->slot_count;
-    if (!tide_array_grow((void *)&scope->slots, &scope->slot_count, service->slot + 1, sizeof(void *)))
+    if (service->slot >= before &&
+        !tide_array_grow((void *)&scope->slots, &scope->slot_count, service->slot + 1, sizeof(void *)))
         return false;
     for (size_t i = before; i < scope->slot_count; i++)
         scope->slots[i] = NULL;

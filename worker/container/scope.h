@@ -65,11 +65,7 @@ static inline void *tide_scope_find(const tide_scope *scope, const tide_service 
 }
 
 /* Makes sure that the service has a slot; false when memory runs out. Not for the container's own scope. */
-bool tide_scope_grow_slots(tide_scope *scope, const tide_service *service);
-static inline bool tide_scope_reserve(tide_scope *scope, const tide_service *service)
-{
-    return service->slot < scope->slot_count || tide_scope_grow_slots(scope, service);
-}
+bool tide_scope_reserve(tide_scope *scope, const tide_service *service);
 
 static inline tide_scope_record *tide_scope_record_take(tide_scope *scope, size_t size)
 {

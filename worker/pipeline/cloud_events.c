@@ -1,8 +1,7 @@
 /* A handler's view of CloudEvents: reading attributes, and emitting in binary or structured mode. */
-#include "base/error.h"
 #include "base/text.h"
 #include "pipeline/context.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 #include "serializers/timestamp.h"
 #include "serializers/tree.h"
 

@@ -2,12 +2,24 @@
 #ifndef TIDE_PIPELINE_CONTEXT_H
 #define TIDE_PIPELINE_CONTEXT_H
 
-#include "pipeline/cancellation.h"
 #include "pipeline/listeners.h"
 #include "pipeline/runner.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
 #include <tidemill/event.h>
 #include <tidemill/log.h>
+
+/* Lets another thread cancel a runner, and lets the runner's handler wait for that. */
+typedef struct tide_cancellation {
+    atomic_bool requested;
+    pthread_mutex_t lock; /* orders a request against a sleep that begins, or a timer that is set */
+    pthread_cond_t changed;
+    int timer_fd; /* -1 until a handler asks for it */
+} tide_cancellation;
+
+void tide_cancellation_init(tide_cancellation *cancellation);
+void tide_cancellation_free(tide_cancellation *cancellation);
 
 typedef enum tide_error_state {
     TIDE_ERROR_NONE = 0,

@@ -1,7 +1,6 @@
 /* Copies records into memory of their own. */
 #include "pipeline/outgoing.h"
 
-#include "base/error.h"
 #include "base/message.h"
 
 #include <assert.h>

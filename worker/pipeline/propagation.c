@@ -2,8 +2,6 @@
  * context unchanged, because a new span id would name a span that no backend receives. */
 #include "pipeline/propagation.h"
 
-#include "base/error.h"
-
 #include <assert.h>
 
 typedef struct inherited_headers {

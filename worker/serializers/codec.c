@@ -3,15 +3,11 @@
 
 #include "base/arena.h"
 #include "base/array.h"
-#include "base/error.h"
 #include "base/message.h"
 #include "serializers/envelope.h"
 #include "serializers/formats.h"
-#include "serializers/json/json.h"
-#include "serializers/registry.h"
 #include "serializers/schema/bind.h"
 #include "serializers/schema/flat.h"
-#include "serializers/sniff.h"
 #include "serializers/tree.h"
 #include "serializers/value_error.h"
 

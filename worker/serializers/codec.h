@@ -17,6 +17,15 @@ tide_status tide_serializers_add(tide_serializers *serializers, const tide_seria
 /* By name ("json") or content type; NULL if there is none. */
 const tide_serializer *tide_serializers_find(const tide_serializers *serializers, const char *name);
 
+/* A content type without its parameters and the spaces around it. */
+tide_bytes tide_media_type(tide_bytes content_type);
+
+/* An exact match, else one by suffix, else NULL. */
+const tide_serializer *tide_serializers_match(const tide_serializers *serializers, tide_bytes content_type);
+
+/* The built-in JSON serializer, even if the app has overridden it. */
+const tide_serializer *tide_serializers_json(const tide_serializers *serializers);
+
 /* Checks a schema and the schemas that it nests. */
 tide_status tide_schema_check(const tide_schema *schema, tide_error *error);
 

@@ -1,10 +1,12 @@
-/* The built-in formats, as the functions of a tide_serializer. */
+/* The built-in formats: the functions of their tide_serializers, and what they share. */
 #ifndef TIDE_SERIALIZERS_FORMATS_H
 #define TIDE_SERIALIZERS_FORMATS_H
 
-#include "serializers/limits.h"
-
 #include <tidemill/sys/serializer.h>
+
+/* The highest values of the payload limits: a tree counts in 32 bits, and each level takes some stack. */
+#define TIDE_PAYLOAD_BYTES_LIMIT ((size_t)INT32_MAX)
+#define TIDE_PAYLOAD_DEPTH_LIMIT ((size_t)1024)
 
 tide_status tide_json_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree);
 tide_status tide_json_from_tree(const tide_serializer_call *call, const tide_value *tree,
@@ -16,5 +18,12 @@ tide_status tide_msgpack_from_tree(const tide_serializer_call *call, const tide_
 
 tide_status tide_raw_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree);
 tide_status tide_raw_from_tree(const tide_serializer_call *call, const tide_value *tree, tide_bytes *payload);
+
+/* Writes a line of compact JSON into the arena, with a NUL after its end. Bytes become base64 and timestamps
+ * RFC 3339. Returns TIDE_INVALID for what JSON cannot express, such as NaN. */
+tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_bytes *text, tide_error *error);
+
+/* After `serializer` has failed, this prefixes the error with the format that the payload seems to have. */
+void tide_sniff_format(const tide_serializer *serializer, tide_bytes payload, tide_error *error);
 
 #endif

@@ -1,8 +1,7 @@
 /* An app's serializers. */
-#include "serializers/registry.h"
+#include "serializers/codec.h"
 
 #include "base/array.h"
-#include "base/error.h"
 #include "base/text.h"
 #include "serializers/formats.h"
 #include "serializers/json/tape.h"

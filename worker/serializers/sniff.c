@@ -1,5 +1,4 @@
 /* Guesses a format from its first bytes. It runs only after a failure, so a wrong guess rejects nothing. */
-#include "serializers/sniff.h"
 
 #include "base/array.h"
 #include "serializers/formats.h"

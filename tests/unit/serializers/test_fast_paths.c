@@ -1,7 +1,7 @@
 /* Runs random input through each fast path of decoding and through the general path that it stands for.
  * TIDEMILL_TEST_SEED replays one seed. */
 #include "fixture.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 #include "serializers/swar.h"
 #include "serializers/tree.h"
 #include "support/bind_paths.h"

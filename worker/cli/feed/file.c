@@ -4,7 +4,7 @@
 #include "base/arena.h"
 #include "base/error.h"
 #include "base/text_file.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 
 #include <assert.h>
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Parses a payload as JSON, and follows a field's name into it. */
 #include "cli/feed/file.h"
 
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 
 /* A name with dots in it is tried whole first. */
 static const tide_value *find_field(const tide_value *value, const char *name, tide_arena *arena,

@@ -3,7 +3,7 @@
 
 #include "base/base64.h"
 #include "base/text.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 #include "serializers/tree.h"
 
 enum {

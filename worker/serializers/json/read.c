@@ -1,9 +1,7 @@
 /* Reads JSON: turns simdjson's tape into a tree, and keeps the numbers that simdjson would change. */
 #include "base/arena.h"
-#include "base/error.h"
 #include "base/floats.h"
 #include "serializers/formats.h"
-#include "serializers/json/json.h"
 #include "serializers/json/tape.h"
 #include "serializers/number.h"
 #include "serializers/value_error.h"

@@ -1,7 +1,7 @@
 /* The one file that sees simdjson. It calls only the functions that report by code and never throw. */
 #include "serializers/json/tape.h"
 
-#include "serializers/limits.h"
+#include "serializers/formats.h"
 
 #include <algorithm>
 #include <memory>

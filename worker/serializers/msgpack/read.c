@@ -1,7 +1,6 @@
 /* Reads MessagePack into a tree. msgpack-c's unpacker would not do: it allocates whatever a header claims,
  * and its depth is fixed at 32. */
 #include "base/arena.h"
-#include "base/error.h"
 #include "serializers/formats.h"
 #include "serializers/number.h"
 #include "serializers/swar.h"

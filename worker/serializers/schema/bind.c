@@ -1,7 +1,5 @@
 /* Walks a tree and a schema side by side, and fills the struct. */
-#include "base/arena.h"
 #include "serializers/formats.h"
-#include "serializers/json/json.h"
 #include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 #include "serializers/swar.h"
@@ -161,7 +159,8 @@ static bool bind_container(tide_binder *binder, const tide_field *field, const t
     bool is_list = field->shape == TIDE_SHAPE_LIST;
     if (value->kind != (is_list ? TIDE_VALUE_ARRAY : TIDE_VALUE_OBJECT))
         return not_a_container(binder, value, is_list ? "an array" : "an object");
-    if (tide_field_has_length(field) && !tide_field_check_count(field, value->size, &binder->failure))
+    if (tide_field_has_length(field) &&
+        !tide_field_check_length(field, value->size, "item", &binder->failure))
         return false;
     char *items = make_items(binder, field, value->size, base);
     return items &&

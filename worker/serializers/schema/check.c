@@ -2,7 +2,6 @@
 #include "base/arena.h"
 #include "base/buffer.h"
 #include "base/diagnostics.h"
-#include "base/error.h"
 #include "serializers/codec.h"
 #include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"

@@ -49,7 +49,8 @@ bool tide_field_check_range(const tide_field *field, const tide_value *number, t
            out_of_range(field, number, failure);
 }
 
-static bool check_length(const tide_field *field, size_t length, const char *unit, tide_value_error *failure)
+bool tide_field_check_length(const tide_field *field, size_t length, const char *unit,
+                             tide_value_error *failure)
 {
     bool too_short = length < field->min_length;
     if (!too_short && (field->max_length == 0 || length <= field->max_length))
@@ -64,13 +65,8 @@ bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide
     if (tide_field_is_counted(field))
         return true;
     if (field->type == TIDE_TYPE_BYTES)
-        return check_length(field, leaf->size, "byte", failure);
-    return check_length(field, tide_utf8_count(tide_value_bytes(leaf)), "character", failure);
-}
-
-bool tide_field_check_count(const tide_field *field, size_t count, tide_value_error *failure)
-{
-    return check_length(field, count, "item", failure);
+        return tide_field_check_length(field, leaf->size, "byte", failure);
+    return tide_field_check_length(field, tide_utf8_count(tide_value_bytes(leaf)), "character", failure);
 }
 
 bool tide_value_error_required(tide_value_error *failure, const char *found)

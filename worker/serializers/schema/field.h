@@ -53,7 +53,8 @@ static inline tide_int128 tide_field_lowest(const tide_field *field)
 /* These check a field's limits. `number` is an integer or a float, and `leaf` a string or bytes. */
 bool tide_field_check_range(const tide_field *field, const tide_value *number, tide_value_error *failure);
 bool tide_field_check_leaf(const tide_field *field, const tide_value *leaf, tide_value_error *failure);
-bool tide_field_check_count(const tide_field *field, size_t count, tide_value_error *failure);
+bool tide_field_check_length(const tide_field *field, size_t length, const char *unit,
+                             tide_value_error *failure);
 
 TIDE_COLD bool tide_value_error_required(tide_value_error *failure, const char *found);
 TIDE_COLD bool tide_value_error_not_in_enum(tide_value_error *failure, const tide_field *field,

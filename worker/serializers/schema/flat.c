@@ -1,8 +1,6 @@
 /* Reads the fields of a flat entry as a tree. */
 #include "serializers/schema/flat.h"
 
-#include "base/arena.h"
-#include "base/error.h"
 #include "serializers/tree.h"
 
 static bool is_reserved(tide_bytes name)

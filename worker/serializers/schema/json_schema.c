@@ -3,7 +3,7 @@
 
 #include "base/arena.h"
 #include "base/json_writer.h"
-#include "serializers/json/json.h"
+#include "serializers/formats.h"
 #include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 

@@ -1,7 +1,6 @@
 /* Binds a section of the configuration to a struct. The schema decides what each text means, because
  * configuration has no types: `a,b` is a list only where a list is expected. */
 #include "base/diagnostics.h"
-#include "base/error.h"
 #include "base/text.h"
 #include "config/path.h"
 #include "config/scalar.h"

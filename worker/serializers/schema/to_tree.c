@@ -140,7 +140,7 @@ static bool items_to_tree(tree_builder *self, const tide_field *field, const cha
     if (count > TIDE_PAYLOAD_BYTES_LIMIT || (count > 0 && !items))
         return tide_value_error_set(&self->failure, "the count is %zu, but %s", count,
                                     items ? "a payload holds no more than 2 GiB" : "the items are NULL");
-    if (!tide_field_check_count(field, count, &self->failure))
+    if (!tide_field_check_length(field, count, "item", &self->failure))
         return false;
 
     bool is_map = field->shape == TIDE_SHAPE_MAP;
