@@ -1,6 +1,6 @@
-# Writes the Lua scripts of FOLDER to OUTPUT as the initialisers of a C array. Run with cmake -P.
+# Writes the Lua scripts of FOLDER to OUTPUT as C initialisers, each with its SHA-1. Run with cmake -P.
 # A line `--include a b` stands for lib/a.lua and lib/b.lua. Comment lines and indentation are left out, because
-# the connector sends and hashes the text.
+# the connector sends the text.
 file(GLOB scripts ${FOLDER}/*.lua)
 set(initialisers "")
 foreach(script IN LISTS scripts)
@@ -24,6 +24,8 @@ foreach(script IN LISTS scripts)
   string(REGEX REPLACE "(..)" "'\\\\x\\1'," characters "${hex}")
   get_filename_component(name ${script} NAME_WE)
   string(TOUPPER ${name} name)
-  string(APPEND initialisers "[TIDE_REDIS_SCRIPT_${name}] = (const char[]){${characters}'\\0'},\n")
+  string(SHA1 sha1 "${text}")
+  string(APPEND initialisers
+         "[TIDE_REDIS_SCRIPT_${name}] = {(const char[]){${characters}'\\0'}, \"${sha1}\"},\n")
 endforeach()
 file(WRITE ${OUTPUT} "${initialisers}")

@@ -1,7 +1,7 @@
 /* Replies, ids, slots and redirections, without a server. */
 #include "redis/client/route.h"
 #include "redis/formats/entry_id.h"
-#include "redis/scripts/sha1.h"
+#include "redis/scripts/scripts.h"
 #include "support/test.h"
 #include "wire.h"
 
@@ -160,27 +160,40 @@ static void an_error_is_known_by_its_first_word_also_from_an_old_script(void **s
         "-ERR Error running script (call to f_1): @user_script:1: NOGROUP No such key 'TASKS'\r\n", "ASK"));
 }
 
-static void a_scripts_sha1_is_openssls_at_every_length(void **state)
+static tide_redis_reply *eval_command(tide_redis_route *route, tide_redis_script script)
+{
+    tide_redis_output out = {0};
+    tide_redis_eval(&(tide_redis_call){.out = &out, .route = route}, script, "key", 0);
+    tide_redis_reply *command = parse_wire(&pool, (tide_bytes){out.data, out.size}, SIZE_MAX, SIZE_MAX);
+    free(out.data);
+    return command;
+}
+
+static void a_script_is_sent_whole_and_then_as_its_sha1(void **state)
 {
     (void)state;
-    char text[200];
-    for (size_t size = 0; size < sizeof text; size++) {
+    tide_redis_route route = {0};
+    for (tide_redis_script script = 0; script <= TIDE_REDIS_SCRIPT_TRIM; script++) {
+        tide_redis_reply *first = eval_command(&route, script);
+        tide_redis_reply *second = eval_command(&route, script);
+        tide_bytes text = tide_redis_text_at(first, 2);
         unsigned char digest[SHA_DIGEST_LENGTH];
-        char expected[TIDE_REDIS_SHA1_SIZE + 1];
-        char hex[TIDE_REDIS_SHA1_SIZE];
-        text[size] = (char)(size * 7);
-        SHA1((const unsigned char *)text, size, digest);
+        char hex[2 * SHA_DIGEST_LENGTH + 1];
+        SHA1(text.data, text.size, digest);
         for (size_t i = 0; i < sizeof digest; i++)
-            (void)snprintf(expected + 2 * i, 3, "%02x", digest[i]);
-        tide_redis_sha1((tide_bytes){text, size}, hex);
-        assert_memory_equal(hex, expected, sizeof hex);
+            (void)snprintf(hex + 2 * i, 3, "%02x", digest[i]);
+        assert_true(tide_bytes_equal(tide_redis_text_at(first, 1), tide_text("EVAL")));
+        assert_true(tide_bytes_equal(tide_redis_text_at(second, 1), tide_text("EVALSHA")));
+        assert_true(tide_bytes_equal(tide_redis_text_at(second, 2), tide_text(hex)));
+        tide_redis_reply_release(first);
+        tide_redis_reply_release(second);
     }
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_scripts_sha1_is_openssls_at_every_length),
+        cmocka_unit_test_teardown(a_script_is_sent_whole_and_then_as_its_sha1, free_pool),
         cmocka_unit_test_teardown(a_reply_is_the_same_however_it_is_cut_up, free_pool),
         cmocka_unit_test_teardown(a_reply_keeps_nothing_past_its_limit, free_pool),
         cmocka_unit_test_teardown(a_resp3_value_is_refused_or_keeps_its_place, free_pool),
