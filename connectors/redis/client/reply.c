@@ -6,6 +6,7 @@
 
 enum {
     MAX_SPARE_BYTES = 3 << 20,
+    MAX_SPARE_ARENA_BYTES = 2 << 20, /* of each reply */
     MAX_IDLE_READER_BYTES = 256 << 10,
 };
 
@@ -56,7 +57,7 @@ void tide_redis_reply_recycle(tide_redis_reply *reply)
         destroy(reply);
         return;
     }
-    tide_arena_reset(reply->arena, SIZE_MAX);
+    tide_arena_reset(reply->arena, MAX_SPARE_ARENA_BYTES);
     reply->next_spare = pool->spare;
     pool->spare = reply;
     pool->spare_bytes += bytes;

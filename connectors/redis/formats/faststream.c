@@ -2,6 +2,7 @@
 #include "redis/formats/foreign.h"
 
 #include <ctype.h>
+#include <tidemill/sys/serializer.h>
 
 #define FRAME_START TIDE_REDIS_TEXT("\x89\x42IN\r\n\x1A\n\x00\x01")
 
@@ -45,7 +46,7 @@ static bool read_frame(tide_message *message, tide_arena *arena)
     tide_header *headers = tide_redis_extend_headers(message, (size_t)count, arena);
     if (!headers)
         return false;
-    headers += message->header_count;
+
     if (read_frame_headers(rest, tide_redis_take, headers, (size_t)count) ||
         read_frame_headers(rest, take_characters, headers, (size_t)count)) {
         message->header_count += (uint32_t)count;
@@ -54,150 +55,62 @@ static bool read_frame(tide_message *message, tide_arena *arena)
     return true;
 }
 
-/* The envelope is a fixed shape of strings and scalars. tide_json_parse would not do: it refuses invalid
- * UTF-8 and Python's NaN, and does not keep the spelling of a number. */
-typedef struct json_reader {
-    tide_bytes rest;
-    char *unescaped; /* where the next string goes; none is longer than it was written */
-} json_reader;
-
-static bool accept(json_reader *json, const char *token)
+static bool is_named(const tide_member *member, const char *name)
 {
-    while (json->rest.size > 0 && isspace(*(const unsigned char *)json->rest.data))
-        tide_redis_take(&json->rest, 1);
-    return tide_redis_starts_with(json->rest, tide_text(token)) &&
-           tide_redis_take(&json->rest, strlen(token)).data;
+    return tide_bytes_equal((tide_bytes){member->key.text, member->key.size}, tide_text(name));
 }
 
-/* UINT32_MAX unless four hex digits follow. */
-static uint32_t take_code_unit(tide_bytes *rest)
+/* How many headers the envelope has; -1 if the value has any other shape, and so is a payload of its own. */
+static int64_t count_json_headers(const tide_value *tree)
 {
-    const unsigned char *digits = tide_redis_take(rest, 4).data;
-    uint32_t unit = 0;
-    for (int i = 0; i < 4; i++) {
-        if (!digits || !isxdigit(digits[i]))
-            return UINT32_MAX;
-        unit = unit << 4 | ((digits[i] & 0xFU) + (digits[i] > '9' ? 9 : 0));
+    int64_t count = -1;
+    bool has_body = false;
+    for (uint32_t i = 0; tree->kind == TIDE_VALUE_OBJECT && i < tree->size; i++) {
+        const tide_value *value = &tree->members[i].value;
+        if (is_named(&tree->members[i], "data") && value->kind == TIDE_VALUE_STRING)
+            has_body = true;
+        else if (is_named(&tree->members[i], "headers") &&
+                 (value->kind == TIDE_VALUE_OBJECT || value->kind == TIDE_VALUE_NULL))
+            count = (count < 0 ? 0 : count) + value->size;
+        else
+            return -1;
     }
-    return unit;
+    return has_body ? count : -1;
 }
 
-static bool unescape(json_reader *json)
+static tide_status read_json(tide_message *message, tide_arena *arena)
 {
-    static const char written[] = "\"\\/bfnrt";
-    static const char meant[] = "\"\\/\b\f\n\r\t";
-    uint64_t letter = tide_redis_take_number(&json->rest, 1);
-    const char *simple = memchr(written, (int)(letter & 0xFF), sizeof written - 1);
-    if (simple) {
-        *json->unescaped++ = meant[simple - written];
-        return true;
-    }
-    uint32_t code = letter == 'u' ? take_code_unit(&json->rest) : UINT32_MAX;
-    if (code >> 10 == 0xD800 >> 10 && tide_bytes_equal(tide_redis_take(&json->rest, 2), tide_text("\\u"))) {
-        uint32_t low = take_code_unit(&json->rest);
-        code = low >> 10 == 0xDC00 >> 10 ? 0x10000 + ((code & 0x3FF) << 10 | (low & 0x3FF)) : UINT32_MAX;
-    }
-    if (code == UINT32_MAX || code >> 11 == 0xD800 >> 11)
-        return false;
-    json->unescaped = tide_redis_write_utf8(json->unescaped, code);
-    return true;
-}
-
-static bool read_string(json_reader *json, tide_bytes *text)
-{
-    const char *start = json->unescaped;
-    if (!accept(json, "\""))
-        return false;
-    for (uint64_t byte; (byte = tide_redis_take_number(&json->rest, 1)) != '"';) {
-        if (byte == UINT64_MAX || (byte == '\\' && !unescape(json)))
-            return false;
-        if (byte != '\\')
-            *json->unescaped++ = (char)byte;
-    }
-    *text = (tide_bytes){start, (size_t)(json->unescaped - start)};
-    return true;
-}
-
-/* A number or a boolean stays as it was written. */
-static bool read_header_value(json_reader *json, tide_bytes *value)
-{
-    *value = (tide_bytes){0};
-    if (accept(json, "null"))
-        return true;
-    const unsigned char *text = json->rest.data;
-    size_t size = 0;
-    while (size < json->rest.size && (isalnum(text[size]) || (text[size] && strchr("+-.", text[size]))))
-        size++;
-    if (size == 0)
-        return read_string(json, value);
-    *value = tide_redis_take(&json->rest, size);
-    return true;
-}
-
-static bool read_json_headers(json_reader *json, tide_header *headers, uint32_t *count)
-{
-    if (!accept(json, "{"))
-        return accept(json, "null");
-    if (accept(json, "}"))
-        return true;
-    do {
-        tide_header header;
-        if (!read_string(json, &header.name) || !accept(json, ":") || !read_header_value(json, &header.value))
-            return false;
-        headers[(*count)++] = header;
-    } while (accept(json, ","));
-    return accept(json, "}");
-}
-
-/* Anything with other members is a payload that somebody added by hand. */
-static bool read_json_members(json_reader *json, tide_bytes *body, tide_header *headers, uint32_t *count)
-{
-    bool has_headers = false;
-    do {
-        bool is_headers = accept(json, "\"headers\"");
-        if (!(is_headers || accept(json, "\"data\"")) || !accept(json, ":") ||
-            !(is_headers ? read_json_headers(json, headers, count) : read_string(json, body)))
-            return false;
-        has_headers |= is_headers;
-    } while (accept(json, ","));
-    return has_headers && body->data && accept(json, "}") && accept(json, "") && json->rest.size == 0;
-}
-
-static size_t count_members(tide_bytes json)
-{
-    const char *text = json.data;
-    size_t count = 0;
-    bool quoted = false;
-    for (size_t i = 0; i < json.size; i++) {
-        quoted ^= text[i] == '"';
-        count += !quoted && text[i] == ':';
-        i += quoted && text[i] == '\\';
-    }
-    return count;
-}
-
-static bool read_json(tide_message *message, tide_arena *arena)
-{
-    json_reader json = {.rest = message->payload};
-    if (!accept(&json, "{"))
-        return true;
-
-    tide_header *headers = tide_redis_extend_headers(message, count_members(json.rest), arena);
-    json.unescaped = tide_arena_alloc(arena, json.rest.size);
-    if (!headers || !json.unescaped)
-        return false;
+    tide_value tree;
+    tide_status status = tide_json_parse(message->payload, arena, &tree, NULL);
+    int64_t count = status == TIDE_OK ? count_json_headers(&tree) : -1;
+    if (count < 0)
+        return status;
+    tide_header *next = tide_redis_extend_headers(message, (size_t)count, arena);
+    if (!next)
+        return TIDE_NO_MEMORY;
 
     tide_bytes body = {0};
-    uint32_t count = message->header_count;
-    if (read_json_members(&json, &body, headers, &count)) {
-        message->payload = body;
-        message->header_count = count;
+    for (const tide_member *member = tree.members; member < tree.members + tree.size; member++) {
+        if (member->value.kind == TIDE_VALUE_STRING)
+            body = (tide_bytes){member->value.text, member->value.size};
+        for (uint32_t i = 0; member->value.kind == TIDE_VALUE_OBJECT && i < member->value.size; i++, next++) {
+            const tide_member *header = &member->value.members[i];
+            if (header->value.kind == TIDE_VALUE_OBJECT || header->value.kind == TIDE_VALUE_ARRAY)
+                return TIDE_INVALID;
+            next->name = (tide_bytes){header->key.text, header->key.size};
+            if ((status = tide_value_to_json(&header->value, arena, &next->value, NULL)) != TIDE_OK)
+                return status;
+        }
     }
-    return true;
+    message->payload = body;
+    message->header_count += (uint32_t)count;
+    return TIDE_OK;
 }
 
 bool tide_redis_read_faststream(tide_message *message, tide_arena *arena)
 {
-    return tide_redis_starts_with(message->payload, FRAME_START) ? read_frame(message, arena)
-                                                                 : read_json(message, arena);
+    if (tide_redis_starts_with(message->payload, FRAME_START))
+        return read_frame(message, arena);
+    uint8_t first = message->payload.size > 0 ? *(const uint8_t *)message->payload.data : 0;
+    return (first != '{' && !isspace(first)) || read_json(message, arena) != TIDE_NO_MEMORY;
 }

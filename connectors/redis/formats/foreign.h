@@ -46,10 +46,14 @@ static inline uint64_t tide_redis_take_number(tide_bytes *rest, size_t size)
     return bytes ? number : UINT64_MAX;
 }
 
-/* Writes a code point as UTF-8, and returns the end. */
-char *tide_redis_write_utf8(char *next, uint32_t code);
-
-/* Moves the message's headers to an array with room for `more`. NULL when memory runs out. */
-tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_arena *arena);
+/* Makes room for `more` headers after the message's own, and returns it. NULL when memory runs out. */
+static inline tide_header *tide_redis_extend_headers(tide_message *message, size_t more, tide_arena *arena)
+{
+    tide_header *headers = tide_arena_alloc(arena, (message->header_count + more) * sizeof *headers);
+    if (!headers)
+        return NULL;
+    message->headers = memcpy(headers, message->headers, message->header_count * sizeof *headers);
+    return headers + message->header_count;
+}
 
 #endif

@@ -16,9 +16,9 @@ enum {
     NUMBER_TEXT_SIZE = 32,
 };
 
-static uint32_t three_byte_code(const uint8_t *bytes)
+static uint32_t surrogate_bits(const uint8_t *bytes)
 {
-    return (bytes[0] & 0x0FU) << 12 | (bytes[1] & 0x3FU) << 6 | (bytes[2] & 0x3FU);
+    return (bytes[1] & 0x0FU) << 6 | (bytes[2] & 0x3FU);
 }
 
 /* Java writes NUL in two bytes, and a character beyond the basic plane as two surrogates. */
@@ -37,8 +37,10 @@ static bool to_utf8(tide_bytes *text, tide_arena *arena)
             in += 2;
         } else if (end - in >= 6 && in[0] == 0xED && in[1] >> 4 == 0xA && in[3] == 0xED &&
                    in[4] >> 4 == 0xB) {
-            uint32_t code = (three_byte_code(in) & 0x3FF) << 10 | (three_byte_code(in + 3) & 0x3FF);
-            next = tide_redis_write_utf8(next, 0x10000 + code);
+            uint32_t code = 0x10000 + (surrogate_bits(in) << 10 | surrogate_bits(in + 3));
+            *next++ = (char)(0xF0 | code >> 18);
+            for (int shift = 12; shift >= 0; shift -= 6)
+                *next++ = (char)(0x80 | (code >> shift & 0x3F));
             in += 6;
         } else {
             *next++ = (char)*in++;

@@ -1,5 +1,4 @@
-/* Watermill's metadata: a MessagePack map of strings, read in place. tide_msgpack_parse would not tell a Go
- * string that is not UTF-8 from binary data. */
+/* Watermill's metadata: a MessagePack map of strings, read in place. A Go string need not be UTF-8. */
 #include "redis/formats/foreign.h"
 
 enum {
@@ -50,15 +49,14 @@ bool tide_redis_read_watermill(tide_bytes metadata, tide_message *message, tide_
     tide_bytes rest = metadata;
     uint64_t pairs = take_map_size(&rest);
     bool understood = is_strings(rest, pairs);
-    tide_header *headers = tide_redis_extend_headers(message, understood ? (size_t)pairs : 1, arena);
+    size_t count = understood ? (size_t)pairs : 1;
+    tide_header *headers = tide_redis_extend_headers(message, count, arena);
     if (!headers)
         return false;
-    if (!understood)
-        headers[message->header_count++] = (tide_header){TIDE_REDIS_TEXT("metadata"), metadata};
-    for (; understood && pairs > 0; pairs--) {
-        tide_header *header = &headers[message->header_count++];
-        header->name = take_string(&rest);
-        header->value = take_string(&rest);
+    for (size_t i = 0; i < count; i++) {
+        headers[i].name = understood ? take_string(&rest) : TIDE_REDIS_TEXT("metadata");
+        headers[i].value = understood ? take_string(&rest) : metadata;
     }
+    message->header_count += (uint32_t)count;
     return true;
 }

@@ -152,7 +152,7 @@ static void entries_of_other_frameworks_are_read(void **state)
 static void odd_faststream_envelopes_are_unwrapped_or_passed_on_whole(void **state)
 {
     (void)state;
-    assert_true(check_samples(TIDEMILL_SOURCE_DIR "/tests/formats/redis-entries-faststream-json.txt") >= 15);
+    assert_true(check_samples(TIDEMILL_SOURCE_DIR "/tests/formats/redis-entries-faststream-json.txt") >= 22);
 }
 
 int main(void)
