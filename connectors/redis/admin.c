@@ -9,11 +9,6 @@ enum {
     MAX_COUNTED_ENTRIES = 100000
 };
 
-typedef struct lag_query {
-    tide_redis_sync_call request;
-    const char *stream;
-} lag_query;
-
 tide_status tide_redis_check_name(tide_name_kind kind, const char *name, tide_error *error)
 {
     if (kind != TIDE_NAME_SOURCE || name[0] != '^')
@@ -36,10 +31,10 @@ static void write_lag(const tide_redis_sync_call *request, tide_redis_call *call
 {
     const tide_source_options *options = request->argument;
     bool in_group = options->mode == TIDE_READ_GROUP;
-    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, ((const lag_query *)request)->stream, 3);
-    tide_redis_put_text(call->out, in_group ? options->group : "");
-    tide_redis_put_number(call->out, in_group && options->start_at_latest);
-    tide_redis_put_number(call->out, MAX_COUNTED_ENTRIES);
+    tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, request->key.data, 3);
+    bool from_latest = in_group && options->start_at_latest;
+    tide_redis_put_words(call->out, "%s %zu %zu", in_group ? options->group : "", (size_t)from_latest,
+                         (size_t)MAX_COUNTED_ENTRIES);
 }
 
 tide_status tide_redis_measure_lag(void *settings, const tide_source_options *options, int timeout_ms,
@@ -51,14 +46,14 @@ tide_status tide_redis_measure_lag(void *settings, const tide_source_options *op
         status = tide_redis_check_sources(options, error);
     int64_t deadline_ms = client.now_ms + timeout_ms;
     for (size_t i = 0; i < options->source_count && status == TIDE_OK; i++) {
-        lag_query lag = {{.write = write_lag, .argument = options}, options->sources[i]};
-        tide_redis_route_init(&lag.request.route, tide_text(lag.stream), TIDE_REDIS_SHARED_INDEX);
-        status = tide_redis_sync_run(&client, &lag.request, 1, deadline_ms, error);
+        const char *stream = options->sources[i];
+        tide_redis_sync_call lag = {.key = tide_text(stream), .write = write_lag, .argument = options};
+        status = tide_redis_sync_run(&client, &lag, 1, deadline_ms, error);
         if (status != TIDE_OK && error)
-            tide_error_set(error, status, error->kind, "stream \"%s\": %s", lag.stream, error->message);
+            tide_error_set(error, status, error->kind, "stream \"%s\": %s", stream, error->message);
         if (status == TIDE_OK && visit)
-            visit(lag.stream, 0, tide_redis_integer_at(lag.request.reply, 0), data);
-        tide_redis_reply_release(lag.request.reply);
+            visit(stream, 0, tide_redis_integer_at(lag.reply, 0), data);
+        tide_redis_reply_release(lag.reply);
     }
     tide_redis_client_close(&client);
     return status;
@@ -68,7 +63,7 @@ tide_status tide_redis_measure_lag(void *settings, const tide_source_options *op
 static void write_nothing(const tide_redis_sync_call *request, tide_redis_call *call)
 {
     (void)request;
-    tide_redis_command(call->out, "EVAL return 0", 0);
+    tide_redis_command(call->out, 0, "EVAL return 0");
 }
 
 tide_status tide_redis_probe(void *settings, const tide_source_options *options, int timeout_ms,
@@ -78,7 +73,7 @@ tide_status tide_redis_probe(void *settings, const tide_source_options *options,
         return tide_redis_measure_lag(settings, options, timeout_ms, NULL, NULL, error);
 
     tide_redis_client client;
-    tide_redis_sync_call login = {.route.connection_index = TIDE_REDIS_SHARED_INDEX, .write = write_nothing};
+    tide_redis_sync_call login = {.write = write_nothing};
     tide_status status = tide_redis_client_open(&client, settings, TIDE_REDIS_FOR_TRANSACTIONS, error);
     if (status == TIDE_OK)
         status = tide_redis_sync_run(&client, &login, 1, client.now_ms + timeout_ms, error);
@@ -92,8 +87,7 @@ tide_status tide_redis_probe(void *settings, const tide_source_options *options,
 
 static void write_length(const tide_redis_sync_call *request, tide_redis_call *call)
 {
-    tide_redis_command(call->out, "XLEN", 1);
-    tide_redis_put_text(call->out, request->argument);
+    tide_redis_command(call->out, 0, "XLEN %s", (const char *)request->key.data);
 }
 
 /* A key of another type can take no entry. A denied XLEN proves nothing, since XADD may be allowed. */
@@ -109,8 +103,7 @@ tide_status tide_redis_probe_dead_letters(void *settings, const tide_source_opti
             break;
         }
         tide_error cause;
-        tide_redis_sync_call length = {.write = write_length, .argument = stream};
-        tide_redis_route_init(&length.route, tide_text(stream), TIDE_REDIS_SHARED_INDEX);
+        tide_redis_sync_call length = {.key = tide_text(stream), .write = write_length};
         bool failed = tide_redis_sync_run(&client, &length, 1, tide_redis_client_tick(&client) + timeout_ms,
                                           &cause) != TIDE_OK;
         tide_redis_reply_release(length.reply);

@@ -7,12 +7,13 @@
 #define PREFIX TIDE_REDIS_TEXT("tidemill:seen:")
 
 enum {
-    NAMES_AT_ONCE = 128
+    NAMES_AT_ONCE = 128,
+    KEPT_KEY_BYTES = 64 << 10,
 };
 
 typedef struct redis_store {
     tide_redis_client client;
-    int64_t lifetime_ms;
+    tide_arena *keys; /* of the requests */
     tide_redis_sync_call requests[NAMES_AT_ONCE];
 } redis_store;
 
@@ -20,6 +21,7 @@ static void close_store(void *self)
 {
     redis_store *store = self;
     tide_redis_client_close(&store->client);
+    tide_arena_destroy(store->keys);
     free(store);
 }
 
@@ -28,7 +30,10 @@ static tide_status open_store(void *settings, void **result, tide_error *error)
     redis_store *store = malloc(sizeof *store);
     if (!store)
         return tide_error_no_memory(error);
+    store->keys = tide_arena_create();
     tide_status status = tide_redis_client_open(&store->client, settings, TIDE_REDIS_FOR_WRITES, error);
+    if (status == TIDE_OK && !store->keys)
+        status = tide_error_no_memory(error);
     if (status == TIDE_OK)
         *result = store;
     else
@@ -36,46 +41,31 @@ static tide_status open_store(void *settings, void **result, tide_error *error)
     return status;
 }
 
-static void write_exists(const tide_redis_sync_call *request, tide_redis_call *call)
+/* The argument is the lifetime of a key to set, or NULL to ask whether it exists. */
+static void write_command(const tide_redis_sync_call *request, tide_redis_call *call)
 {
-    tide_redis_command(call->out, "EXISTS", 1);
-    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)request->argument);
-}
-
-static void write_set(const tide_redis_sync_call *request, tide_redis_call *call)
-{
-    const redis_store *store = (const redis_store *)request->client;
-    tide_redis_command(call->out, "SET", 4);
-    tide_redis_put_joined(call->out, PREFIX, *(const tide_bytes *)request->argument);
-    tide_redis_put_words(call->out, "1 PX");
-    tide_redis_put_number(call->out, store->lifetime_ms > 0 ? (uint64_t)store->lifetime_ms : 1);
-}
-
-static bool route_to_key(tide_redis_sync_call *request, const tide_bytes *name)
-{
-    char small[256];
-    size_t size = PREFIX.size + name->size;
-    char *key = size <= sizeof small ? small : malloc(size);
-    if (!key)
-        return false;
-    memcpy(key, PREFIX.data, PREFIX.size);
-    if (name->size > 0)
-        memcpy(key + PREFIX.size, name->data, name->size);
-    tide_redis_route_init(&request->route, (tide_bytes){key, size}, TIDE_REDIS_SHARED_INDEX);
-    if (key != small)
-        free(key);
-    return true;
+    const int64_t *lifetime_ms = request->argument;
+    tide_redis_command(call->out, lifetime_ms ? 4 : 1, "%s", lifetime_ms ? "SET" : "EXISTS");
+    tide_redis_put(call->out, request->key);
+    if (lifetime_ms)
+        tide_redis_put_words(call->out, "1 PX %" PRId64, *lifetime_ms > 0 ? *lifetime_ms : 1);
 }
 
 /* Makes one call for each name, and tells whether the first was answered with a number other than 0. */
 static tide_status call_for_each(redis_store *store, const tide_bytes *names, size_t count,
-                                 void (*write)(const tide_redis_sync_call *, tide_redis_call *), bool *yes,
-                                 tide_error *error)
+                                 const int64_t *lifetime_ms, bool *yes, tide_error *error)
 {
+    tide_arena_reset(store->keys, KEPT_KEY_BYTES);
     for (size_t i = 0; i < count; i++) {
-        store->requests[i] = (tide_redis_sync_call){.write = write, .argument = &names[i]};
-        if (!route_to_key(&store->requests[i], &names[i]))
+        size_t size = PREFIX.size + names[i].size;
+        char *key = tide_arena_alloc(store->keys, size);
+        if (!key)
             return tide_error_no_memory(error);
+        memcpy(key, PREFIX.data, PREFIX.size);
+        if (names[i].size > 0)
+            memcpy(key + PREFIX.size, names[i].data, names[i].size);
+        store->requests[i] =
+            (tide_redis_sync_call){.key = {key, size}, .write = write_command, .argument = lifetime_ms};
     }
     int64_t deadline_ms = tide_redis_client_tick(&store->client) + store->client.settings->reply_timeout_ms;
     tide_status status = tide_redis_sync_run(&store->client, store->requests, count, deadline_ms, error);
@@ -87,18 +77,16 @@ static tide_status call_for_each(redis_store *store, const tide_bytes *names, si
 
 static tide_status contains(void *self, tide_bytes name, bool *found, tide_error *error)
 {
-    return call_for_each(self, &name, 1, write_exists, found, error);
+    return call_for_each(self, &name, 1, NULL, found, error);
 }
 
 static tide_status insert(void *self, const tide_bytes *names, size_t count, int64_t lifetime_ms,
                           tide_error *error)
 {
-    redis_store *store = self;
-    store->lifetime_ms = lifetime_ms;
     tide_status status = TIDE_OK;
     for (size_t done = 0; done < count && status == TIDE_OK; done += NAMES_AT_ONCE) {
         size_t part = count - done < NAMES_AT_ONCE ? count - done : NAMES_AT_ONCE;
-        status = call_for_each(store, names + done, part, write_set, &(bool){false}, error);
+        status = call_for_each(self, names + done, part, &lifetime_ms, &(bool){false}, error);
     }
     return status;
 }

@@ -128,11 +128,17 @@ void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms)
     destroy_failed_connections(client);
 }
 
-bool tide_redis_client_woken(tide_redis_client *client)
+void tide_redis_client_poll(tide_redis_client *client, int timeout_ms, bool (*step)(void *), void *data)
 {
-    bool woken = tide_wakeup_wait(client->wakeup, 0) || client->woken;
+    int64_t deadline_ms = tide_redis_client_tick(client) + timeout_ms;
+    bool done = step(data) || client->woken;
+    do {
+        tide_redis_client_wait(client, done ? 0 : deadline_ms);
+        done |= step(data);
+        done |= tide_wakeup_wait(client->wakeup, 0) || client->woken;
+    } while (!done && client->now_ms < deadline_ms);
     client->woken = false;
-    return woken;
+    tide_redis_client_flush(client);
 }
 
 void tide_redis_client_half_close(tide_redis_client *client, size_t index)

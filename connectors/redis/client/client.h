@@ -19,6 +19,8 @@ enum {
 
 /* Where the calls for one key go, and how the latest ones ended. */
 struct tide_redis_route {
+    struct tide_redis_client *client;
+    size_t open_calls; /* whose handlers have yet to run */
     uint16_t slot;
     size_t connection_index;
     bool asking; /* an ASK error has redirected the key to `ask_target` */
@@ -85,8 +87,8 @@ void tide_redis_client_flush(tide_redis_client *client);
 /* Sends, waits for anything to happen, at most until `deadline_ms`, and runs handlers. */
 void tide_redis_client_wait(tide_redis_client *client, int64_t deadline_ms);
 
-/* Whether `wakeup` was signalled since the last call. */
-bool tide_redis_client_woken(tide_redis_client *client);
+/* Runs `step` and waits, in turn, until it returns true, the wake-up is signalled or the time is up. */
+void tide_redis_client_poll(tide_redis_client *client, int timeout_ms, bool (*step)(void *), void *data);
 
 void tide_redis_client_half_close(tide_redis_client *client, size_t index);
 

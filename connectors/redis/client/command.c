@@ -1,6 +1,7 @@
 /* Appends commands to an output buffer. */
 #include "redis/client/command.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 
 /* The most that a type, a length and two line ends take. */
@@ -76,29 +77,49 @@ void tide_redis_put_text(tide_redis_output *out, const char *text)
     tide_redis_put(out, tide_text(text));
 }
 
-void tide_redis_put_words(tide_redis_output *out, const char *words)
-{
-    while (*words) {
-        const char *end = strchrnul(words, ' ');
-        tide_redis_put(out, (tide_bytes){words, (size_t)(end - words)});
-        words = *end ? end + 1 : end;
-    }
-}
-
-void tide_redis_command(tide_redis_output *out, const char *words, size_t more)
-{
-    size_t count = 1 + more;
-    for (const char *next = words; *next; next++)
-        count += *next == ' ';
-    out->commands++;
-    if (reserve(out, 0))
-        out->size = (size_t)(write_length(out->data + out->size, '*', count) - out->data);
-    tide_redis_put_words(out, words);
-}
-
 void tide_redis_put_number(tide_redis_output *out, uint64_t number)
 {
     char text[TIDE_REDIS_NUMBER_SIZE];
     const char *start = tide_redis_format_number(text + sizeof text, number);
     tide_redis_put(out, (tide_bytes){start, (size_t)(text + sizeof text - start)});
+}
+
+static void put_words(tide_redis_output *out, const char *word, va_list values)
+{
+    for (const char *end; *word; word = *end ? end + 1 : end) {
+        end = strchrnul(word, ' ');
+        if (word[0] != '%')
+            tide_redis_put(out, (tide_bytes){word, (size_t)(end - word)});
+        else if (word[1] == 's')
+            tide_redis_put_text(out, va_arg(values, const char *));
+        else
+            tide_redis_put_number(out, word[1] == 'z' ? (uint64_t)va_arg(values, size_t)
+                                                      : va_arg(values, uint64_t));
+    }
+}
+
+void tide_redis_put_words(tide_redis_output *out, const char *format, ...)
+{
+    va_list values;
+    va_start(values, format);
+    put_words(out, format, values);
+    va_end(values);
+}
+
+void tide_redis_begin_command(tide_redis_output *out, size_t count)
+{
+    out->commands++;
+    if (reserve(out, 0))
+        out->size = (size_t)(write_length(out->data + out->size, '*', count) - out->data);
+}
+
+void tide_redis_command(tide_redis_output *out, size_t more, const char *format, ...)
+{
+    for (const char *next = format; *next; next++)
+        more += *next == ' ';
+    tide_redis_begin_command(out, 1 + more);
+    va_list values;
+    va_start(values, format);
+    put_words(out, format, values);
+    va_end(values);
 }

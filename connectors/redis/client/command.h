@@ -5,6 +5,7 @@
 #include "redis/client/text.h"
 
 #include <assert.h>
+#include <inttypes.h>
 
 enum {
     TIDE_REDIS_MAX_ARGUMENTS = 3999 /* of one command, on ElastiCache Serverless */
@@ -19,8 +20,13 @@ typedef struct tide_redis_output {
     bool failed;
 } tide_redis_output;
 
-/* Begins a command with `words`, which single spaces separate. Exactly `more` arguments must follow. */
-void tide_redis_command(tide_redis_output *out, const char *words, size_t more);
+/* Begins a command of exactly `count` arguments, its name included. */
+void tide_redis_begin_command(tide_redis_output *out, size_t count);
+
+/* Both write an argument for each space-separated word of the format: plain text, %s, %zu, or a 64-bit number
+ * that is not negative. The first begins a command, and exactly `more` arguments must follow. */
+void tide_redis_command(tide_redis_output *out, size_t more, const char *format, ...) TIDE_PRINTF(3, 4);
+void tide_redis_put_words(tide_redis_output *out, const char *format, ...) TIDE_PRINTF(2, 3);
 
 /* Removes the last command, which began at this size. */
 static inline void tide_redis_remove_last_command(tide_redis_output *out, size_t size)
@@ -29,9 +35,6 @@ static inline void tide_redis_remove_last_command(tide_redis_output *out, size_t
     out->size = size;
     out->commands--;
 }
-
-/* One argument for each of the words. */
-void tide_redis_put_words(tide_redis_output *out, const char *words);
 
 /* One argument each. */
 void tide_redis_put(tide_redis_output *out, tide_bytes bytes);

@@ -67,6 +67,9 @@ static void finish_first_call(tide_redis_connection *self)
     tide_redis_call *call = self->first;
     assert(call->failure ? self->failed : call->reply != NULL);
     self->first = call->next;
+    assert(!call->open_calls || *call->open_calls > 0);
+    if (call->open_calls)
+        --*call->open_calls;
     call->handler(call);
     tide_redis_reply_release(call->reply);
     call->next = self->spare;
@@ -110,9 +113,7 @@ void tide_redis_connection_destroy(tide_redis_connection *self)
 {
     tide_redis_connection_fail(self, "broker.unreachable", "the connection was given up");
     /* A command must not take effect long after it has failed here, when a network partition heals. */
-    if (self->first)
-        tide_redis_socket_discard_output(&self->socket);
-    tide_redis_socket_close(&self->socket);
+    tide_redis_socket_close(&self->socket, self->first != NULL);
     tide_redis_connection_explain(self, &self->failure, &self->failure);
     while (self->first) {
         self->first->failure = &self->failure;

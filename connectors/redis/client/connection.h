@@ -29,6 +29,7 @@ struct tide_redis_call {
     tide_redis_reply *reply;   /* after a failure NULL, or as much as had come */
     const tide_error *failure; /* of the connection; NULL if every reply came */
 
+    size_t *open_calls; /* is decremented before the handler runs; may be NULL */
     size_t first_command;
     tide_redis_call *next;
 };

@@ -14,12 +14,10 @@ static tide_status unavailable(tide_error *error, const char *reason)
 static void write_auth(tide_redis_handshake *self, const char *user, const char *password)
 {
     self->sends_auth = user || password;
-    if (!self->sends_auth)
-        return;
-    tide_redis_command(&self->out, "AUTH", user ? 2 : 1);
     if (user)
-        tide_redis_put_text(&self->out, user);
-    tide_redis_put_text(&self->out, password);
+        tide_redis_command(&self->out, 0, "AUTH %s %s", user, password);
+    else if (password)
+        tide_redis_command(&self->out, 0, "AUTH %s", password);
 }
 
 static void log_in_to_sentinel(tide_redis_handshake *self)
@@ -62,19 +60,17 @@ tide_status tide_redis_handshake_write(tide_redis_handshake *self, tide_error *e
         log_in_to_sentinel(self);
     else if (log_in_to_server(self, error) != TIDE_OK)
         return TIDE_FAILED;
-    tide_redis_command(out, "ROLE", 0);
-    if (selects(self)) {
-        tide_redis_command(out, "SELECT", 1);
-        tide_redis_put_number(out, self->settings->database);
-    }
+    tide_redis_command(out, 0, "ROLE");
+    if (selects(self))
+        tide_redis_command(out, 0, "SELECT %" PRIu64, self->settings->database);
     if (self->purpose == TIDE_REDIS_FOR_TRANSACTIONS) {
-        tide_redis_command(out, "MULTI", 0);
-        tide_redis_command(out, "EXEC", 0);
+        tide_redis_command(out, 0, "MULTI");
+        tide_redis_command(out, 0, "EXEC");
     }
     self->sends_info =
         self->purpose != TIDE_REDIS_FOR_SENTINEL && !atomic_load(&self->settings->memory_checked);
     if (self->sends_info)
-        tide_redis_command(out, "INFO memory", 0);
+        tide_redis_command(out, 0, "INFO memory");
     return TIDE_OK;
 }
 

@@ -1,7 +1,6 @@
 /* Follows redirections and failovers, and backs off. */
 #include "redis/client/route.h"
 
-#include <assert.h>
 #include <tidemill/sys/support.h>
 
 enum {
@@ -13,9 +12,10 @@ enum {
     SUCCESSES_TO_GROW = 16,
 };
 
-void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t index)
+void tide_redis_route_init(tide_redis_route *route, tide_redis_client *client, tide_bytes key)
 {
-    *route = (tide_redis_route){.slot = tide_redis_slot_of(key), .connection_index = index};
+    *route = (tide_redis_route){
+        .client = client, .slot = tide_redis_slot_of(key), .connection_index = TIDE_REDIS_SHARED_INDEX};
 }
 
 /* Before Redis 7, the error that a script meets comes behind one or more of "@user_script: 1: ". */
@@ -168,9 +168,9 @@ static void await_owner(tide_redis_client *client, tide_redis_route *route)
     tide_redis_discover(client);
 }
 
-tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_route *route,
-                                       tide_redis_handler *handler, void *data)
+tide_redis_call *tide_redis_route_call(tide_redis_route *route, tide_redis_handler *handler, void *data)
 {
+    tide_redis_client *client = route->client;
     tide_redis_discover(client);
     if (!tide_redis_due(client, route->retry_ms))
         return NULL;
@@ -190,8 +190,10 @@ tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_rou
         return NULL;
     }
     call->route = route;
+    call->open_calls = &route->open_calls;
+    route->open_calls++;
     if (route->asking) {
-        tide_redis_command(call->out, "ASKING", 0);
+        tide_redis_command(call->out, 0, "ASKING");
         call->ignored = 1;
     }
     return call;
@@ -266,10 +268,10 @@ static bool needs_eval(tide_redis_route *route, const tide_redis_call *call)
     return route->evalsha_denied || tide_redis_call_has_error(call, "NOSCRIPT");
 }
 
-bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
-                                const tide_redis_call *call)
+bool tide_redis_call_succeeded(const tide_redis_call *call)
 {
-    assert(call->route == route);
+    tide_redis_route *route = call->route;
+    tide_redis_client *client = route->client;
     if (!call->failure && call->reply->first_error == SIZE_MAX) {
         recover(route);
         raise_limit(route, call);

@@ -4,20 +4,19 @@
 
 #include "redis/client/client.h"
 
-void tide_redis_route_init(tide_redis_route *route, tide_bytes key, size_t index);
+/* The route starts on the shared connection. */
+void tide_redis_route_init(tide_redis_route *route, tide_redis_client *client, tide_bytes key);
 
 /* Asks where the servers are, if that is due. Every call does this too. */
 void tide_redis_discover(tide_redis_client *client);
 
 /* Begins a call. NULL while the route backs off or its server is not known; the client's wait ends when it is
  * worth trying again. Not for use in a handler. */
-tide_redis_call *tide_redis_route_call(tide_redis_client *client, tide_redis_route *route,
-                                       tide_redis_handler *handler, void *data);
+tide_redis_call *tide_redis_route_call(tide_redis_route *route, tide_redis_handler *handler, void *data);
 
 /* Every handler starts with this: whether all replies came, and none is an error. If not, the route is ready
  * for the call to be made again. */
-bool tide_redis_route_succeeded(tide_redis_client *client, tide_redis_route *route,
-                                const tide_redis_call *call);
+bool tide_redis_call_succeeded(const tide_redis_call *call);
 
 /* How many of `wanted` items the next call may carry. The limit halves when a call may have been too large,
  * and doubles again after some successes. */

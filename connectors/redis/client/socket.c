@@ -209,15 +209,11 @@ void tide_redis_socket_half_close(tide_redis_socket *self)
     (void)shutdown(self->fd, SHUT_WR);
 }
 
-void tide_redis_socket_discard_output(tide_redis_socket *self)
+void tide_redis_socket_close(tide_redis_socket *self, bool discard)
 {
-    if (self->fd >= 0)
+    if (discard && self->fd >= 0)
         (void)setsockopt(self->fd, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1},
                          sizeof(struct linger));
-}
-
-void tide_redis_socket_close(tide_redis_socket *self)
-{
     SSL_free(self->session);
     tide_redis_resolver_release(self->resolver);
     if (self->fd >= 0)

@@ -45,9 +45,7 @@ tide_status tide_redis_socket_write(tide_redis_socket *self, const void *data, s
 /* Tells the server that nothing more will be written. Reading goes on until it closes its side. */
 void tide_redis_socket_half_close(tide_redis_socket *self);
 
-/* Makes the close drop what has not reached the server, which the system would go on sending for minutes. */
-void tide_redis_socket_discard_output(tide_redis_socket *self);
-
-void tide_redis_socket_close(tide_redis_socket *self);
+/* `discard` drops what has not reached the server, which the system would go on sending for minutes. */
+void tide_redis_socket_close(tide_redis_socket *self, bool discard);
 
 #endif

@@ -6,9 +6,8 @@
 static void on_reply(const tide_redis_call *call)
 {
     tide_redis_sync_call *request = call->data;
-    assert(request->in_flight && !request->reply);
-    request->in_flight = false;
-    if (!tide_redis_route_succeeded(request->client, &request->route, call))
+    assert(!request->reply);
+    if (!tide_redis_call_succeeded(call))
         return;
     request->reply = call->reply;
     request->reply->references++;
@@ -20,24 +19,14 @@ static bool should_give_up(const tide_redis_client *client, const tide_redis_syn
     return request->route.failing && (request->route.failures > 1 || client->discovery.failing);
 }
 
-static void advance(tide_redis_client *client, tide_redis_sync_call *request)
-{
-    request->client = client;
-    if (request->in_flight)
-        return;
-    tide_redis_call *call = tide_redis_route_call(client, &request->route, on_reply, request);
-    if (!call)
-        return;
-    request->write(request, call);
-    request->in_flight = true;
-}
-
 tide_status tide_redis_sync_run(tide_redis_client *client, tide_redis_sync_call *requests, size_t count,
                                 int64_t deadline_ms, tide_error *error)
 {
     tide_redis_sync_call *end = requests + count;
     tide_redis_sync_call *failed = NULL;
     client->discovery = (tide_redis_route){0};
+    for (size_t i = 0; i < count; i++)
+        tide_redis_route_init(&requests[i].route, client, requests[i].key);
     tide_redis_client_tick(client);
     while (!failed) {
         while (requests < end && requests->reply)
@@ -45,9 +34,13 @@ tide_status tide_redis_sync_run(tide_redis_client *client, tide_redis_sync_call 
         if (requests == end)
             return TIDE_OK;
         for (tide_redis_sync_call *request = requests; request < end && !failed; request++) {
-            if (!request->reply)
-                advance(client, request);
-            if (!request->reply && (should_give_up(client, request) || client->now_ms >= deadline_ms))
+            if (request->reply)
+                continue;
+            tide_redis_call *call =
+                request->route.open_calls ? NULL : tide_redis_route_call(&request->route, on_reply, request);
+            if (call)
+                request->write(request, call);
+            if (should_give_up(client, request) || client->now_ms >= deadline_ms)
                 failed = request;
         }
         if (!failed)

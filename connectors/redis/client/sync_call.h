@@ -6,15 +6,14 @@
 
 typedef struct tide_redis_sync_call tide_redis_sync_call;
 
-/* The caller zeroes it, then sets `route`, `write` and `argument`. Its commands must be safe to repeat. */
+/* The caller zeroes it, then sets the first three fields. Its commands must be safe to repeat. */
 struct tide_redis_sync_call {
-    tide_redis_route route;
+    tide_bytes key; /* chooses the server */
     void (*write)(const tide_redis_sync_call *request, tide_redis_call *call);
     const void *argument;
     tide_redis_reply *reply; /* the result, which the caller releases, also after a failure */
 
-    tide_redis_client *client;
-    bool in_flight;
+    tide_redis_route route;
 };
 
 /* Runs the requests, pipelined, until all are done, one has failed twice, or the deadline has passed. The

@@ -58,10 +58,10 @@ const tide_redis_address *tide_redis_topology_seed_node(const tide_redis_topolog
 void tide_redis_topology_write_query(const tide_redis_topology *topology, tide_redis_output *out)
 {
     if (topology->deployment == TIDE_REDIS_CLUSTER) {
-        tide_redis_command(out, "CLUSTER SLOTS", 0);
+        tide_redis_command(out, 0, "CLUSTER SLOTS");
         return;
     }
-    tide_redis_command(out, "SENTINEL get-master-addr-by-name", 1);
+    tide_redis_command(out, 1, "SENTINEL get-master-addr-by-name");
     tide_redis_put(out, topology->settings->primary_name);
 }
 

@@ -15,14 +15,13 @@ static bool ack_is_due(tide_redis_stream *stream)
 static void write_ack(tide_redis_stream *stream, tide_redis_call *call)
 {
     const tide_redis_inflight *inflight = &stream->inflight;
-    bool in_group = stream->source->in_group;
     tide_redis_queue queue = inflight->finished;
     assert(queue.count > 0 && inflight->entries[queue.first].state == TIDE_REDIS_ENTRY_FINISHED);
     call->item_count = tide_redis_route_fit(&stream->route, queue.count < MAX_IDS ? queue.count : MAX_IDS);
-    tide_redis_command(call->out, in_group ? "XACK" : "XDEL", 1 + in_group + call->item_count);
-    tide_redis_put_text(call->out, stream->name);
-    if (in_group)
-        tide_redis_put_text(call->out, stream->group);
+    if (stream->source->in_group)
+        tide_redis_command(call->out, call->item_count, "XACK %s %s", stream->name, stream->group);
+    else
+        tide_redis_command(call->out, call->item_count, "XDEL %s", stream->name);
     tide_redis_id_cache cache = {0};
     for (size_t i = 0; i < call->item_count; i++)
         tide_redis_put_cached_id(call->out, &cache,

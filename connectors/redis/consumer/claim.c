@@ -63,10 +63,9 @@ static void write_claim(tide_redis_stream *stream, tide_redis_call *call)
     assert(call->item_count > 0);
     tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CLAIM, 5);
     tide_redis_put_after_id(call->out, stream->scan->after);
-    tide_redis_put_number(call->out, stream->scan->own);
-    tide_redis_put_number(call->out, (uint64_t)stream->scan->min_idle_ms);
-    tide_redis_put_number(call->out, call->item_count);
-    tide_redis_put_number(call->out, room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES);
+    tide_redis_put_words(call->out, "%zu %" PRId64 " %zu %zu", (size_t)stream->scan->own,
+                         stream->scan->min_idle_ms, call->item_count,
+                         room.bytes < MAX_CLAIM_BYTES ? room.bytes : MAX_CLAIM_BYTES);
 }
 
 static bool add_claimed(tide_redis_stream *stream, const tide_redis_call *call,

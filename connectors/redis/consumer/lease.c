@@ -2,7 +2,6 @@
 #include "redis/consumer/lease.h"
 
 #include <assert.h>
-#include <inttypes.h>
 #include <stdio.h>
 
 #define KEY_PREFIX "tidemill:leases:"
@@ -29,7 +28,6 @@ struct tide_redis_leases {
         REGISTERED,
         RELEASED
     } state;
-    bool busy;
     bool sent_closing; /* the last request was sent while the source was closing */
     bool has_no_peers; /* no other worker asks for these streams */
     int64_t next_ms;
@@ -49,7 +47,7 @@ static uint64_t hash_streams(const tide_source_options *options)
     return sum;
 }
 
-tide_redis_leases *tide_redis_leases_create(const tide_redis_source *source)
+tide_redis_leases *tide_redis_leases_create(tide_redis_source *source)
 {
     tide_redis_leases *leases = tide_arena_alloc(source->arena, sizeof *leases);
     size_t key_size = sizeof KEY_PREFIX + strlen(source->options->group);
@@ -61,7 +59,7 @@ tide_redis_leases *tide_redis_leases_create(const tide_redis_source *source)
     (void)snprintf(leases->peer_set, sizeof leases->peer_set, "%016" PRIx64, hash_streams(source->options));
     (void)snprintf(leases->key, key_size, KEY_PREFIX "%s", source->options->group);
     (void)snprintf(leases->owner_id, owner_id_size, "%s/%s", source->worker_id, leases->peer_set);
-    tide_redis_route_init(&leases->route, tide_text(leases->key), TIDE_REDIS_SHARED_INDEX);
+    tide_redis_route_init(&leases->route, &source->client, tide_text(leases->key));
     return leases;
 }
 
@@ -97,9 +95,8 @@ static void on_reply(const tide_redis_call *call)
 {
     tide_redis_source *source = call->data;
     tide_redis_leases *leases = source->leases;
-    assert(leases->busy && leases->state != RELEASED);
-    leases->busy = false;
-    if (!tide_redis_route_succeeded(&source->client, &leases->route, call)) {
+    assert(leases->state != RELEASED);
+    if (!tide_redis_call_succeeded(call)) {
         tide_redis_leases_expedite(leases);
         return;
     }
@@ -140,7 +137,7 @@ static char wanted_state(const tide_redis_stream *stream)
 void tide_redis_leases_advance(tide_redis_source *source)
 {
     tide_redis_leases *leases = source->leases;
-    if (leases->busy || leases->state == RELEASED)
+    if (leases->route.open_calls > 0 || leases->state == RELEASED)
         return;
     bool urgent = false;
     int64_t delay_ms = leases->has_no_peers ? INT64_MAX : 0; /* a lone holder backs off with idle streams */
@@ -156,18 +153,15 @@ void tide_redis_leases_advance(tide_redis_source *source)
     if (!urgent && !tide_redis_due(&source->client, leases->next_ms + delay_ms))
         return;
 
-    tide_redis_call *call = tide_redis_route_call(&source->client, &leases->route, on_reply, source);
+    tide_redis_call *call = tide_redis_route_call(&leases->route, on_reply, source);
     if (!call)
         return;
-    leases->busy = true;
     leases->sent_closing = source->state == TIDE_REDIS_CLOSING;
     leases->next_ms = source->client.now_ms + tide_redis_period_ms(source, LONGEST_REQUEST_PAUSE_MS);
     tide_redis_eval(call, TIDE_REDIS_SCRIPT_LEASE, leases->key, 5 + source->stream_count);
-    tide_redis_put_text(call->out, leases->owner_id);
-    tide_redis_put_text(call->out, source->state == TIDE_REDIS_RUNNING ? leases->peer_set : "");
-    tide_redis_put_number(call->out, (uint64_t)source->claim_after_ms);
-    tide_redis_put_text(call->out, leases->wanted);
-    tide_redis_put_number(call->out, source->client.now_ms < leases->valid_until_ms);
+    tide_redis_put_words(call->out, "%s %s %" PRId64 " %s %s", leases->owner_id,
+                         source->state == TIDE_REDIS_RUNNING ? leases->peer_set : "", source->claim_after_ms,
+                         leases->wanted, source->client.now_ms < leases->valid_until_ms ? "1" : "0");
     for (size_t i = 0; i < source->stream_count; i++)
         tide_redis_put_text(call->out, source->options->sources[i]);
 }

@@ -5,7 +5,7 @@
 #include "redis/consumer/stream.h"
 
 /* NULL when memory runs out. */
-tide_redis_leases *tide_redis_leases_create(const tide_redis_source *source);
+tide_redis_leases *tide_redis_leases_create(tide_redis_source *source);
 
 const tide_redis_route *tide_redis_leases_route(const tide_redis_leases *leases);
 

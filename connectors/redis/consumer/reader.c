@@ -2,7 +2,6 @@
 #include "redis/consumer/reader.h"
 
 #include <assert.h>
-#include <inttypes.h>
 
 enum {
     MAX_BATCH = 1024,
@@ -14,7 +13,6 @@ enum {
 
 struct tide_redis_reader {
     tide_redis_route route;
-    size_t open_reads;
     size_t requested;           /* entries, by the open reads */
     uint64_t connection_serial; /* of their connection */
     size_t batch;               /* grows while the reads come back full */
@@ -92,7 +90,7 @@ bool tide_redis_stream_add_entry(tide_redis_stream *stream, const tide_redis_cal
 /* NOGROUP does not prove that the group is gone: a blocked read also gets it when the stream migrates. */
 static bool succeeded(tide_redis_stream *stream, const tide_redis_call *call)
 {
-    if (tide_redis_route_succeeded(&stream->source->client, &stream->reader->route, call))
+    if (tide_redis_call_succeeded(call))
         return true;
     bool cut_off = call->failure && !call->connection->half_closed;
     stream->stats_wanted |= cut_off && stream->source->in_group;
@@ -147,8 +145,7 @@ static void on_entries(const tide_redis_call *call)
     tide_redis_stream *stream = call->data;
     tide_redis_source *source = stream->source;
     tide_redis_reader *reader = stream->reader;
-    assert(reader->open_reads > 0 && reader->requested >= call->item_count);
-    reader->open_reads--;
+    assert(reader->requested >= call->item_count);
     reader->requested -= call->item_count;
     reader->behind = false;
     if (!succeeded(stream, call))
@@ -196,7 +193,7 @@ static size_t plan_read(tide_redis_stream *stream)
     size_t count = minus(min_size(room.messages, room.bytes / entry_size + 1), reader->requested);
     if (count >= batch)
         return batch;
-    if (count == 0 || reader->open_reads > 0)
+    if (count == 0 || reader->route.open_calls > 0)
         return 0;
     /* In a backlog, more room is likely to come soon. */
     return !reader->behind || tide_redis_due(&source->client, reader->last_ms + SMALL_READ_PAUSE_MS) ? count
@@ -205,12 +202,10 @@ static size_t plan_read(tide_redis_stream *stream)
 
 static void write_sweep(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_command(call->out, "XRANGE", 5);
-    tide_redis_put_text(call->out, stream->name);
+    tide_redis_command(call->out, 4, "XRANGE %s", stream->name);
     tide_redis_put_after_id(call->out, stream->cursor);
     tide_redis_put_id(call->out, stream->sweep_end);
-    tide_redis_put_words(call->out, "COUNT");
-    tide_redis_put_number(call->out, call->item_count);
+    tide_redis_put_words(call->out, "COUNT %zu", call->item_count);
 }
 
 static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool block)
@@ -218,22 +213,15 @@ static void write_read(tide_redis_stream *stream, tide_redis_call *call, bool bl
     tide_redis_source *source = stream->source;
     tide_redis_output *out = call->out;
     size_t more = block ? 7 : 5;
-    if (source->in_group) {
-        tide_redis_command(out, "XREADGROUP GROUP", 2 + more);
-        tide_redis_put_text(out, stream->group);
-        tide_redis_put_text(out, stream->source->worker_id);
-    } else {
-        tide_redis_command(out, "XREAD", more);
-    }
+    if (source->in_group)
+        tide_redis_command(out, more, "XREADGROUP GROUP %s %s", stream->group, source->worker_id);
+    else
+        tide_redis_command(out, more, "XREAD");
     if (block) {
         call->block_ms = tide_redis_pause_ms(stream, tide_redis_period_ms(source, LONGEST_BLOCK_MS));
-        tide_redis_put_words(out, "BLOCK");
-        tide_redis_put_number(out, (uint64_t)call->block_ms);
+        tide_redis_put_words(out, "BLOCK %" PRId64, call->block_ms);
     }
-    tide_redis_put_words(out, "COUNT");
-    tide_redis_put_number(out, call->item_count);
-    tide_redis_put_words(out, "STREAMS");
-    tide_redis_put_text(out, stream->name);
+    tide_redis_put_words(out, "COUNT %zu STREAMS %s", call->item_count, stream->name);
     if (source->in_group)
         tide_redis_put_words(out, ">");
     else
@@ -244,13 +232,12 @@ static bool send_read(tide_redis_stream *stream, size_t count)
 {
     tide_redis_source *source = stream->source;
     tide_redis_reader *reader = stream->reader;
-    tide_redis_call *call = tide_redis_route_call(&source->client, &reader->route, on_entries, stream);
+    tide_redis_call *call = tide_redis_route_call(&reader->route, on_entries, stream);
     if (!call)
         return false;
     /* Replies on two connections could overtake each other, and leave a gap that only a recovery fills. */
-    bool diverged = reader->open_reads > 0 && reader->connection_serial != call->connection->serial;
+    bool diverged = reader->route.open_calls > 1 && reader->connection_serial != call->connection->serial;
     reader->connection_serial = call->connection->serial;
-    reader->open_reads++;
     reader->requested += count;
     reader->last_ms = source->client.now_ms;
 
@@ -268,8 +255,6 @@ static bool send_read(tide_redis_stream *stream, size_t count)
 static void on_probed(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
-    assert(stream->reader->open_reads > 0);
-    stream->reader->open_reads--;
     /* Entries may have been trimmed since the last check, while this connection was down. */
     if (succeeded(stream, call))
         stream->stats_wanted = true;
@@ -279,16 +264,11 @@ static void on_probed(const tide_redis_call *call)
 static void probe(tide_redis_stream *stream)
 {
     tide_redis_source *source = stream->source;
-    tide_redis_call *call = tide_redis_route_call(&source->client, &stream->reader->route, on_probed, stream);
+    tide_redis_call *call = tide_redis_route_call(&stream->reader->route, on_probed, stream);
     if (!call)
         return;
-    stream->reader->open_reads++;
-    tide_redis_command(call->out, "XREADGROUP GROUP", 5);
-    tide_redis_put_text(call->out, stream->group);
-    tide_redis_put_text(call->out, stream->source->worker_id);
-    tide_redis_put_words(call->out, "STREAMS");
-    tide_redis_put_text(call->out, stream->name);
-    tide_redis_put_id(call->out, (tide_position){.major = UINT64_MAX});
+    tide_redis_command(call->out, 0, "XREADGROUP GROUP %s %s STREAMS %s 18446744073709551615-0",
+                       stream->group, source->worker_id, stream->name);
 }
 
 void tide_redis_reader_advance(tide_redis_stream *stream)
@@ -296,13 +276,13 @@ void tide_redis_reader_advance(tide_redis_stream *stream)
     const tide_redis_source *source = stream->source;
     const tide_redis_reader *reader = stream->reader;
     if (source->in_group && reader->route.failing) {
-        if (reader->open_reads == 0 && wants_entries(stream))
+        if (reader->route.open_calls == 0 && wants_entries(stream))
             probe(stream);
         return;
     }
     while (wants_entries(stream) && stream->scanning == TIDE_REDIS_NO_SCAN && !stream->stats_wanted &&
            !stream->exhausted &&
-           reader->open_reads < (source->in_group && reader->behind ? MAX_READS_IN_FLIGHT : 1)) {
+           reader->route.open_calls < (source->in_group && reader->behind ? MAX_READS_IN_FLIGHT : 1)) {
         size_t count = plan_read(stream);
         if (count == 0 || !send_read(stream, count))
             return;
@@ -311,7 +291,7 @@ void tide_redis_reader_advance(tide_redis_stream *stream)
 
 bool tide_redis_reader_interrupt(tide_redis_stream *stream)
 {
-    if (stream->reader->open_reads > 0)
+    if (stream->reader->route.open_calls > 0)
         tide_redis_client_half_close(&stream->source->client, stream->reader->route.connection_index);
-    return stream->reader->open_reads == 0;
+    return stream->reader->route.open_calls == 0;
 }

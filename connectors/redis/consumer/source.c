@@ -34,7 +34,7 @@ static bool add_stream(tide_redis_source *source, const char *name)
     stream->group = source->options->group;
     stream->inflight.oldest_ms = INT64_MAX;
     stream->lag = -1;
-    tide_redis_route_init(&stream->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
+    tide_redis_route_init(&stream->route, &source->client, tide_text(name));
     stream->route.transient_error = "NOGROUP";
     stream->reader = tide_redis_reader_create(stream);
     stream->scan = tide_redis_scan_create(source->arena);
@@ -124,8 +124,9 @@ static void report_connectivity(source_state *self)
 }
 
 /* Returns whether the host has something to act on. The streams take turns to deliver first. */
-static bool step(source_state *self)
+static bool step(void *data)
 {
+    source_state *self = data;
     tide_redis_source *source = &self->shared;
     bool revoked = false;
     bool delivered = false;
@@ -147,16 +148,8 @@ static tide_status poll_source(void *self, tide_room room, int timeout_ms, tide_
 {
     (void)error;
     tide_redis_source *source = self;
-    tide_redis_client *client = &source->client;
-    int64_t deadline_ms = tide_redis_client_tick(client) + timeout_ms;
     source->room = room;
-    bool done = step(self) || tide_redis_client_woken(client);
-    do {
-        tide_redis_client_wait(client, done ? 0 : deadline_ms);
-        done |= step(self);
-        done |= tide_redis_client_woken(client);
-    } while (!done && client->now_ms < deadline_ms);
-    tide_redis_client_flush(client);
+    tide_redis_client_poll(&source->client, timeout_ms, step, self);
     return TIDE_OK;
 }
 

@@ -1,14 +1,11 @@
 /* What several parts do to a stream: run a script, ask for a recovery, and count and report losses. */
 #include "redis/consumer/stream.h"
 
-#include <inttypes.h>
-
 void tide_redis_stream_eval(const tide_redis_stream *stream, tide_redis_call *call, tide_redis_script script,
                             size_t more)
 {
     tide_redis_eval(call, script, stream->name, 2 + more);
-    tide_redis_put_text(call->out, stream->group);
-    tide_redis_put_text(call->out, stream->source->worker_id);
+    tide_redis_put_words(call->out, "%s %s", stream->group, stream->source->worker_id);
 }
 
 void tide_redis_stream_recover(tide_redis_stream *stream, tide_position after)

@@ -5,7 +5,6 @@
 #include "redis/consumer/lease.h"
 
 #include <assert.h>
-#include <inttypes.h>
 
 enum {
     LONGEST_STATS_PAUSE_MS = 1000,
@@ -15,10 +14,9 @@ enum {
 
 struct tide_redis_tasks {
     const tide_redis_task *current; /* open, or failed and to be run again */
-    bool busy;
-    int64_t stats_ms;    /* when the group's stats were last asked for */
-    int64_t trim_ms;     /* when the last trim was sent */
-    uint64_t check_sent; /* the source's `check_number`, as of the last caught-up check */
+    int64_t stats_ms;               /* when the group's stats were last asked for */
+    int64_t trim_ms;                /* when the last trim was sent */
+    uint64_t check_sent;            /* the source's `check_number`, as of the last caught-up check */
     uint64_t check_answered;
     bool caught_up;
 };
@@ -37,14 +35,10 @@ static bool create_group_is_due(tide_redis_stream *stream)
 /* A group that has vanished starts again at the beginning: `latest` would skip what came meanwhile. */
 static void write_create_group(tide_redis_stream *stream, tide_redis_call *call)
 {
-    if (stream->source->options->start_at_latest && !tide_redis_has_joined(stream)) {
+    if (stream->source->options->start_at_latest && !tide_redis_has_joined(stream))
         tide_redis_stream_eval(stream, call, TIDE_REDIS_SCRIPT_CREATE_AT_END, 0);
-        return;
-    }
-    tide_redis_command(call->out, "XGROUP CREATE", 4);
-    tide_redis_put_text(call->out, stream->name);
-    tide_redis_put_text(call->out, stream->group);
-    tide_redis_put_words(call->out, "0 MKSTREAM");
+    else
+        tide_redis_command(call->out, 0, "XGROUP CREATE %s %s 0 MKSTREAM", stream->name, stream->group);
 }
 
 static void finish_create_group(tide_redis_stream *stream, const tide_redis_call *call)
@@ -156,9 +150,7 @@ static bool caught_up_check_is_due(tide_redis_stream *stream)
 
 static void write_newest(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_command(call->out, "XREVRANGE", 5);
-    tide_redis_put_text(call->out, stream->name);
-    tide_redis_put_words(call->out, "+ - COUNT 1");
+    tide_redis_command(call->out, 0, "XREVRANGE %s + - COUNT 1", stream->name);
 }
 
 static tide_position newest_id(const tide_redis_call *call)
@@ -175,8 +167,7 @@ static void write_caught_up_check(tide_redis_stream *stream, tide_redis_call *ca
         return;
     }
     tide_redis_eval(call, TIDE_REDIS_SCRIPT_LAG, stream->name, 3);
-    tide_redis_put_text(call->out, stream->group);
-    tide_redis_put_words(call->out, "0 1"); /* one entry shows that there is a lag */
+    tide_redis_put_words(call->out, "%s 0 1", stream->group); /* one entry shows that there is a lag */
 }
 
 static void finish_caught_up_check(tide_redis_stream *stream, const tide_redis_call *call)
@@ -231,8 +222,7 @@ static bool exists_check_is_due(tide_redis_stream *stream)
 /* Reads cannot tell a missing stream from an empty one, and EXISTS would need a grant of its own. */
 static void write_exists_check(tide_redis_stream *stream, tide_redis_call *call)
 {
-    tide_redis_command(call->out, "XINFO GROUPS", 1);
-    tide_redis_put_text(call->out, stream->name);
+    tide_redis_command(call->out, 0, "XINFO GROUPS %s", stream->name);
 }
 
 static void finish_exists_check(tide_redis_stream *stream, const tide_redis_call *call)
@@ -257,10 +247,8 @@ static void on_reply(const tide_redis_call *call)
 {
     tide_redis_stream *stream = call->data;
     const tide_redis_task *task = stream->tasks->current;
-    assert(stream->tasks->busy && task);
-    stream->tasks->busy = false;
-    if (ignores_error(task, call) ||
-        tide_redis_route_succeeded(&stream->source->client, &stream->route, call)) {
+    assert(task);
+    if (ignores_error(task, call) || tide_redis_call_succeeded(call)) {
         stream->tasks->current = NULL;
         task->finish(stream, call);
         return;
@@ -297,12 +285,11 @@ static const tide_redis_task *pick(tide_redis_stream *stream)
 
 static void start_task(tide_redis_stream *stream)
 {
-    if (stream->tasks->busy || !(stream->tasks->current = pick(stream)))
+    if (stream->route.open_calls > 0 || !(stream->tasks->current = pick(stream)))
         return;
-    tide_redis_call *call = tide_redis_route_call(&stream->source->client, &stream->route, on_reply, stream);
+    tide_redis_call *call = tide_redis_route_call(&stream->route, on_reply, stream);
     if (!call)
         return;
-    stream->tasks->busy = true;
     stream->tasks->current->write(stream, call);
 }
 

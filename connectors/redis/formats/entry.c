@@ -221,12 +221,11 @@ void tide_redis_entry_write(tide_redis_output *out, const tide_record *record, u
     bool timed = record->time_ms > 0;
     size_t count = (size_t)record->header_count + !flat + keyed + timed;
 
-    tide_redis_command(out, "XADD", (max_length ? 5 : 2) + 2 * (count ? count : 1));
+    tide_redis_begin_command(out, (max_length ? 6 : 3) + 2 * (count ? count : 1));
+    tide_redis_put(out, TIDE_REDIS_TEXT("XADD"));
     tide_redis_put_text(out, record->destination);
-    if (max_length) {
-        tide_redis_put_words(out, "MAXLEN ~");
-        tide_redis_put_number(out, max_length);
-    }
+    if (max_length)
+        tide_redis_put_words(out, "MAXLEN ~ %" PRIu64, max_length);
     tide_redis_put(out, TIDE_REDIS_TEXT("*"));
 
     if (count == 0) /* an entry needs a field */

@@ -2,7 +2,6 @@
 #include "redis/formats/entry_id.h"
 
 #include <endian.h>
-#include <inttypes.h>
 #include <stdio.h>
 
 /* Takes eight digits at once, if there are that many. Every id starts with thirteen. */

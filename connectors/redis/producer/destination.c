@@ -5,7 +5,6 @@
 #include "redis/scripts/scripts.h"
 
 #include <assert.h>
-#include <inttypes.h>
 #include <tidemill/log.h>
 #include <tidemill/sys/support.h>
 
@@ -20,17 +19,16 @@ enum {
     STALL_REPORT_PAUSE_MS = 1000,
 };
 
-static void finish(tide_redis_destination *destination, size_t count)
+static void finish(tide_redis_destination *destination, size_t count, const tide_error *refusal)
 {
     tide_redis_sink *sink = destination->sink;
     for (; count > 0; count--) {
         assert(destination->first);
         tide_record *record = destination->first;
         destination->first = record->next;
-        sink->host->finished(sink->host, record, NULL);
+        sink->host->finished(sink->host, record, refusal);
     }
     sink->finished_any = true;
-    destination->untrimmed = sink->trims;
 }
 
 static bool says_too_large(const tide_redis_call *call)
@@ -70,8 +68,7 @@ static void refuse_if_too_large(tide_redis_destination *destination, const tide_
 {
     if (call->item_count != 1 || !(says_too_large(call) || keeps_failing(destination, call)))
         return;
-    tide_record *record = destination->first;
-    destination->first = record->next;
+    const tide_record *record = destination->first;
     destination->failures = 0;
 
     tide_redis_route *route = &destination->route;
@@ -86,8 +83,7 @@ static void refuse_if_too_large(tide_redis_destination *destination, const tide_
     route->failing = false;
     route->failures = 0;
     route->retry_ms = 0;
-    destination->sink->host->finished(destination->sink->host, record, &refusal);
-    destination->sink->finished_any = true;
+    finish(destination, 1, &refusal);
 }
 
 static void await_replicas(tide_redis_destination *destination, const tide_redis_call *call)
@@ -112,10 +108,9 @@ static void on_written(const tide_redis_call *call)
     tide_redis_sink *sink = destination->sink;
     if (sink->closing)
         return;
-    assert(destination->busy && destination->first && call->item_count > 0);
-    destination->busy = false;
+    assert(destination->first && call->item_count > 0);
     destination->unreplicated = 0;
-    if (!tide_redis_route_succeeded(&sink->client, &destination->route, call)) {
+    if (!tide_redis_call_succeeded(call)) {
         if (wait_was_refused(sink, call)) {
             await_replicas(destination, call);
             return;
@@ -131,7 +126,8 @@ static void on_written(const tide_redis_call *call)
     uint64_t wanted = sink->replicas;
     uint64_t reached = (uint64_t)tide_redis_integer_at(call->reply, call->reply->count - 1);
     if (reached >= wanted) {
-        finish(destination, call->item_count);
+        finish(destination, call->item_count, NULL);
+        destination->untrimmed = sink->trims;
         return;
     }
     tide_redis_route *route = &destination->route;
@@ -155,7 +151,7 @@ static void write_batch(tide_redis_destination *destination, tide_redis_call *ca
     uint64_t cap = destination->sink->max_length;
     size_t most = tide_redis_route_fit(&destination->route, MAX_BATCH);
     size_t full = out->size + MAX_BATCH_BYTES;
-    tide_redis_command(out, "MULTI", 0);
+    tide_redis_command(out, 0, "MULTI");
     for (const tide_record *record = destination->first;
          record && call->item_count < most && out->size <= full; record = record->next, call->item_count++) {
         size_t start = out->size;
@@ -166,16 +162,14 @@ static void write_batch(tide_redis_destination *destination, tide_redis_call *ca
         }
     }
     destination->large = out->size > full;
-    tide_redis_command(out, "EXEC", 0);
+    tide_redis_command(out, 0, "EXEC");
 }
 
 static void send_records(tide_redis_destination *destination)
 {
-    tide_redis_client *client = &destination->sink->client;
-    tide_redis_call *call = tide_redis_route_call(client, &destination->route, on_written, destination);
+    tide_redis_call *call = tide_redis_route_call(&destination->route, on_written, destination);
     if (!call)
         return;
-    destination->busy = true;
     destination->large = false;
     if (destination->unreplicated > 0 && destination->connection_serial == call->connection->serial)
         call->item_count = destination->unreplicated;
@@ -184,9 +178,8 @@ static void send_records(tide_redis_destination *destination)
 
     if (destination->sink->replicas > 0) {
         call->block_ms = REPLICA_WAIT_MS;
-        tide_redis_command(call->out, "WAIT", 2);
-        tide_redis_put_number(call->out, destination->sink->replicas);
-        tide_redis_put_number(call->out, REPLICA_WAIT_MS);
+        tide_redis_command(call->out, 0, "WAIT %" PRIu64 " %" PRId64, destination->sink->replicas,
+                           call->block_ms);
     }
 }
 
@@ -195,9 +188,7 @@ static void on_trimmed(const tide_redis_call *call)
 {
     tide_redis_destination *destination = call->data;
     tide_redis_client *client = &destination->sink->client;
-    assert(destination->busy);
-    destination->busy = false;
-    if (destination->sink->closing || tide_redis_route_succeeded(client, &destination->route, call))
+    if (destination->sink->closing || tide_redis_call_succeeded(call))
         return;
     destination->untrimmed = !destination->route.failing;
     if (destination->route.failing)
@@ -207,13 +198,11 @@ static void on_trimmed(const tide_redis_call *call)
 
 static void trim(tide_redis_destination *destination)
 {
-    tide_redis_client *client = &destination->sink->client;
-    tide_redis_call *call = tide_redis_route_call(client, &destination->route, on_trimmed, destination);
+    tide_redis_call *call = tide_redis_route_call(&destination->route, on_trimmed, destination);
     if (!call)
         return;
-    destination->busy = true;
     destination->untrimmed = false;
-    destination->trim_ms = client->now_ms + TRIM_PAUSE_MS;
+    destination->trim_ms = call->sent_ms + TRIM_PAUSE_MS;
     tide_redis_eval(call, TIDE_REDIS_SCRIPT_TRIM, destination->name, 0);
 }
 
@@ -221,7 +210,7 @@ void tide_redis_destination_advance(tide_redis_destination *destination)
 {
     tide_redis_sink *sink = destination->sink;
     tide_redis_client *client = &sink->client;
-    if (destination->busy)
+    if (destination->route.open_calls > 0)
         return;
     if (destination->untrimmed && tide_redis_due(client, destination->trim_ms))
         trim(destination);

@@ -32,7 +32,6 @@ struct tide_redis_destination {
     tide_redis_route route;
     tide_record *first;
     tide_record *last;
-    bool busy;
     bool large;        /* the last transaction was one record that is larger than a batch */
     uint32_t failures; /* of that record, in a row, which its size could explain */
     int64_t failing_since_ms;

@@ -18,7 +18,7 @@ static int compare_names(const void *left, const void *right)
 static void forget(tide_redis_sink *sink, tide_redis_destination **place)
 {
     tide_redis_destination *destination = *place;
-    assert(sink->closing || (!destination->first && !destination->busy));
+    assert(sink->closing || (!destination->first && destination->route.open_calls == 0));
     *place = destination->next;
     tdelete(destination, &sink->by_name, compare_names);
     sink->recent = NULL;
@@ -72,7 +72,7 @@ static tide_redis_destination *find_or_add(tide_redis_sink *sink, const char *na
         free(destination);
         return NULL;
     }
-    tide_redis_route_init(&destination->route, tide_text(name), TIDE_REDIS_SHARED_INDEX);
+    tide_redis_route_init(&destination->route, &sink->client, tide_text(name));
     sink->count++;
     return sink->all = destination;
 }
@@ -99,37 +99,31 @@ static tide_status send_record(void *self, tide_record *record, tide_error *erro
     return TIDE_OK;
 }
 
-static void advance(tide_redis_sink *sink)
+/* Returns whether a record has finished in this poll. */
+static bool step(void *self)
 {
+    tide_redis_sink *sink = self;
     /* The first record after an idle period must not go to a primary that has been replaced. */
     if (sink->count > 0)
         tide_redis_discover(&sink->client);
     for (tide_redis_destination **place = &sink->all; *place;) {
         tide_redis_destination *destination = *place;
         tide_redis_destination_advance(destination);
-        bool idle = !destination->first && !destination->busy && !destination->untrimmed;
+        bool idle = !destination->first && destination->route.open_calls == 0 && !destination->untrimmed;
         if (idle && sink->count > KEPT_DESTINATIONS)
             forget(sink, place);
         else
             place = &destination->next;
     }
+    return sink->finished_any;
 }
 
 static tide_status poll_sink(void *self, int timeout_ms, tide_error *error)
 {
     (void)error;
     tide_redis_sink *sink = self;
-    tide_redis_client *client = &sink->client;
-    int64_t deadline_ms = tide_redis_client_tick(client) + timeout_ms;
-    bool woken = tide_redis_client_woken(client);
     sink->finished_any = false;
-    advance(sink);
-    do {
-        tide_redis_client_wait(client, woken ? 0 : deadline_ms);
-        advance(sink);
-        woken |= tide_redis_client_woken(client);
-    } while (!woken && !sink->finished_any && client->now_ms < deadline_ms);
-    tide_redis_client_flush(client);
+    tide_redis_client_poll(&sink->client, timeout_ms, step, sink);
     return TIDE_OK;
 }
 

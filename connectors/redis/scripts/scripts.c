@@ -14,8 +14,8 @@ void tide_redis_eval(tide_redis_call *call, tide_redis_script script, const char
     tide_redis_route *route = call->route;
     call->evalsha = (route->cached_scripts & 1U << script) && !route->evalsha_denied;
     route->cached_scripts |= 1U << script;
-    tide_redis_command(call->out, call->evalsha ? "EVALSHA" : "EVAL", 3 + more);
-    tide_redis_put_text(call->out, call->evalsha ? scripts[script].sha1 : scripts[script].text);
-    tide_redis_put_number(call->out, 1);
-    tide_redis_put_text(call->out, key);
+    if (call->evalsha)
+        tide_redis_command(call->out, more, "EVALSHA %s 1 %s", scripts[script].sha1, key);
+    else
+        tide_redis_command(call->out, more, "EVAL %s 1 %s", scripts[script].text, key);
 }

@@ -116,6 +116,18 @@ static void ids_are_written_whole_whatever_came_before(void **state)
     free(out.data);
 }
 
+static void each_word_of_a_format_is_one_argument_whatever_its_value(void **state)
+{
+    (void)state;
+    tide_redis_output out = {0};
+    tide_redis_command(&out, 2, "SET %s %s", "a b %s", "");
+    tide_redis_put_words(&out, "%zu %" PRIu64, (size_t)7, UINT64_MAX);
+    const char *expected =
+        "*5\r\n$3\r\nSET\r\n$6\r\na b %s\r\n$0\r\n\r\n$1\r\n7\r\n$20\r\n18446744073709551615\r\n";
+    assert_true(tide_bytes_equal((tide_bytes){out.data, out.size}, tide_text(expected)));
+    free(out.data);
+}
+
 /* The numbers are those of CLUSTER KEYSLOT. */
 static void keys_fall_in_the_slots_that_the_server_uses(void **state)
 {
@@ -199,6 +211,7 @@ int main(void)
         cmocka_unit_test_teardown(a_resp3_value_is_refused_or_keeps_its_place, free_pool),
         cmocka_unit_test(ids_use_all_their_bits_and_no_more),
         cmocka_unit_test(ids_are_written_whole_whatever_came_before),
+        cmocka_unit_test(each_word_of_a_format_is_one_argument_whatever_its_value),
         cmocka_unit_test(keys_fall_in_the_slots_that_the_server_uses),
         cmocka_unit_test(a_redirection_may_name_ipv6_or_no_host),
         cmocka_unit_test_teardown(an_error_is_known_by_its_first_word_also_from_an_old_script, free_pool),
