@@ -1,6 +1,7 @@
 /* Each fast path gives what its slow path gives, on random input. A failure names the seed that repeats it.
  */
 #include "redis/client/reply.h"
+#include "redis/formats/entry.h"
 #include "redis/formats/entry_id.h"
 #include "support/test.h"
 
@@ -9,6 +10,8 @@
 enum {
     REPLY_SEEDS = 2000,
     ID_SEEDS = 200000,
+    ENTRY_SEEDS = 20000,
+    MOST_FIELDS = 6,
 };
 
 /* SplitMix64 */
@@ -119,11 +122,69 @@ static void an_id_is_the_same_eight_digits_at_a_time(void **state)
     assert_in_range(accepted, ID_SEEDS / 10, ID_SEEDS / 2);
 }
 
+static bool same_message(const tide_message *left, const tide_message *right)
+{
+    bool same = tide_bytes_equal(left->payload, right->payload) && tide_bytes_equal(left->key, right->key) &&
+                left->flags == right->flags && left->time_ms == right->time_ms &&
+                left->header_count == right->header_count;
+    for (uint32_t i = 0; same && i < left->header_count; i++)
+        same = tide_bytes_equal(left->headers[i].name, right->headers[i].name) &&
+               tide_bytes_equal(left->headers[i].value, right->headers[i].value);
+    return same;
+}
+
+/* A field that names the default version changes nothing, except that it rules out the fast path. */
+static void an_entry_is_the_same_by_either_path(void **state)
+{
+    (void)state;
+    static const char *const names[] = {"payload",
+                                        "payload",
+                                        "key",
+                                        "key",
+                                        "metadata",
+                                        "type",
+                                        "",
+                                        "tidemill",
+                                        "tidemill-key",
+                                        "tidemill-time",
+                                        "tidemill-null",
+                                        "tidemill-tombstone",
+                                        "tidemill-escaped-key",
+                                        "_class",
+                                        "_raw",
+                                        "__data__",
+                                        "_watermill_message_uuid"};
+    static const char *const values[] = {"", "1", "22", "text", "\x81\xA1k\xA1v"};
+    tide_arena *arena = tide_arena_create();
+    assert_non_null(arena);
+    for (uint64_t seed = 0; seed < ENTRY_SEEDS; seed++) {
+        uint64_t random = seed;
+        tide_header fields[2][MOST_FIELDS + 1];
+        size_t count = below(&random, MOST_FIELDS + 1);
+        for (size_t i = 0; i < count; i++) {
+            fields[0][i].name = tide_text(names[below(&random, sizeof names / sizeof *names)]);
+            fields[0][i].value = tide_text(values[below(&random, sizeof values / sizeof *values)]);
+            fields[1][i] = fields[0][i];
+        }
+        fields[1][count] = (tide_header){tide_text("tidemill-format"), tide_text("1")};
+
+        tide_message fast = {0};
+        tide_message slow = {0};
+        assert_true(tide_redis_entry_read(fields[0], count, arena, &fast));
+        assert_true(tide_redis_entry_read(fields[1], count + 1, arena, &slow));
+        if (!same_message(&fast, &slow))
+            fail_msg("seed %" PRIu64, seed);
+        tide_arena_reset(arena, SIZE_MAX);
+    }
+    tide_arena_destroy(arena);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reply_is_the_same_by_either_path),
         cmocka_unit_test(an_id_is_the_same_eight_digits_at_a_time),
+        cmocka_unit_test(an_entry_is_the_same_by_either_path),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
