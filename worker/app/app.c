@@ -47,7 +47,7 @@ tide_app *tide_app_create_with(const tide_app_options *options)
 
 void tide_app_close(tide_app *app)
 {
-    tide_publish_close(app);
+    tide_publish_lend(app, NULL);
     tide_app_set_state(app, TIDE_STOPPED);
     tide_connections_close(tide_app_parts(app)->connections);
     tide_essentials_close(app);

@@ -18,6 +18,7 @@ static void configure_container(tide_app *app)
 
 static void run_providers(tide_app *app)
 {
+    tide_boot_enter(app, TIDE_BOOT_PHASE_CREATED, NULL);
     tide_file_registrations registrations = tide_declarations_load(app);
     configure_container(app);
     tide_providers_register(app, &registrations);
@@ -55,7 +56,6 @@ static void check_and_configure(tide_app *app)
 tide_status tide_app_boot(tide_app *app, tide_error *error)
 {
     if (tide_app_boot_info(app)->phase == TIDE_BOOT_PHASE_CREATED) {
-        tide_boot_begin(app);
         run_providers(app);
         check_and_configure(app);
         if (tide_boot_result(app) == TIDE_OK)

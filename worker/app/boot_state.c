@@ -64,21 +64,13 @@ const tide_boot_info *tide_app_boot_info(const tide_app *app)
     return &tide_app_parts(app)->boot->info;
 }
 
-void tide_boot_begin(tide_app *app)
-{
-    tide_boot_info *boot = &tide_app_parts(app)->boot->info;
-    assert(boot->phase == TIDE_BOOT_PHASE_CREATED && boot->status != TIDE_NOT_YET);
-    boot->status = TIDE_NOT_YET;
-}
-
 void tide_boot_enter(tide_app *app, tide_boot_phase phase, const tide_provider *provider)
 {
     tide_boot_info *boot = &tide_app_parts(app)->boot->info;
-    assert(boot->status == TIDE_NOT_YET && boot->phase != TIDE_BOOT_PHASE_FROZEN);
+    assert(boot->phase != TIDE_BOOT_PHASE_FROZEN);
     assert(phase >= boot->phase || boot->phase == TIDE_BOOT_PHASE_REGISTERING);
-    assert(provider ? phase != TIDE_BOOT_PHASE_FROZEN : phase > TIDE_BOOT_PHASE_CONSTRUCTING);
-    boot->phase = phase;
-    boot->provider = provider;
+    assert(provider ? phase != TIDE_BOOT_PHASE_FROZEN : phase != TIDE_BOOT_PHASE_CONSTRUCTING);
+    *boot = (tide_boot_info){.phase = phase, .provider = provider, .status = TIDE_NOT_YET};
     tide_container_enter(tide_app_container(app), provider ? provider->name : tide_app_name(app),
                          !provider                               ? TIDE_CONTAINER_OPEN
                          : phase == TIDE_BOOT_PHASE_CONSTRUCTING ? TIDE_CONTAINER_CONSTRUCTING

@@ -17,14 +17,13 @@ typedef enum tide_boot_phase {
 typedef struct tide_boot_info {
     tide_boot_phase phase;
     const tide_provider *provider; /* the one whose code is running, or NULL */
-    tide_status status;            /* TIDE_NOT_YET from tide_boot_begin until tide_boot_finish */
+    tide_status status;            /* TIDE_NOT_YET from the first tide_boot_enter until tide_boot_finish */
 } tide_boot_info;
 
 struct tide_boot_state *tide_boot_state_create(tide_app *app);
 const tide_boot_info *tide_app_boot_info(const tide_app *app);
 
 /* Enter also tells the container what `provider`, which may be NULL, is allowed to do. */
-void tide_boot_begin(tide_app *app);
 void tide_boot_enter(tide_app *app, tide_boot_phase phase, const tide_provider *provider);
 void tide_boot_finish(tide_app *app);
 

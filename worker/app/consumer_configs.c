@@ -26,11 +26,6 @@ static size_t read_count(const tide_blueprint *blueprint, size_t fallback, const
     return (size_t)tide_blueprint_int(blueprint, (int64_t)fallback, "consumers.%s.%s", name, key);
 }
 
-static int64_t read_duration_ms(const tide_blueprint *blueprint, const char *name, const char *key)
-{
-    return tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.%s", name, key);
-}
-
 static tide_source_options read_source(const tide_blueprint *blueprint, const tide_pipeline *pipeline)
 {
     const char *name = pipeline->consumer.name;
@@ -60,12 +55,13 @@ static tide_consumer_config read_config(const tide_blueprint *blueprint, const t
         .ordering = (tide_ordering)tide_blueprint_choice(blueprint, 0, "consumers.%s.ordering", name),
         .concurrency = read_count(blueprint, cpus, name, "concurrency"),
         .crash_limit = (uint32_t)read_count(blueprint, 0, name, "crash_limit"),
-        .hang_grace_ms = read_duration_ms(blueprint, name, "hang_grace"),
-        .batch_wait_ms = read_duration_ms(blueprint, name, "batch.wait"),
+        .hang_grace_ms = tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.hang_grace", name),
+        .batch_wait_ms = tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.batch.wait", name),
         .rate_limit = tide_blueprint_number(blueprint, 0, "consumers.%s.rate_limit.per_second", name),
         .rate_burst = read_count(blueprint, 0, name, "rate_limit.burst"),
         .breaker.failures = (uint32_t)read_count(blueprint, 0, name, "circuit_breaker.failures"),
-        .breaker.cooldown_ms = read_duration_ms(blueprint, name, "circuit_breaker.cooldown"),
+        .breaker.cooldown_ms =
+            tide_blueprint_duration_ms(blueprint, 0, "consumers.%s.circuit_breaker.cooldown", name),
     };
     config.breaker.kinds = tide_blueprint_list(blueprint, &config.breaker.kind_count,
                                                "consumers.%s.circuit_breaker.errors", name);

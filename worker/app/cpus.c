@@ -27,13 +27,6 @@ static long long read_number(const char *folder, const char *name, bool second)
     return rest && second ? strtoll(rest, NULL, 10) : first;
 }
 
-static size_t quota_of(const char *folder, bool unified)
-{
-    long long quota = read_number(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", false);
-    long long period = read_number(folder, unified ? "cpu.max" : "cpu.cfs_period_us", unified);
-    return quota > 0 && period > 0 ? (size_t)((quota - 1) / period + 1) : SIZE_MAX;
-}
-
 /* Checks every parent, since a container often sees its own cgroup at the mount point, not at `path`. */
 static size_t tightest_quota(const char *root, bool unified, char *path)
 {
@@ -41,7 +34,10 @@ static size_t tightest_quota(const char *root, bool unified, char *path)
     for (;;) {
         char folder[PATH_MAX];
         snprintf(folder, sizeof folder, "%s%s%s", root, unified ? "" : "/cpu", path);
-        cpus = smaller(cpus, quota_of(folder, unified));
+        long long quota = read_number(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", false);
+        long long period = read_number(folder, unified ? "cpu.max" : "cpu.cfs_period_us", unified);
+        if (quota > 0 && period > 0)
+            cpus = smaller(cpus, (size_t)((quota - 1) / period + 1));
         char *slash = strrchr(path, '/');
         if (!slash)
             return cpus;

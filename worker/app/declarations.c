@@ -17,17 +17,12 @@ void tide_declare(tide_file_declaration *declaration)
     }
 }
 
-static void add_declaration(tide_app *app, tide_file_registrations *list,
-                            const tide_file_declaration *declaration)
+static bool is_listed(const tide_file_registrations *list, const tide_file_declaration *declaration)
 {
-    if (declaration->provider) {
-        tide_add_provider(app, declaration->provider);
-        return;
-    }
     for (size_t i = 0; i < list->count; i++)
         if (list->items[i] == declaration)
-            return;
-    tide_app_allocated(app, tide_array_push(list, declaration));
+            return true;
+    return false;
 }
 
 /* `plugin` is NULL for the program itself. Returns whether it declares anything. */
@@ -39,15 +34,17 @@ static bool add_declarations(tide_app *app, tide_file_registrations *list, const
         if (each->plugin != plugin)
             continue;
         found = true;
-        if (each->version_major == TIDE_VERSION_MAJOR && each->version_minor <= TIDE_VERSION_MINOR) {
-            add_declaration(app, list, each);
-            continue;
+        if (each->version_major != TIDE_VERSION_MAJOR || each->version_minor > TIDE_VERSION_MINOR) {
+            tide_app_report_from(app, plugin ? origin : each->location,
+                                 "%s%s was built for Tidemill %d.%d, and this is %s; rebuild it",
+                                 plugin ? "plugin " : "this file", path, each->version_major,
+                                 each->version_minor, tide_version());
+            break;
         }
-        tide_app_report_from(app, plugin ? origin : each->location,
-                             "%s%s was built for Tidemill %d.%d, and this is %s; rebuild it",
-                             plugin ? "plugin " : "this file", path, each->version_major, each->version_minor,
-                             tide_version());
-        break;
+        if (each->provider)
+            tide_add_provider(app, each->provider);
+        else if (!is_listed(list, each))
+            tide_app_allocated(app, tide_array_push(list, each));
     }
     return found;
 }

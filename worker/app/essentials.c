@@ -41,17 +41,6 @@ static void load_blueprint(tide_app *app, const tide_app_options *options)
     app->environment = environment ? environment : "";
 }
 
-static tide_logger *create_logger(const tide_app *app, const tide_app_options *options)
-{
-    const char *format =
-        tide_blueprint_text(app->blueprint, options->log_to_terminal ? "text" : "json", "log.format");
-    int level = tide_blueprint_choice(app->blueprint, TIDE_LOG_INFO - TIDE_LOG_DEBUG, "log.level");
-    return tide_logger_create(
-        TIDE_OPTIONS(tide_logger_options, .level = (tide_log_level)(TIDE_LOG_DEBUG + level),
-                     .format = strcmp(format, "text") == 0 ? TIDE_LOG_TEXT : TIDE_LOG_JSON,
-                     .write = options->log, .data = options->data));
-}
-
 static bool create_services(tide_app *app, const tide_app_options *options)
 {
     app->shared.diagnostics = tide_diagnostics_create();
@@ -59,7 +48,13 @@ static bool create_services(tide_app *app, const tide_app_options *options)
     if (!app->shared.diagnostics || !app->blueprint)
         return false;
     load_blueprint(app, options);
-    app->logger = create_logger(app, options);
+    const char *format =
+        tide_blueprint_text(app->blueprint, options->log_to_terminal ? "text" : "json", "log.format");
+    int level = tide_blueprint_choice(app->blueprint, TIDE_LOG_INFO - TIDE_LOG_DEBUG, "log.level");
+    app->logger = tide_logger_create(
+        TIDE_OPTIONS(tide_logger_options, .level = (tide_log_level)(TIDE_LOG_DEBUG + level),
+                     .format = strcmp(format, "text") == 0 ? TIDE_LOG_TEXT : TIDE_LOG_JSON,
+                     .write = options->log, .data = options->data));
     app->emitter = tide_emitter_create();
     app->shared.serializers = tide_serializers_create();
     app->container = tide_container_create(

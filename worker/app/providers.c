@@ -12,8 +12,7 @@ typedef struct provider_entry {
     tide_provider description;
     bool loaded; /* switched on, and constructed */
     void *state;
-    void **needs;
-    size_t need_count;
+    void **needs; /* an instance for each of the description's, once it boots */
 } provider_entry;
 
 typedef struct tide_providers {
@@ -236,7 +235,6 @@ static bool provide_needs(tide_app *app, provider_entry *provider)
     provider->needs = tide_app_alloc(app, count, sizeof *provider->needs);
     if (!tide_app_allocated(app, root && provider->needs))
         return false;
-    provider->need_count = count;
 
     bool provided = true;
     for (size_t i = 0; i < count; i++)
@@ -294,5 +292,6 @@ void *tide_provider_data(const tide_app *app, const char *name)
 void *tide_provider_need(const tide_app *app, size_t index)
 {
     const provider_entry *provider = named_or_running(app, NULL);
-    return provider && index < provider->need_count ? provider->needs[index] : NULL;
+    bool has_need = provider && provider->needs && index < tide_needs_count(provider->description.needs);
+    return has_need ? provider->needs[index] : NULL;
 }

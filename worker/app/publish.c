@@ -27,25 +27,14 @@ void tide_publish_state_destroy(publish_state *self)
     pthread_rwlock_destroy(&self->lock);
 }
 
-static void set_scheduler(publish_state *self, tide_scheduler *scheduler)
+void tide_publish_lend(tide_app *app, tide_scheduler *scheduler)
 {
+    publish_state *self = tide_app_parts(app)->publish;
+    assert(!scheduler || (!self->closed && !self->scheduler && !self->intercept));
+    self->closed = !scheduler; /* ends the callers' waits, so that they release the lock */
     pthread_rwlock_wrlock(&self->lock);
     self->scheduler = scheduler;
     pthread_rwlock_unlock(&self->lock);
-}
-
-void tide_publish_open(tide_app *app, tide_scheduler *scheduler)
-{
-    publish_state *self = tide_app_parts(app)->publish;
-    assert(!self->closed && !self->scheduler && !self->intercept);
-    set_scheduler(self, scheduler);
-}
-
-void tide_publish_close(tide_app *app)
-{
-    publish_state *self = tide_app_parts(app)->publish;
-    self->closed = true; /* ends the callers' waits, so that they release the lock */
-    set_scheduler(self, NULL);
 }
 
 void tide_publish_intercept(tide_app *app, tide_publish_interceptor *intercept, void *data)

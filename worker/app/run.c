@@ -108,23 +108,6 @@ static void fire(tide_app *app, size_t hook)
         tide_app_fire(app, hook);
 }
 
-static tide_status create_scheduler(tide_app *app, run_state *self, const tide_run_request *request,
-                                    tide_error *error)
-{
-    tide_scheduler_options options = {
-        .connections = tide_app_connections(app).items,
-        .connection_count = tide_app_connections(app).count,
-        .configs = request->consumers.items,
-        .config_count = request->consumers.count,
-        .logger = tide_app_logger(app),
-        .journal = tide_app_journal(app),
-        .watch_idle = request->until_idle,
-        .changed = wake,
-        .data = self->wakeup,
-    };
-    return tide_scheduler_create(&options, &self->scheduler, error);
-}
-
 static void log_consumers(const tide_app *app, const tide_run_request *request)
 {
     if (request->consumers.count == 0 && !tide_app_is_dry_run(app))
@@ -188,9 +171,24 @@ static tide_status drain(tide_app *app, run_state *self, tide_error *error)
 
 static tide_status serve(tide_app *app, run_state *self, const tide_run_request *request, tide_error *error)
 {
-    tide_publish_open(app, self->scheduler);
+    tide_scheduler_options options = {
+        .connections = tide_app_connections(app).items,
+        .connection_count = tide_app_connections(app).count,
+        .configs = request->consumers.items,
+        .config_count = request->consumers.count,
+        .logger = tide_app_logger(app),
+        .journal = tide_app_journal(app),
+        .watch_idle = request->until_idle,
+        .changed = wake,
+        .data = self->wakeup,
+    };
+    tide_status status = tide_scheduler_create(&options, &self->scheduler, error);
+    if (status != TIDE_OK)
+        return status;
+
+    tide_publish_lend(app, self->scheduler);
     fire(app, TIDE_APP_HOOK(on_start));
-    tide_status status = tide_boot_check_late_errors(app, error);
+    status = tide_boot_check_late_errors(app, error);
     if (status == TIDE_OK && request->prepare)
         status = request->prepare(app, request->data, error);
     if (status == TIDE_OK && !self->stopping) {
@@ -202,7 +200,7 @@ static tide_status serve(tide_app *app, run_state *self, const tide_run_request 
         consume(app, self, request);
 
     tide_status drained = drain(app, self, status == TIDE_OK ? error : NULL);
-    tide_publish_close(app);
+    tide_publish_lend(app, NULL);
     if (!self->drain_timed_out)
         tide_scheduler_destroy(self->scheduler);
     self->scheduler = NULL;
@@ -221,7 +219,7 @@ tide_status tide_app_run_request(tide_app *app, const tide_run_request *request,
     tide_status status = tide_app_is_dry_run(app) ? TIDE_OK : tide_app_build_eager(app, error);
     if (self->stopping)
         status = TIDE_OK;
-    else if (status == TIDE_OK && (status = create_scheduler(app, self, request, error)) == TIDE_OK)
+    else if (status == TIDE_OK)
         status = serve(app, self, request, error);
     tide_app_set_state(app, TIDE_STOPPED);
     if (status == TIDE_OK && !tide_app_is_dry_run(app))

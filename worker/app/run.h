@@ -44,9 +44,9 @@ void tide_app_close(tide_app *app);
 struct tide_publish_state *tide_publish_state_create(tide_app *app);
 void tide_publish_state_destroy(struct tide_publish_state *self);
 
-/* Other threads may use the scheduler from open until close returns. Close is final and may be repeated. */
-void tide_publish_open(tide_app *app, tide_scheduler *scheduler);
-void tide_publish_close(tide_app *app);
+/* Other threads may use the scheduler until a call with NULL returns. That call is final and may be repeated.
+ */
+void tide_publish_lend(tide_app *app, tide_scheduler *scheduler);
 
 /* For the test kit, which has no scheduler: `intercept` gets what is published. NULL ends that. */
 typedef tide_status tide_publish_interceptor(const tide_outgoing *outgoing, void *data, tide_error *error);

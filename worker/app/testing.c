@@ -47,19 +47,6 @@ static tide_status record_sent(const tide_outgoing *outgoing, void *data, tide_e
     return TIDE_OK;
 }
 
-static tide_status create_runners(tide_test *test, tide_error *error)
-{
-    tide_consumer_list consumers = tide_app_consumers(test->app);
-    test->codec =
-        tide_codec_create(&(tide_codec_options){.serializers = tide_app_essentials(test->app)->serializers});
-    test->runners = tide_arena_alloc(&test->arena, consumers.count * sizeof(tide_runner *));
-    bool created = test->codec && test->runners;
-    for (size_t i = 0; created && i < consumers.count; i++)
-        created =
-            (test->runners[i] = tide_runner_create(consumers.items[i].pipeline, BACKOFF_SEED, NULL, NULL));
-    return created ? TIDE_OK : tide_error_no_memory(error);
-}
-
 static tide_status start(tide_test *test, const tide_app_options *options, tide_error *error)
 {
     tide_app_options wanted;
@@ -74,9 +61,18 @@ static tide_status start(tide_test *test, const tide_app_options *options, tide_
     test->clock = tide_app_essentials(app)->clock;
     test->clock->is_virtual = true;
     if ((status = tide_app_boot(app, error)) != TIDE_OK ||
-        (status = tide_app_build_eager(app, error)) != TIDE_OK ||
-        (status = create_runners(test, error)) != TIDE_OK)
+        (status = tide_app_build_eager(app, error)) != TIDE_OK)
         return status;
+
+    tide_consumer_list consumers = tide_app_consumers(app);
+    test->codec =
+        tide_codec_create(&(tide_codec_options){.serializers = tide_app_essentials(app)->serializers});
+    test->runners = tide_arena_alloc(&test->arena, consumers.count * sizeof(tide_runner *));
+    if (!test->codec || !test->runners)
+        return tide_error_no_memory(error);
+    for (size_t i = 0; i < consumers.count; i++)
+        if (!(test->runners[i] = tide_runner_create(consumers.items[i].pipeline, BACKOFF_SEED, NULL, NULL)))
+            return tide_error_no_memory(error);
 
     tide_publish_intercept(app, record_sent, test);
     test->started = true;

@@ -4,9 +4,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-enum {
-    MAX_BUCKETS = 1 << 16
-};
+#define MAX_BUCKETS (1 << 16)
 
 bool tide_claims_init(tide_claims *claims, size_t expected)
 {

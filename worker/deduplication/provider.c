@@ -38,17 +38,13 @@ static const tide_option options[] = {
      .help = "Whether messages wait for the store, spending no attempt, or run at the risk of a duplicate."},
 };
 
-typedef struct deduplication {
-    tide_duplicate_filter *filters;
-} deduplication;
-
 static bool is_set_to(const tide_blueprint *blueprint, const char *consumer, const char *key,
                       const char *value)
 {
     return strcmp(tide_blueprint_text(blueprint, "", KEY("%s"), consumer, key), value) == 0;
 }
 
-static void add_filter(tide_app *app, deduplication *self, const char *consumer)
+static void add_filter(tide_app *app, tide_duplicate_filter **filters, const char *consumer)
 {
     const tide_blueprint *blueprint = tide_app_blueprint(app);
     tide_duplicate_filter *filter = tide_app_alloc(app, 1, sizeof *filter);
@@ -66,10 +62,10 @@ static void add_filter(tide_app *app, deduplication *self, const char *consumer)
         .waits_for_store = is_set_to(blueprint, consumer, "when_store_is_down", "wait"),
         .clock = tide_app_clock(app),
         .duplicates = tide_counter_for(duplicates, TIDE_NAMES(consumer)),
-        .next = self->filters,
+        .next = *filters,
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
-    self->filters = filter;
+    *filters = filter;
     int64_t capacity = tide_blueprint_int(blueprint, 1, KEY("capacity"), consumer);
     int64_t in_flight = tide_blueprint_int(blueprint, 1, "consumers.%s.max_in_flight", consumer);
     tide_app_allocated(app, tide_seen_init(&filter->seen, (uint32_t)capacity) &&
@@ -97,7 +93,7 @@ static void add_filters(tide_app *app)
 /* A connector without a store gets only a warning, since the same configuration must run on every broker. */
 static void find_stores(tide_app *app, void *data)
 {
-    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+    for (tide_duplicate_filter *filter = *(tide_duplicate_filter **)data; filter; filter = filter->next) {
         size_t index;
         if (!filter->store_name || tide_app_find_connection(app, filter->store_name, &index, NULL) != TIDE_OK)
             continue;
@@ -115,7 +111,7 @@ static void find_stores(tide_app *app, void *data)
 
 static void start_stores(tide_app *app, void *data)
 {
-    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+    for (tide_duplicate_filter *filter = *(tide_duplicate_filter **)data; filter; filter = filter->next) {
         /* NULL if the provider that adds the consumer is switched off. */
         const tide_consumer_config *config = tide_app_find_consumer(app, filter->consumer);
         if (!config || !filter->connection || tide_app_clock(app)->is_virtual)
@@ -131,7 +127,7 @@ static void start_stores(tide_app *app, void *data)
 static void stop_stores(tide_app *app, void *data)
 {
     (void)app;
-    for (tide_duplicate_filter *filter = ((deduplication *)data)->filters; filter; filter = filter->next) {
+    for (tide_duplicate_filter *filter = *(tide_duplicate_filter **)data; filter; filter = filter->next) {
         tide_shared_store_stop(filter->store);
         filter->store = NULL;
     }
@@ -139,15 +135,16 @@ static void stop_stores(tide_app *app, void *data)
 
 static void destroy(void *self)
 {
-    for (tide_duplicate_filter *filter = ((deduplication *)self)->filters; filter; filter = filter->next) {
+    for (tide_duplicate_filter *filter = *(tide_duplicate_filter **)self; filter; filter = filter->next) {
         tide_claims_free(&filter->claims);
         tide_seen_free(&filter->seen);
         pthread_mutex_destroy(&filter->lock);
     }
 }
 
+/* Its state is the head of the list of filters. */
 const tide_provider tide_deduplication_provider = TIDE_PROVIDER_INIT(
-    "deduplication", .tier = TIDE_TIER_CORE, .on_boot = add_filters, .size = sizeof(deduplication),
+    "deduplication", .tier = TIDE_TIER_CORE, .on_boot = add_filters, .size = sizeof(tide_duplicate_filter *),
     .destroy = destroy, .options = options, .option_count = TIDE_COUNT_OF(options),
     .hooks =
         TIDE_HOOKS(.on_blueprint_prepared = find_stores, .on_start = start_stores, .on_stop = stop_stores));
