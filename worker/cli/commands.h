@@ -46,8 +46,8 @@ int tide_command_report(const tide_app *app, tide_status status, const tide_erro
 /* Boots the app, and prints all its configuration and wiring errors to standard error. */
 tide_status tide_command_boot(tide_app *app, tide_error *error);
 
-void tide_help_overview(const tide_app *app, FILE *out);
-void tide_help_command(const tide_command *command, FILE *out);
+void tide_help_overview(const tide_app *app);
+void tide_help_command(const tide_command *command);
 
 /* clang-format off */
 #define TIDE_FLAG_CONNECTOR {"connector", "NAME", "use this connector (default: that of a consumer that reads it)"}

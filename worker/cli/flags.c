@@ -5,9 +5,7 @@
 #include "config/scalar.h"
 #include "serializers/timestamp.h"
 
-enum {
-    DEFAULT_TIMEOUT_MS = 30000
-};
+#define DEFAULT_TIMEOUT_MS 30000
 
 static tide_status read_positive(const tide_arguments *arguments, const char *name, tide_option_type type,
                                  int64_t *value, tide_error *error)

@@ -131,9 +131,9 @@ static int run_provided(invocation *call, tide_app *app)
             call->command = &lists->commands.items[i];
     if (call->wants_help) {
         if (call->command)
-            tide_help_command(call->command, stdout);
+            tide_help_command(call->command);
         else
-            tide_help_overview(app, stdout);
+            tide_help_overview(app);
         return TIDE_EXIT_OK;
     }
     if (!call->command)
@@ -182,7 +182,7 @@ static int dispatch(invocation *call, int argc, char **argv)
     call->builtin = find_builtin(call);
     call->command = call->builtin ? &call->builtin->command : NULL;
     if (call->command && call->wants_help) {
-        tide_help_command(call->command, stdout);
+        tide_help_command(call->command);
         return TIDE_EXIT_OK;
     }
     if (call->command && tide_arguments_finish(arguments, call->command, &error) != TIDE_OK)

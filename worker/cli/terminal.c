@@ -10,10 +10,7 @@
 #include <unistd.h>
 
 #define CLEAR_LINE "\r\x1b[K"
-
-enum {
-    TICK_MS = 100
-};
+#define TICK_MS 100
 
 int tide_print_visible(FILE *out, const char *format, ...)
 {

@@ -91,16 +91,12 @@ static void collect_operation(document *self, const tide_consumer_config *config
     self->operations[self->operation_count++] = next;
 }
 
-static void collect_operations(document *self)
+static void collect_operations(document *self, const tide_consumer_config *config)
 {
-    tide_consumer_list consumers = tide_app_consumers(self->app);
-    for (size_t i = 0; i < consumers.count; i++) {
-        const tide_consumer_config *config = &consumers.items[i];
-        for (size_t j = 0; j < config->source.source_count; j++)
-            collect_operation(self, config, config->source.sources[j], false);
-        for (size_t j = 0; j < config->source.source_count; j++)
-            collect_operation(self, config, tide_consumer_config_dead_letters(self->app, config)[j], true);
-    }
+    for (size_t i = 0; i < config->source.source_count; i++)
+        collect_operation(self, config, config->source.sources[i], false);
+    for (size_t i = 0; i < config->source.source_count; i++)
+        collect_operation(self, config, tide_consumer_config_dead_letters(self->app, config)[i], true);
 }
 
 /* Writes only the first host and its port, because a URL may hold secrets. */
@@ -147,16 +143,14 @@ static void add_event(document *self, const tide_pipeline *pipeline, size_t inde
 {
     const tide_route_options *route = index < pipeline->route_count ? &pipeline->routes[index] : NULL;
     const tide_schema *schema = route ? route->schema : pipeline->consumer.schema;
-    tide_json_add_string(&self->text, "name",
-                         route    ? route->type
-                         : schema ? schema->name
-                                  : pipeline->consumer.name);
+    const char *name = route ? route->type : schema ? schema->name : pipeline->consumer.name;
+    tide_json_add_string(&self->text, "name", name);
     tide_json_add_string(&self->text, "contentType", pipeline->codec.fallback->content_type);
     if (route) {
         add(self, "\"headers\":{\"type\":\"object\",\"properties\":{");
-        tide_buffer_add_json(&self->text,
-                             tide_text(pipeline->consumer.route_by ? pipeline->consumer.route_by : "type"));
-        tide_buffer_add_text(&self->text, ":{\"type\":\"string\"");
+        tide_json_begin_object(&self->text,
+                               pipeline->consumer.route_by ? pipeline->consumer.route_by : "type");
+        tide_json_add_string(&self->text, "type", "string");
         tide_json_add_string(&self->text, "const", route->type);
         tide_buffer_add_text(&self->text, "}}}");
     }
@@ -169,12 +163,10 @@ static void add_event(document *self, const tide_pipeline *pipeline, size_t inde
 static void add_channel(document *self, const operation *first)
 {
     add(self, "\"%s\":{", first->channel_id);
-    if (strpbrk(first->address, "^{}?#")) { /* an address would read these as parameters or as a query */
+    bool is_plain = !strpbrk(first->address, "^{}?#"); /* an address reads these as parameters or a query */
+    if (!is_plain)
         add(self, "\"address\":null");
-        tide_json_add_string(&self->text, "x-tidemill-address", first->address);
-    } else {
-        tide_json_add_string(&self->text, "address", first->address);
-    }
+    tide_json_add_string(&self->text, is_plain ? "address" : "x-tidemill-address", first->address);
     const char *server = self->server_ids[first->config->pipeline->connector];
     if (server)
         add(self, "\"servers\":[{\"$ref\":\"#/servers/%s\"}]", server);
@@ -247,20 +239,19 @@ static void indent(tide_buffer *text, const char *json)
 static tide_status asyncapi(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
     const char *version = tide_arguments_flag(arguments, "api-version");
-    /* Each source and its dead letters make an operation, which has an id and may start a channel with
-     * another. */
-    size_t operations =
-        tide_app_consumers(app).count ? 2 * tide_app_consumers(app).items->source.excluded_count : 0;
+    tide_consumer_list consumers = tide_app_consumers(app);
+    /* Each source makes two operations at most, and each of those takes two ids at most. */
+    size_t operations = consumers.count ? 2 * consumers.items->source.excluded_count : 0;
     size_t servers = tide_app_connections(app).count;
     document self = {.app = app};
     self.operations = tide_arena_alloc(&self.arena, operations * sizeof *self.operations);
     self.server_ids = tide_arena_alloc(&self.arena, servers * sizeof *self.server_ids);
     self.ids = tide_arena_alloc(&self.arena, (2 * operations + servers) * sizeof *self.ids);
     self.text.failed = !self.operations || !self.server_ids || !self.ids;
-    if (!self.text.failed) {
-        collect_operations(&self);
+    for (size_t i = 0; i < consumers.count && !self.text.failed; i++)
+        collect_operations(&self, &consumers.items[i]);
+    if (!self.text.failed)
         add_document(&self, version ? version : "1.0.0");
-    }
     tide_buffer output = {.failed = self.text.failed};
     indent(&output, output.failed ? "" : self.text.data);
     tide_status status = tide_print(&output, error);

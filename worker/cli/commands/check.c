@@ -3,9 +3,7 @@
 #include "cli/commands.h"
 #include "pipeline/dead_letter.h"
 
-enum {
-    PROBE_TIMEOUT_MS = 5000
-};
+#define PROBE_TIMEOUT_MS 5000
 
 static void print_registration(tide_buffer *text, tide_location location, const char *what, const char *name)
 {

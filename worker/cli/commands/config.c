@@ -2,34 +2,24 @@
 #include "cli/commands.h"
 #include "config/describe.h"
 
-static const struct {
-    const char *flag;
-    void (*write)(const tide_blueprint *blueprint, tide_buffer *out);
-} documents[] = {
-    {"reference", tide_blueprint_write_reference},
-    {"schema", tide_blueprint_write_schema},
-    {"template", tide_blueprint_write_template},
-};
-
 static tide_status config(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
     const char *format = tide_arguments_flag(arguments, "format");
     if (format && strcmp(format, "text") != 0 && strcmp(format, "json") != 0)
         return tide_usage_error(error, "--format is \"%s\"; use text or json", format);
-    size_t asked = format != NULL;
-    size_t chosen = TIDE_COUNT_OF(documents);
-    for (size_t i = 0; i < TIDE_COUNT_OF(documents); i++) {
-        if (tide_arguments_flag(arguments, documents[i].flag)) {
-            asked++;
-            chosen = i;
-        }
-    }
-    if (asked > 1)
+    bool reference = tide_arguments_flag(arguments, "reference") != NULL;
+    bool schema = tide_arguments_flag(arguments, "schema") != NULL;
+    bool commented = tide_arguments_flag(arguments, "template") != NULL;
+    if ((format != NULL) + reference + schema + commented > 1)
         return tide_usage_error(error, "give only one of --format, --reference, --schema and --template");
 
     tide_buffer text = {0};
-    if (chosen < TIDE_COUNT_OF(documents))
-        documents[chosen].write(tide_app_blueprint(app), &text);
+    if (reference)
+        tide_blueprint_write_reference(tide_app_blueprint(app), &text);
+    else if (schema)
+        tide_blueprint_write_schema(tide_app_blueprint(app), &text);
+    else if (commented)
+        tide_blueprint_write_template(tide_app_blueprint(app), &text);
     else
         tide_blueprint_write_values(tide_app_blueprint(app), tide_app_logger(app),
                                     format && strcmp(format, "json") == 0, &text);

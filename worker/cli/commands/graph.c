@@ -3,11 +3,6 @@
 
 #include <stdlib.h>
 
-static const struct {
-    const char *name;
-    tide_graph_format format;
-} formats[] = {{"text", TIDE_GRAPH_TEXT}, {"json", TIDE_GRAPH_JSON}, {"dot", TIDE_GRAPH_DOT}};
-
 /* The graph leaves out the built-in services that nothing needs. */
 static bool is_unused_builtin(const tide_node *tree)
 {
@@ -30,19 +25,6 @@ static char *draw_users_trees(const tide_graph *graph, tide_graph_format format)
     return drawing;
 }
 
-static tide_status draw(tide_app *app, const tide_token *token, tide_graph_format format, tide_error *error)
-{
-    tide_graph *graph = tide_graph_create(tide_app_container(app), token);
-    char *drawing = graph ? (token ? tide_graph_draw : draw_users_trees)(graph, format) : NULL;
-    tide_graph_destroy(graph);
-    if (!drawing)
-        return tide_error_no_memory(error);
-    size_t length = strlen(drawing);
-    printf("%s%s", drawing, length > 0 && drawing[length - 1] == '\n' ? "" : "\n");
-    free(drawing);
-    return TIDE_OK;
-}
-
 static tide_status graph(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
     const char *format = tide_arguments_flag(arguments, "format");
@@ -53,10 +35,23 @@ static tide_status graph(tide_app *app, const tide_arguments *arguments, tide_er
     if (token.name && tide_scope_count(tide_app_scope(app), &token) == 0)
         return tide_usage_error(error, "no service is registered as %s; `graph` alone shows them all",
                                 token.name);
-    for (size_t i = 0; i < TIDE_COUNT_OF(formats); i++)
-        if (!format || strcmp(format, formats[i].name) == 0)
-            return draw(app, token.name ? &token : NULL, formats[i].format, error);
-    return tide_usage_error(error, "--format is \"%s\"; use text, json or dot", format);
+    tide_graph_format chosen = TIDE_GRAPH_TEXT;
+    if (format && strcmp(format, "json") == 0)
+        chosen = TIDE_GRAPH_JSON;
+    else if (format && strcmp(format, "dot") == 0)
+        chosen = TIDE_GRAPH_DOT;
+    else if (format && strcmp(format, "text") != 0)
+        return tide_usage_error(error, "--format is \"%s\"; use text, json or dot", format);
+
+    tide_graph *found = tide_graph_create(tide_app_container(app), token.name ? &token : NULL);
+    char *drawing = found ? (token.name ? tide_graph_draw : draw_users_trees)(found, chosen) : NULL;
+    tide_graph_destroy(found);
+    if (!drawing)
+        return tide_error_no_memory(error);
+    size_t length = strlen(drawing);
+    printf("%s%s", drawing, length > 0 && drawing[length - 1] == '\n' ? "" : "\n");
+    free(drawing);
+    return TIDE_OK;
 }
 
 const tide_builtin_command tide_graph_command = {

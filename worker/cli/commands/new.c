@@ -8,10 +8,7 @@
 #include <sys/stat.h>
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyz"
-
-enum {
-    MAX_NAME_LENGTH = 53 /* what Helm allows a release */
-};
+#define MAX_NAME_LENGTH 53 /* what Helm allows a release */
 
 static const char cmake_lists[] = {
 #include "assets/new/CMakeLists.txt.in.inc"
@@ -65,9 +62,8 @@ static tide_status read_name(const char *folder, char name[MAX_NAME_LENGTH + 1],
     size_t end = strlen(folder);
     while (end > 0 && folder[end - 1] == '/')
         end--;
-    size_t start = end;
-    while (start > 0 && folder[start - 1] != '/')
-        start--;
+    const char *slash = memrchr(folder, '/', end);
+    size_t start = slash ? (size_t)(slash + 1 - folder) : 0;
     snprintf(name, MAX_NAME_LENGTH + 1, "%.*s", (int)(end - start), folder + start);
     if (end - start > MAX_NAME_LENGTH || strspn(name, LETTERS) == 0 ||
         name[strspn(name, LETTERS "0123456789-_")] != '\0')
@@ -132,11 +128,8 @@ static tide_status create(tide_app *app, const tide_arguments *arguments, tide_e
     const char *folder = tide_arguments_operand(arguments, 0);
     char name[MAX_NAME_LENGTH + 1];
     tide_status status = read_name(folder, name, error);
-    if (status == TIDE_OK)
-        status = claim_folder(folder, error);
-    if (status == TIDE_OK)
-        status = write_project(folder, name, error);
-    if (status != TIDE_OK)
+    if (status != TIDE_OK || (status = claim_folder(folder, error)) != TIDE_OK ||
+        (status = write_project(folder, name, error)) != TIDE_OK)
         return status;
     tide_print_visible(stdout, "Created %s. In that folder, build, test and run it:\n", folder);
     printf("\n"

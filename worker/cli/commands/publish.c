@@ -4,9 +4,7 @@
 
 #include <inttypes.h>
 
-enum {
-    BATCH_MESSAGES = 5000
-};
+#define BATCH_MESSAGES 5000
 
 typedef struct publish_state {
     tide_feed_records input;
@@ -58,19 +56,6 @@ static tide_status send_all(tide_app *app, void *data, tide_error *error)
     return status;
 }
 
-static tide_status read_header_flags(publish_state *self, const tide_arguments *arguments, tide_error *error)
-{
-    for (const char *flag; (flag = tide_arguments_flag_at(arguments, "header", self->input.headers.count));) {
-        const char *equals = strchr(flag, '=');
-        if (!equals || equals == flag)
-            return tide_usage_error(error, "--header takes NAME=VALUE, such as type=order.paid");
-        tide_header header = {{flag, (size_t)(equals - flag)}, tide_text(equals + 1)};
-        if (!tide_array_push(&self->input.headers, header))
-            return tide_error_no_memory(error);
-    }
-    return TIDE_OK;
-}
-
 static tide_status read_flags(publish_state *self, const tide_app *app, const tide_arguments *arguments,
                               tide_error *error)
 {
@@ -83,16 +68,20 @@ static tide_status read_flags(publish_state *self, const tide_app *app, const ti
     if (self->payload.data && (input->path || input->key_field || format))
         return tide_usage_error(
             error, "--payload is one message, so it goes with neither FILE, --key-field nor --format");
-    tide_status status =
-        tide_flag_connection(app, arguments, input->destination, &input->connection_index, error);
-    if (status == TIDE_OK)
-        status = tide_flag_timeout(arguments, &self->timeout_ms, error);
-    if (status == TIDE_OK)
-        status = read_header_flags(self, arguments, error);
-    if (status != TIDE_OK || self->payload.data)
-        return status;
+    if (tide_flag_connection(app, arguments, input->destination, &input->connection_index, error) !=
+            TIDE_OK ||
+        tide_flag_timeout(arguments, &self->timeout_ms, error) != TIDE_OK)
+        return TIDE_INVALID;
+    for (const char *flag; (flag = tide_arguments_flag_at(arguments, "header", input->headers.count));) {
+        const char *equals = strchr(flag, '=');
+        if (!equals || equals == flag)
+            return tide_usage_error(error, "--header takes NAME=VALUE, such as type=order.paid");
+        tide_header header = {{flag, (size_t)(equals - flag)}, tide_text(equals + 1)};
+        if (!tide_array_push(&input->headers, header))
+            return tide_error_no_memory(error);
+    }
     input->path = input->path ? input->path : "-";
-    return tide_feed_records_open(input, format, error);
+    return self->payload.data ? TIDE_OK : tide_feed_records_open(input, format, error);
 }
 
 static tide_status publish(tide_app *app, const tide_arguments *arguments, tide_error *error)

@@ -4,9 +4,7 @@
 
 #include <stdlib.h>
 
-enum {
-    BATCH_MESSAGES = 2000
-};
+#define BATCH_MESSAGES 2000
 
 typedef TIDE_ARRAY(tide_feed_records) feed_list; /* it owns each `destination` */
 
@@ -23,8 +21,7 @@ static tide_status open_feed(feed_list *feeds, const char *flag, const tide_argu
     tide_feed_records *added = &feeds->items[feeds->count - 1];
     if (!(added->destination = strndup(flag, (size_t)(equals - flag))))
         return tide_error_no_memory(error);
-    tide_status status = tide_feed_records_open(added, tide_arguments_flag(arguments, "format"), error);
-    return status == TIDE_OK || status == TIDE_NO_MEMORY ? status : TIDE_INVALID;
+    return tide_feed_records_open(added, tide_arguments_flag(arguments, "format"), error);
 }
 
 static tide_status publish_feed(tide_app *app, tide_feed_records *input, tide_error *error)

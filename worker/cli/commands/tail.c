@@ -30,21 +30,18 @@ static tide_status tail(tide_app *app, const tide_arguments *arguments, tide_err
         .on_batch = print_batch,
         .data = &self,
     };
-    size_t connection_index = 0;
-    tide_status status =
-        tide_flag_connection(app, arguments, arguments->words.items[0], &connection_index, error);
-    if (status == TIDE_OK)
-        status = tide_flag_limit(arguments, &self.wanted, error);
-    if (status == TIDE_OK)
-        status = tide_flag_timeout(arguments, &polling.timeout_ms, error);
-    for (size_t i = 0; status == TIDE_OK && i < arguments->words.count; i++)
-        if (arguments->words.items[i][0] == '\0')
-            status = tide_usage_error(error, "a DESTINATION is empty");
-    if (status == TIDE_OK) {
-        tide_warn_if_in_process(app, connection_index);
-        polling.connection = tide_app_connection(app, connection_index);
-        status = tide_poll_source(app, &polling, error);
-    }
+    size_t connection_index;
+    if (tide_flag_connection(app, arguments, arguments->words.items[0], &connection_index, error) !=
+            TIDE_OK ||
+        tide_flag_limit(arguments, &self.wanted, error) != TIDE_OK ||
+        tide_flag_timeout(arguments, &polling.timeout_ms, error) != TIDE_OK)
+        return TIDE_INVALID;
+    for (size_t i = 0; i < arguments->words.count; i++)
+        if (!*arguments->words.items[i])
+            return tide_usage_error(error, "a DESTINATION is empty");
+    tide_warn_if_in_process(app, connection_index);
+    polling.connection = tide_app_connection(app, connection_index);
+    tide_status status = tide_poll_source(app, &polling, error);
     tide_buffer_free(&self.lines);
     return status == TIDE_CANCELLED && polling.follow ? TIDE_OK : status;
 }

@@ -47,9 +47,7 @@ static int64_t failed_at_ms(const tide_dlq_entry *entry)
 {
     tide_bytes text = tide_header_of(entry->stored, "tidemill-failed-at");
     tide_timestamp time;
-    if (!text.data || !tide_timestamp_parse(text, &time))
-        return entry->stored->time_ms;
-    return tide_timestamp_ms(time);
+    return text.data && tide_timestamp_parse(text, &time) ? tide_timestamp_ms(time) : entry->stored->time_ms;
 }
 
 static bool passes_flags(const tide_dlq_selection *dlq, const tide_dlq_entry *entry)
@@ -138,10 +136,9 @@ bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_d
         return false;
     tide_arena_reset(&dlq->scratch, KEPT_ARENA_SIZE);
     *entry = (tide_dlq_entry){.stored = message, .original = tide_dead_letter_unwrap(message, &dlq->scratch)};
-    if (!entry->original) {
-        dlq->out_of_memory = true;
+    dlq->out_of_memory |= !entry->original;
+    if (!entry->original)
         return false;
-    }
     tide_message_fingerprint(entry->original, entry->name);
     if (!is_own(dlq->config, entry)) {
         dlq->of_others++;

@@ -20,11 +20,11 @@ static tide_status purge_selection(tide_dlq_selection *dlq, tide_error *error)
 {
     if (tide_arguments_flag(dlq->arguments, "dry-run"))
         return tide_dlq_list(dlq, "would purge", error);
-    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
+    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.progress.verb = "counting"}, error);
     if (status != TIDE_OK || (status = ask(dlq, error)) != TIDE_OK)
         return status;
 
-    tide_dlq_pass pass = {.verb = "purging", .removes = true};
+    tide_dlq_pass pass = {.progress.verb = "purging", .removes = true};
     if (dlq->selected > 0)
         status = tide_dlq_sweep(dlq, &pass, error);
     if (status == TIDE_OK || status == TIDE_CANCELLED)

@@ -4,9 +4,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-enum {
-    ATTEMPTS_FOR_UNLIMITED = 5
-};
+#define ATTEMPTS_FOR_UNLIMITED 5
 
 /* While the consumer runs, only its I/O thread uses this. */
 typedef struct replay_state {
@@ -104,8 +102,11 @@ static tide_status republish_all(tide_app *app, void *data, tide_error *error)
 {
     (void)app;
     replay_state self = {.dlq = data};
-    tide_dlq_pass pass = {
-        .verb = "republishing", .visit = stage, .end_batch = send_batch, .data = &self, .removes = true};
+    tide_dlq_pass pass = {.progress.verb = "republishing",
+                          .visit = stage,
+                          .end_batch = send_batch,
+                          .data = &self,
+                          .removes = true};
     tide_status status = tide_dlq_sweep(self.dlq, &pass, error);
     tide_outgoing_free(&self.batch);
     tide_dlq_report(self.dlq, "republished", pass.count, "\n");
@@ -121,7 +122,7 @@ static tide_status replay_selection(tide_dlq_selection *dlq, tide_error *error)
                      dlq->config->source.group);
     if (tide_arguments_flag(dlq->arguments, "dry-run"))
         return tide_dlq_list(dlq, republish ? "would republish" : "would replay", error);
-    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.verb = "counting"}, error);
+    tide_status status = tide_dlq_sweep(dlq, &(tide_dlq_pass){.progress.verb = "counting"}, error);
     if (status != TIDE_OK)
         return status;
     tide_run_request request = {.until_idle = true, .prepare = republish_all, .data = dlq};

@@ -8,9 +8,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum {
-    MIN_NAME_LENGTH = 8
-};
+#define MIN_NAME_LENGTH 8
 
 static tide_status configure_sweep(tide_dlq_selection *dlq, tide_error *error)
 {
@@ -18,7 +16,8 @@ static tide_status configure_sweep(tide_dlq_selection *dlq, tide_error *error)
     const char *const *destinations = tide_consumer_config_dead_letters(dlq->app, dlq->config);
     const char **distinct = tide_arena_alloc(&dlq->arena, own->source_count * sizeof *distinct);
     const char *group = tide_arena_format(&dlq->arena, "%s.dlq", own->group);
-    if (!distinct || !group)
+    dlq->named = tide_arena_alloc(&dlq->arena, dlq->arguments->words.count * sizeof *dlq->named);
+    if (!distinct || !group || !dlq->named)
         return tide_error_no_memory(error);
     size_t count = 0;
     for (size_t i = 0; i < own->source_count; i++) {
@@ -38,19 +37,6 @@ static tide_status configure_sweep(tide_dlq_selection *dlq, tide_error *error)
     return TIDE_OK;
 }
 
-static tide_status read_names(tide_dlq_selection *dlq, tide_error *error)
-{
-    size_t count = 1;
-    for (const char *name; (name = tide_arguments_operand(dlq->arguments, count)); count++)
-        if (strlen(name) < MIN_NAME_LENGTH || name[strspn(name, "0123456789abcdef")] != '\0')
-            return tide_usage_error(error,
-                                    "\"%s\" is not a LETTER, which is at least %d hex digits from the first "
-                                    "column of `dlq list`; for a message's own id, use --id",
-                                    name, MIN_NAME_LENGTH);
-    dlq->named = tide_arena_alloc(&dlq->arena, count * sizeof *dlq->named);
-    return dlq->named ? TIDE_OK : tide_error_no_memory(error);
-}
-
 static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
 {
     const tide_arguments *arguments = dlq->arguments;
@@ -66,9 +52,14 @@ static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
     for (size_t i = 0; (kind = tide_arguments_flag_at(arguments, "error-kind", i)); i++)
         if (tide_error_check_selector(kind, error) != TIDE_OK)
             return TIDE_INVALID;
-    tide_status status = read_names(dlq, error);
-    if (status != TIDE_OK)
-        return status;
+    for (size_t i = 1; i < arguments->words.count; i++) {
+        const char *name = arguments->words.items[i];
+        if (strlen(name) < MIN_NAME_LENGTH || name[strspn(name, "0123456789abcdef")] != '\0')
+            return tide_usage_error(error,
+                                    "\"%s\" is not a LETTER, which is at least %d hex digits from the first "
+                                    "column of `dlq list`; for a message's own id, use --id",
+                                    name, MIN_NAME_LENGTH);
+    }
     tide_warn_if_in_process(dlq->app, dlq->config->pipeline->connector);
     return configure_sweep(dlq, error);
 }
@@ -87,17 +78,10 @@ tide_status tide_dlq_run(tide_app *app, const tide_arguments *arguments, tide_dl
     return status == TIDE_OK && dlq.incomplete ? tide_error_reported(error, TIDE_FAILED) : status;
 }
 
-typedef struct sweep_state {
-    tide_dlq_selection *dlq;
-    tide_dlq_pass *pass;
-    tide_progress progress;
-} sweep_state;
-
 static tide_status on_batch(tide_poll_batch *batch, void *data, tide_error *error)
 {
-    sweep_state *self = data;
-    tide_dlq_selection *dlq = self->dlq;
-    tide_dlq_pass *pass = self->pass;
+    tide_dlq_pass *pass = data;
+    tide_dlq_selection *dlq = pass->dlq;
     tide_status status = TIDE_OK;
     size_t count = 0;
     for (size_t i = 0; i < batch->count && status == TIDE_OK; i++) {
@@ -119,8 +103,8 @@ static tide_status on_batch(tide_poll_batch *batch, void *data, tide_error *erro
     }
     pass->count += count;
     batch->stop = pass->count == (dlq->first_pass_done ? dlq->selected : dlq->limit);
-    if (pass->verb)
-        tide_progress_show(&self->progress, pass->count);
+    if (pass->progress.verb)
+        tide_progress_show(&pass->progress, pass->count);
     return TIDE_OK;
 }
 
@@ -140,15 +124,16 @@ static tide_status end_first_pass(tide_dlq_selection *dlq, tide_error *error)
 tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_error *error)
 {
     assert(dlq->first_pass_done || !pass->removes);
-    sweep_state self = {dlq, pass, {.verb = pass->verb, .total = dlq->first_pass_done ? dlq->selected : 0}};
+    pass->dlq = dlq;
+    pass->progress.total = dlq->first_pass_done ? dlq->selected : 0;
     tide_poll_options polling = {.connection =
                                      tide_app_connection(dlq->app, dlq->config->pipeline->connector),
                                  .source = dlq->source,
                                  .timeout_ms = dlq->timeout_ms,
                                  .on_batch = on_batch,
-                                 .data = &self};
+                                 .data = pass};
     tide_status status = tide_poll_source(dlq->app, &polling, error);
-    tide_progress_end(&self.progress);
+    tide_progress_end(&pass->progress);
     return status == TIDE_OK && !dlq->first_pass_done ? end_first_pass(dlq, error) : status;
 }
 

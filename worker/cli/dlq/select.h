@@ -77,7 +77,8 @@ bool tide_dlq_match(tide_dlq_selection *dlq, const tide_message *message, tide_d
 
 /* One pass. Any member may be left zero. */
 typedef struct tide_dlq_pass {
-    const char *verb; /* for the line of progress */
+    tide_dlq_selection *dlq; /* the sweep sets it */
+    tide_progress progress;  /* shown if it has a verb */
     tide_status (*visit)(const tide_dlq_entry *entry, void *data, tide_error *error);
     tide_status (*end_batch)(void *data, tide_error *error);
     void *data;

@@ -19,13 +19,10 @@ static int64_t count_attempts(const tide_dlq_entry *entry)
 {
     tide_bytes text = tide_header_of(entry->stored, "tidemill-attempts");
     const char *digits = text.data;
-    int64_t count = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        if (i == MAX_DIGITS || digits[i] < '0' || digits[i] > '9')
-            return -1;
-        count = (count * 10) + (digits[i] - '0');
-    }
-    return text.size > 0 ? count : -1;
+    int64_t count = text.size > 0 && text.size <= MAX_DIGITS ? 0 : -1;
+    for (size_t i = 0; i < text.size && count >= 0; i++)
+        count = tide_is_digit(digits[i]) ? (count * 10) + (digits[i] - '0') : -1;
+    return count;
 }
 
 static tide_status add_row(const tide_dlq_entry *entry, void *data, tide_error *error)

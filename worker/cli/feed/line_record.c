@@ -6,9 +6,7 @@
 #include "serializers/formats.h"
 #include "serializers/tree.h"
 
-enum {
-    QUOTED_WIDTH = 60
-};
+#define QUOTED_WIDTH 60
 
 static const char *const field_names[] = {"destination",    "id",      "key",
                                           "key_base64",     "headers", "headers_base64",
