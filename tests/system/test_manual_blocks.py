@@ -185,9 +185,9 @@ class Reader:
 
 def steps(page):
     """[(language, text)], with the commands that stand in sentences."""
-    def has_own_test(language, text):  # in test_manual.py and test_tutorial.py
+    def has_own_test(language, text):  # in test_manual.py, test_job_states.py and test_tutorial.py
         in_tutorial = page.name == "tutorial.md" or (page.name == "README.md" and "worker.c" in text)
-        return language == "c" or (language == "sh" and in_tutorial)
+        return language in ("c", "mermaid") or (language == "sh" and in_tutorial)
 
     spans = re.findall(r"`((?:orders|tidemill|worker) [a-z][^`]*)`", prose(page))
     return [*(block for block in blocks(page) if block[0] != "text" and not has_own_test(*block)),

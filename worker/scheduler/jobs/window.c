@@ -85,24 +85,20 @@ void tide_window_back_off(tide_window *window, tide_job *job, tide_job_event eve
     tide_timers_add(&window->timers, job, due_ns);
 }
 
-static void leave_partition(const tide_job *job, bool acknowledged, int64_t now_ns)
-{
-    tide_assigned_partition *partition = tide_job_partition(job);
-    assert(partition->count > 0 && partition->bytes >= job->size);
-    partition->count--;
-    partition->bytes -= job->size;
-    if (acknowledged) {
-        partition->acknowledged++;
-        partition->acknowledged_ns = now_ns;
-    }
-}
-
-void tide_window_release(tide_window *window, tide_job *job, int64_t now_ns)
+static void release(tide_window *window, tide_job *job, int64_t now_ns)
 {
     /* An orphan has left its partition, which may be gone by now. */
     tide_job_state state = tide_job_state_of(job);
-    if (state != TIDE_JOB_ORPHANED)
-        leave_partition(job, state == TIDE_JOB_COMMITTING, now_ns);
+    if (state != TIDE_JOB_ORPHANED) {
+        tide_assigned_partition *partition = tide_job_partition(job);
+        assert(partition->count > 0 && partition->bytes >= job->size);
+        partition->count--;
+        partition->bytes -= job->size;
+        if (state == TIDE_JOB_COMMITTING) {
+            partition->acknowledged++;
+            partition->acknowledged_ns = now_ns;
+        }
+    }
     if (job->unconfirmed > 0) {
         tide_job_transition(job, TIDE_JOB_ORPHAN);
         return;
@@ -125,6 +121,12 @@ void tide_window_release(tide_window *window, tide_job *job, int64_t now_ns)
     if (job->outgoing.arena.chunks)
         tide_outgoing_clear(&job->outgoing);
     tide_job_queue_push_front(&window->spare, job);
+}
+
+void tide_window_release(tide_window *window, tide_message *const *messages, size_t count, int64_t now_ns)
+{
+    for (size_t i = 0; i < count; i++)
+        release(window, tide_job_of(messages[i]), now_ns);
 }
 
 tide_job *tide_window_next_long_borrower(tide_window *window)

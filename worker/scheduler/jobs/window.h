@@ -51,9 +51,9 @@ void tide_window_end_publishing(tide_window *window, tide_job *job, tide_job_eve
 /* Applies an event that leads to a state on a timer, and sets the timer. */
 void tide_window_back_off(tide_window *window, tide_job *job, tide_job_event event, int64_t due_ns);
 
-/* Takes out a job that the source has got back, and keeps it for reuse. One whose records a publisher still
- * has is orphaned instead; call again when they are back. */
-void tide_window_release(tide_window *window, tide_job *job, int64_t now_ns);
+/* Takes out the jobs of messages that the source has got back, and keeps them for reuse. One whose records a
+ * publisher still has is orphaned instead; release it again when they are back. */
+void tide_window_release(tide_window *window, tide_message *const *messages, size_t count, int64_t now_ns);
 
 /* The next job that is old enough to be pinning a fetch buffer alone, or NULL. Each is returned once at most.
  */

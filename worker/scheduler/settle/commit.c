@@ -5,7 +5,6 @@
 #include "pipeline/identity.h"
 #include "pipeline/listeners.h"
 #include "scheduler/dispatch/dispatch.h"
-#include "scheduler/jobs/window.h"
 #include "scheduler/source.h"
 #include "scheduler/supervisor.h"
 
@@ -13,16 +12,6 @@ enum {
     FIRST_RETRY_MS = 100,
     MAX_RETRY_MS = 5000,
 };
-
-void tide_commit_stage(tide_commit *commit, tide_job *job)
-{
-    for (; job && tide_job_state_of(job) == TIDE_JOB_CONFIRMED && !job->predecessor; job = job->successor) {
-        assert(job->unconfirmed == 0 && job->outcome != TIDE_RETRY);
-        tide_lanes_leave(&commit->env->window->lanes, job);
-        tide_job_transition(job, TIDE_JOB_STAGE);
-        tide_message_list_add(&commit->to_acknowledge, job);
-    }
-}
 
 static void begin(tide_commit *commit, const tide_committer *committer)
 {
@@ -80,8 +69,8 @@ static void release(tide_commit *commit, int64_t now_ns)
         assert(tide_job_partition(job)->state < TIDE_PARTITION_FENCED);
         if (job->suspicion != TIDE_UNSUSPECTED)
             tide_journal_clear_suspect(env->options->journal, job->hash);
-        tide_window_release(env->window, job, now_ns);
     }
+    tide_window_release(env->window, messages, count, now_ns);
     commit->to_acknowledge.count -= count;
     memmove((void *)messages, (void *)(messages + count), commit->to_acknowledge.count * sizeof *messages);
     atomic_fetch_add(&env->supervisor->activity, 1);

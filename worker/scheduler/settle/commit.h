@@ -7,7 +7,7 @@
 #define TIDE_SCHEDULER_SETTLE_COMMIT_H
 
 #include "scheduler/env.h"
-#include "scheduler/jobs/job.h"
+#include "scheduler/jobs/window.h"
 
 /* The I/O thread sets the first two fields, and reserves room for every job in the list. */
 typedef struct tide_commit {
@@ -22,7 +22,15 @@ typedef struct tide_commit {
 } tide_commit;
 
 /* Stages this job and those behind it, as far as they are confirmed and first in their lane. */
-void tide_commit_stage(tide_commit *commit, tide_job *job);
+static inline void tide_commit_stage(tide_commit *commit, tide_job *job)
+{
+    for (; job && tide_job_state_of(job) == TIDE_JOB_CONFIRMED && !job->predecessor; job = job->successor) {
+        assert(job->unconfirmed == 0 && job->outcome != TIDE_RETRY);
+        tide_lanes_leave(&commit->env->window->lanes, job);
+        tide_job_transition(job, TIDE_JOB_STAGE);
+        tide_message_list_add(&commit->to_acknowledge, job);
+    }
+}
 
 /* Begins a commit if none is in progress, and releases the jobs of one that has succeeded. */
 void tide_commit_advance(tide_commit *commit, int64_t now_ns);

@@ -90,8 +90,7 @@ bool tide_requeue(const tide_consumer_env *env, int64_t now_ns)
                           end - first, end - first == 1 ? "" : "s", partition->source, partition->number);
         env->source->ops->requeue(env->source->handle, messages + first, end - first);
     }
-    for (size_t i = 0; i < count; i++)
-        tide_window_release(env->window, tide_job_of(messages[i]), now_ns);
+    tide_window_release(env->window, messages, count, now_ns);
     free((void *)messages);
     return true;
 }

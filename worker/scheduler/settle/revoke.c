@@ -28,8 +28,7 @@ void tide_revoke_abandon(tide_revoke *revoke, int64_t now_ns)
     if (list->count == 0)
         return;
     env->source->ops->abandon(env->source->handle, list->items, list->count);
-    for (size_t i = 0; i < list->count; i++)
-        tide_window_release(env->window, tide_job_of(list->items[i]), now_ns);
+    tide_window_release(env->window, list->items, list->count, now_ns);
     list->count = 0;
 }
 

@@ -81,7 +81,7 @@ static void on_record_returned(tide_settler *settler, tide_job *job, int64_t now
         return;
     tide_error error;
     if (tide_job_state_of(job) == TIDE_JOB_ORPHANED) {
-        tide_window_release(window, job, now_ns);
+        tide_window_release(window, &(tide_message *){&job->message}, 1, now_ns);
     } else if (tide_outgoing_refusal(&job->outgoing, &error) != TIDE_OK) {
         on_refused(settler, job, &error, now_ns);
     } else {
