@@ -47,17 +47,10 @@ typedef struct tide_serializer {
     tide_add_serializer_with(app, TIDE_OPTIONS(tide_serializer, .location = TIDE_HERE, .name = __VA_ARGS__))
 TIDE_API void tide_add_serializer_with(tide_app *app, const tide_serializer *serializer);
 
-/* The built-in readers, for envelopes and metadata. Any thread. They return TIDE_INVALID unless the input is
- * exactly one well-formed value, of under 2 GiB and at most 1,024 levels. `error` may be NULL. */
-
-/* Skips a byte-order mark. The tree lives wholly in the arena. Each call sets up a parser of its own, which
- * takes several allocations. */
+/* The built-in JSON reader, for envelopes. TIDE_INVALID unless the text, after any byte-order mark, is
+ * exactly one value, of under 2 GiB and at most 1,024 levels. The tree lives wholly in the arena. Each call
+ * sets up a parser, which takes several allocations. Any thread; `error` may be NULL. */
 TIDE_API tide_status tide_json_parse(tide_bytes text, tide_arena *arena, tide_value *tree, tide_error *error);
-
-/* The tree lives in the arena, except that bytes and extensions point into `packed`. A string that is not
- * UTF-8 is read as bytes. */
-TIDE_API tide_status tide_msgpack_parse(tide_bytes packed, tide_arena *arena, tide_value *tree,
-                                        tide_error *error);
 
 /* A value as the text of a key or a header: a string as it is, null as null bytes, and anything else as JSON
  * in the arena. The text ends in a NUL. TIDE_INVALID for what JSON cannot express, such as NaN. */

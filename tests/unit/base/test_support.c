@@ -26,17 +26,13 @@ static void a_reset_arena_reuses_its_largest_block(void **state)
     assert_int_equal(second[0], 0);
 }
 
-static void json_and_messagepack_give_the_same_tree(void **state)
+static void json_is_read_into_a_tree_and_written_again(void **state)
 {
-    tide_value trees[2];
-    assert_int_equal(tide_json_parse(tide_text("{\"n\": [1, true]}"), *state, &trees[0], NULL), TIDE_OK);
-    assert_int_equal(tide_msgpack_parse(tide_text("\x81\xA1n\x92\x01\xC3"), *state, &trees[1], NULL),
-                     TIDE_OK);
-    for (size_t i = 0; i < 2; i++) {
-        tide_bytes text;
-        assert_int_equal(tide_value_to_json(&trees[i], *state, &text, NULL), TIDE_OK);
-        assert_string_equal(text.data, "{\"n\":[1,true]}");
-    }
+    tide_value tree;
+    tide_bytes text;
+    assert_int_equal(tide_json_parse(tide_text("{\"n\": [1, true]}"), *state, &tree, NULL), TIDE_OK);
+    assert_int_equal(tide_value_to_json(&tree, *state, &text, NULL), TIDE_OK);
+    assert_string_equal(text.data, "{\"n\":[1,true]}");
 }
 
 static void anything_but_one_whole_value_is_refused(void **state)
@@ -45,7 +41,6 @@ static void anything_but_one_whole_value_is_refused(void **state)
     for (size_t i = 0; i < sizeof inputs / sizeof *inputs; i++) {
         tide_value tree;
         assert_int_equal(tide_json_parse(inputs[i], *state, &tree, NULL), TIDE_INVALID);
-        assert_int_equal(tide_msgpack_parse(inputs[i], *state, &tree, NULL), TIDE_INVALID);
     }
 }
 
@@ -53,7 +48,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reset_arena_reuses_its_largest_block),
-        cmocka_unit_test(json_and_messagepack_give_the_same_tree),
+        cmocka_unit_test(json_is_read_into_a_tree_and_written_again),
         cmocka_unit_test(anything_but_one_whole_value_is_refused),
     };
     return cmocka_run_group_tests(tests, create_arena, destroy_arena);

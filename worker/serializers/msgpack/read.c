@@ -239,12 +239,3 @@ tide_status tide_msgpack_to_tree(const tide_serializer_call *call, tide_bytes pa
         fail_as_malformed(&self, end, "the value has ended and the payload goes on");
     return self.status;
 }
-
-tide_status tide_msgpack_parse(tide_bytes packed, tide_arena *arena, tide_value *tree, tide_error *error)
-{
-    if (packed.size > TIDE_PAYLOAD_BYTES_LIMIT)
-        return tide_error_set(error, TIDE_INVALID, "payload.too_large",
-                              "a MessagePack document must be under 2 GiB");
-    tide_serializer_call call = {.max_depth = TIDE_PAYLOAD_DEPTH_LIMIT, .arena = arena, .error = error};
-    return tide_msgpack_to_tree(&call, packed.data ? packed : tide_text(""), tree);
-}
