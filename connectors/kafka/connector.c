@@ -38,7 +38,6 @@ const tide_connector tide_kafka_connector = {
     .create = tide_kafka_connection_create,
     .destroy = tide_kafka_connection_destroy,
     .source = &tide_kafka_source_ops,
-    .source_size = sizeof(tide_source_ops),
     .sink = &tide_kafka_sink_ops,
     .probe = tide_kafka_probe,
     .measure_lag = tide_kafka_measure_lag,

@@ -333,6 +333,7 @@ static void wake(void *self)
 const tide_connector sim_connector = {
     .struct_size = sizeof(tide_connector),
     .name = "simulated",
+    .source_size = sizeof(tide_source_ops),
     .source = &(const tide_source_ops){.open = open_source,
                                        .poll = poll_source,
                                        .wake = wake,

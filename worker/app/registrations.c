@@ -1,6 +1,7 @@
 /* Collects what providers register. The boot checks it once they have all finished. */
 #include "app/registrations.h"
 
+#include "app/schemes.h"
 #include "base/error.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
@@ -221,25 +222,6 @@ void tide_add_serializer_with(tide_app *app, const tide_serializer *serializer)
         require(app, status == TIDE_OK, copy.location, error.message);
 }
 
-/* A copy of a connector's table with this version's `size`, in which the slots that the connector lacks are
- * NULL.
- */
-static const void *copy_table(tide_app *app, const char *table, size_t given, size_t reserved_at, size_t size)
-{
-    if (given == 0)
-        given = reserved_at + sizeof(((tide_sink_ops *)0)->reserved);
-    bool known = true;
-    for (size_t at = size; table && at < given; at++)
-        known &= table[at] == 0;
-    require(app, known, provider_location(app),
-            "a connector fills a slot that this Tidemill does not know; upgrade the library");
-    void *copy = table ? tide_app_alloc(app, 1, size) : NULL;
-    return copy ? memcpy(copy, table, given < size ? given : size) : NULL;
-}
-
-#define COPY_TABLE(app, table, given, type) \
-    copy_table(app, (const char *)(table), given, offsetof(type, reserved), sizeof(type))
-
 void tide_add_connector(tide_app *app, const tide_connector *connector)
 {
     tide_location location = provider_location(app);
@@ -254,9 +236,10 @@ void tide_add_connector(tide_app *app, const tide_connector *connector)
                  copy->name && copy->schemes && copy->create && copy->destroy && copy->source && copy->sink,
                  location, "a connector needs a name, schemes, `create`, `destroy`, a source and a sink"))
         return;
-    copy->source = COPY_TABLE(app, copy->source, copy->source_size, tide_source_ops);
-    copy->sink = COPY_TABLE(app, copy->sink, copy->sink_size, tide_sink_ops);
-    copy->store = COPY_TABLE(app, copy->store, copy->store_size, tide_store_ops);
+    /* A built-in source has every slot, also in a copy of its connector that does not declare the size. */
+    for (const tide_connector *const *builtin = tide_builtin_connectors; *builtin; builtin++)
+        if (copy->source == (*builtin)->source)
+            copy->source_size = sizeof(tide_source_ops);
     tide_blueprint_declare_connector(tide_app_blueprint(app), copy);
     tide_app_allocated(app, tide_array_push(&lists_of(app)->connectors, copy));
 }

@@ -14,6 +14,11 @@ typedef struct tide_named_connection {
     void *handle; /* what the connector created */
 } tide_named_connection;
 
+/* A slot that comes after `reserved` in a connector's `source`, `sink` or `store`; NULL if the table lacks
+ * it. */
+#define TIDE_CONNECTOR_SLOT(connector, table, slot) \
+    ((connector)->table##_size > offsetof(tide_##table##_ops, slot) ? (connector)->table->slot : NULL)
+
 typedef enum tide_ordering {
     TIDE_ORDER_BY_KEY = 0,
     TIDE_ORDER_BY_PARTITION,

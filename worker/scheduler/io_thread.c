@@ -160,7 +160,7 @@ bool tide_io_thread_step(tide_io_thread *io)
 
     poll_source(io, attempts > 0 && env->window->count > 0, now_ns);
     tide_revoke_advance(&io->revoke, now_ns);
-    if (env->source->ops->uncommitted_ms && !env->source->failed)
+    if (TIDE_CONNECTOR_SLOT(env->connection->connector, source, uncommitted_ms) && !env->source->failed)
         io->uncommitted_ms = tide_commit_check_overdue(&io->commit, tide_drain_has_begun(&io->drain));
     if (io->host.delivered.count > 0) {
         atomic_store(&io->idle_at, 0);

@@ -31,7 +31,7 @@ void tide_source_free(tide_source *source);
  * requeue has its partitions to itself. */
 static inline bool tide_source_is_shared(const tide_source *source)
 {
-    return !source->ops->requeue;
+    return !TIDE_CONNECTOR_SLOT(source->env->connection->connector, source, requeue);
 }
 
 /* These are for the I/O thread. */
