@@ -187,7 +187,8 @@ static void abandon(void *source, tide_message *const *messages, size_t count)
     sim_world *world = source;
     for (size_t i = 0; i < count; i++) {
         sim_message *message = settle(world, messages[i], "abandoned");
-        world->counts->abandoned_in_commit += message->delivery.committing;
+        if (message->delivery.committing)
+            sim_violate(world, "repeated", "it was abandoned while a commit had it", message);
         if (!world->draining && !message->partition->revoking)
             sim_violate(world, "lost", "it was abandoned while its partition stayed", message);
     }

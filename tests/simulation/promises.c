@@ -74,7 +74,7 @@ static void the_promises_hold_for_every_seed(void **state)
                             counts.losses,       counts.stops,          counts.lost_acknowledgements,
                             counts.refusals,     counts.stalls,         counts.batches,
                             counts.prefetched,   counts.requeued,       counts.overdue_commits,
-                            counts.late_commits, counts.failed_commits, counts.abandoned_in_commit};
+                            counts.late_commits, counts.failed_commits, counts.aborted_commits};
     for (size_t i = 0; i < TIDE_COUNT_OF(dealt); i++)
         assert_in_range(dealt[i], SEEDS / 10, SIZE_MAX);
 }

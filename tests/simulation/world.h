@@ -65,7 +65,7 @@ typedef struct sim_message {
 /* What happened across seeds, to show that the faults are really dealt. */
 typedef struct sim_counts {
     size_t crashes, quarantined, revocations, losses, stops, lost_acknowledgements, refusals, stalls, batches;
-    size_t requeued, overdue_commits, late_commits, failed_commits, abandoned_in_commit;
+    size_t requeued, overdue_commits, late_commits, failed_commits, aborted_commits;
     size_t prefetched; /* messages that a thread started without the lock */
 } sim_counts;
 

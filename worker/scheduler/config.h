@@ -33,12 +33,14 @@ typedef struct tide_breaker_policy {
 } tide_breaker_policy;
 
 /* Commits staged messages, for a delivery mode in which that takes time and can fail. The I/O thread calls
- * it, and has one commit in progress at most. Neither function blocks. */
+ * it, and has one commit in progress at most. No function blocks. */
 typedef struct tide_committer {
     /* The messages are in the order of their lanes, and are borrowed for the call. */
     void (*begin)(void *data, tide_message *const *messages, size_t count);
     /* TIDE_NOT_YET until the commit ends. After a failure, the messages come again in a later commit. */
     tide_status (*poll)(void *data, tide_error *error);
+    /* Ends the commit in progress as failed, since one of its messages is being abandoned. */
+    void (*abort)(void *data);
     void *data;
 } tide_committer;
 

@@ -16,7 +16,8 @@ static void assert_fenced_in_time(tide_job_state first, tide_job_state second)
     tide_job earlier = {.message.partition = &partitions[0], .life_cycle = (uint8_t)first, .newer = &later};
     tide_window window = {.oldest = &earlier, .publishing = first == TIDE_JOB_PUBLISHING};
     tide_consumer_env env = {.pipeline = &(tide_pipeline){.consumer.name = "both"}, .window = &window};
-    tide_revoke revoke = {.env = &env, .commit = &(tide_commit){.in_progress = first == TIDE_JOB_COMMITTING}};
+    tide_revoke revoke = {.env = &env,
+                          .commit = &(tide_commit){.to_acknowledge.count = first == TIDE_JOB_COMMITTING}};
 
     tide_revoke_expire(&revoke, false, tide_time_after(revoked.revoked_ns, 29999));
     assert_int_equal(revoked.state, TIDE_PARTITION_REVOKING);

@@ -10,7 +10,7 @@
 
 enum {
     FIRST_RETRY_MS = 100,
-    MAX_RETRY_MS = 5000,
+    MAX_RETRY_MS = 1000, /* a drain or a rebalance may be waiting */
 };
 
 static void begin(tide_commit *commit, const tide_committer *committer)
@@ -20,20 +20,17 @@ static void begin(tide_commit *commit, const tide_committer *committer)
     for (size_t i = 0; i < count; i++)
         tide_job_transition(tide_job_of(messages[i]), TIDE_JOB_COMMIT);
     commit->committing = count;
-    commit->in_progress = true;
     if (committer)
         committer->begin(committer->data, messages, count);
 }
 
 /* The jobs stay at the front of the list, so the next commit keeps the order of their lanes. */
-static void roll_back(tide_commit *commit, const tide_error *error, int64_t now_ns)
+static void roll_back(tide_commit *commit)
 {
     for (size_t i = 0; i < commit->committing; i++)
-        tide_job_transition(tide_job_of(commit->to_acknowledge.items[i]), TIDE_JOB_ABORT);
-    commit->retry_at_ns = tide_time_after(
-        now_ns, tide_backoff_ms(FIRST_RETRY_MS, MAX_RETRY_MS, ++commit->failures, &commit->random));
-    tide_pipeline_log(commit->env->pipeline, NULL, TIDE_LOG_WARN, "a commit failed, and will be repeated: %s",
-                      error->message);
+        if (tide_job_state_of(tide_job_of(commit->to_acknowledge.items[i])) != TIDE_JOB_ABANDONING)
+            tide_job_transition(tide_job_of(commit->to_acknowledge.items[i]), TIDE_JOB_ABORT);
+    commit->committing = 0;
 }
 
 static void call_settled_hooks(const tide_pipeline *pipeline, tide_message *const *messages, size_t count)
@@ -58,9 +55,8 @@ static void release(tide_commit *commit, int64_t now_ns)
     const tide_consumer_env *env = commit->env;
     tide_message **messages = commit->to_acknowledge.items;
     size_t count = commit->committing;
+    commit->committing = 0;
     commit->failures = 0;
-    if (count == 0)
-        return;
     call_settled_hooks(env->pipeline, messages, count);
     env->source->ops->acknowledge(env->source->handle, messages, count);
     for (size_t i = 0; i < count; i++) {
@@ -79,33 +75,38 @@ static void release(tide_commit *commit, int64_t now_ns)
 void tide_commit_advance(tide_commit *commit, int64_t now_ns)
 {
     const tide_committer *committer = commit->env->config->committer;
-    if (!commit->in_progress && commit->to_acknowledge.count > 0 && now_ns >= commit->retry_at_ns)
+    if (commit->committing == 0 && commit->to_acknowledge.count > 0 && now_ns >= commit->retry_at_ns)
         begin(commit, committer);
-    if (!commit->in_progress)
+    if (commit->committing == 0)
         return;
     tide_error error;
     tide_status status = committer ? committer->poll(committer->data, &error) : TIDE_OK;
-    if (status == TIDE_NOT_YET)
-        return;
-    if (status == TIDE_OK)
+    if (status == TIDE_OK) {
         release(commit, now_ns);
-    else
-        roll_back(commit, &error, now_ns);
-    commit->committing = 0;
-    commit->in_progress = false;
+    } else if (status != TIDE_NOT_YET) {
+        roll_back(commit);
+        int64_t delay_ms = tide_backoff_ms(FIRST_RETRY_MS, MAX_RETRY_MS, ++commit->failures, &commit->random);
+        commit->retry_at_ns = tide_time_after(now_ns, delay_ms);
+        tide_pipeline_log(commit->env->pipeline, NULL, TIDE_LOG_WARN,
+                          "a commit failed, and will be repeated: %s", error.message);
+    }
 }
 
 void tide_commit_prune(tide_commit *commit)
 {
+    const tide_committer *committer = commit->env->config->committer;
     tide_message_list *list = &commit->to_acknowledge;
-    size_t count = list->count;
-    list->count = commit->committing = 0;
-    for (size_t i = 0; i < count; i++) {
-        tide_job *job = tide_job_of(list->items[i]);
-        commit->committing += tide_job_state_of(job) == TIDE_JOB_COMMITTING;
-        if (tide_job_state_of(job) != TIDE_JOB_ABANDONING)
-            tide_message_list_add(list, job);
+    for (size_t i = 0; i < commit->committing; i++) {
+        if (tide_job_state_of(tide_job_of(list->items[i])) == TIDE_JOB_ABANDONING) {
+            committer->abort(committer->data);
+            roll_back(commit);
+        }
     }
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++)
+        if (tide_job_state_of(tide_job_of(list->items[i])) != TIDE_JOB_ABANDONING)
+            list->items[kept++] = list->items[i];
+    list->count = kept;
 }
 
 int64_t tide_commit_check_overdue(tide_commit *commit, bool draining)

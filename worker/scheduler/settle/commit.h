@@ -15,7 +15,6 @@ typedef struct tide_commit {
     uint64_t random;
     tide_message_list to_acknowledge;
     size_t committing; /* how many of them, from the first, are in the commit in progress */
-    bool in_progress;
     uint32_t failures; /* in a row */
     int64_t retry_at_ns;
     bool overdue; /* as the source last reported */
@@ -37,10 +36,10 @@ void tide_commit_advance(tide_commit *commit, int64_t now_ns);
 
 static inline bool tide_commit_pending(const tide_commit *commit)
 {
-    return commit->in_progress || commit->to_acknowledge.count > 0;
+    return commit->to_acknowledge.count > 0;
 }
 
-/* Forgets the jobs that have been withdrawn since they were staged. */
+/* Forgets the jobs that have been withdrawn since they were staged, and aborts a commit that has one. */
 void tide_commit_prune(tide_commit *commit);
 
 /* Pauses the consumer while its source cannot record acknowledgements, which bounds the work that a crash
