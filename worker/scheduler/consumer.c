@@ -55,8 +55,7 @@ tide_status tide_consumer_create(const tide_consumer_env *env, tide_journal_cell
         created = self->threads[i] != NULL;
     }
     tide_source_host *host = tide_io_thread_init(&self->io, &self->env, lane_seed, seed);
-    tide_status status = tide_source_open(&self->source, &self->env, host, error);
-    return created ? status : tide_error_no_memory(error);
+    return created ? tide_source_open(&self->source, &self->env, host, error) : tide_error_no_memory(error);
 }
 
 tide_status tide_consumer_start(tide_consumer *consumer, tide_error *error)
@@ -76,7 +75,8 @@ void tide_consumer_destroy(tide_consumer *consumer)
 {
     if (!consumer)
         return;
-    tide_source_free(&consumer->source);
+    if (consumer->source.env)
+        tide_source_free(&consumer->source);
     for (size_t i = 0; i < consumer->env.config->concurrency; i++)
         tide_handler_thread_destroy(consumer->threads[i]);
     tide_dispatch_destroy(consumer->env.dispatch);

@@ -39,7 +39,7 @@ static const char *copy_text(tide_arena *arena, const char *text)
 
 static const char *state_name(const tide_job *job, tide_job_state state)
 {
-    if (tide_job_is_in(job, TIDE_JOBS_SETTLING))
+    if (TIDE_JOBS_SETTLING & (1 << state))
         return "publishing";
     if (job->backoff_count > 0)
         return "retrying";

@@ -41,7 +41,7 @@ void tide_scheduler_destroy(tide_scheduler *scheduler);
 /* Any thread. */
 void tide_scheduler_inspect(tide_scheduler *scheduler, tide_consumer_visitor *visit, void *data);
 
-/* Sends what `outgoing` holds, revoking it empty, and waits until all is confirmed, something is refused,
+/* Sends what `outgoing` holds, leaving it empty, and waits until all is confirmed, something is refused,
  * `timeout_ms` has passed or `*stop` is set; `stop` may be NULL. Any thread. */
 tide_status tide_scheduler_publish(tide_scheduler *scheduler, tide_outgoing *outgoing, int64_t timeout_ms,
                                    const atomic_bool *stop, tide_error *error);

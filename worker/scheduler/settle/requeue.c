@@ -73,6 +73,8 @@ bool tide_requeue(const tide_consumer_env *env, int64_t now_ns)
 {
     assert(!tide_source_is_shared(env->source));
     pass self = {.excess = measure_excess(&env->window->partitions, &env->config->source)};
+    if (self.excess.messages == 0 && self.excess.bytes == 0)
+        return true;
     if (!tide_array_reserve(&self.to_requeue, env->window->count + 1))
         return false;
     tide_dispatch_withdraw(env->dispatch, true, select_surplus, &self);
