@@ -20,12 +20,19 @@ static enum {
     IGNORED_COMMIT_FAILURE,
     FORGOTTEN_CRASH
 } planted;
+static bool without_prefetch;
 static char *state_dir;
 
 __typeof__(tide_lanes_join) __real_tide_lanes_join, __wrap_tide_lanes_join;
 __typeof__(tide_publisher_post) __real_tide_publisher_post, __wrap_tide_publisher_post;
 __typeof__(tide_journal_suspects) __real_tide_journal_suspects, __wrap_tide_journal_suspects;
 __typeof__(sim_committer) __real_sim_committer, __wrap_sim_committer;
+__typeof__(tide_dispatch_exchange) __real_tide_dispatch_exchange, __wrap_tide_dispatch_exchange;
+
+tide_job_span __wrap_tide_dispatch_exchange(tide_dispatch_slot *slot, bool is_fast, bool wait)
+{
+    return __real_tide_dispatch_exchange(slot, is_fast && !without_prefetch, wait);
+}
 
 void __wrap_tide_lanes_join(tide_lanes *lanes, tide_job *job)
 {
@@ -77,6 +84,29 @@ static void the_promises_hold_for_every_seed(void **state)
                             counts.late_commits, counts.failed_commits, counts.aborted_commits};
     for (size_t i = 0; i < TIDE_COUNT_OF(dealt); i++)
         assert_in_range(dealt[i], SEEDS / 10, SIZE_MAX);
+}
+
+static void prefetch_batches_give_the_results_of_taking_each_job_under_the_lock(void **state)
+{
+    (void)state;
+    sim_counts fast_counts = {0};
+    sim_counts slow_counts = {0};
+    for (uint64_t seed = 1; seed <= SEEDS / 4; seed++) {
+        sim_message fast[MAX_MESSAGES];
+        sim_message slow[MAX_MESSAGES];
+        assert_true(sim_play_steadily(seed, state_dir, &fast_counts, fast));
+        without_prefetch = true;
+        bool held = sim_play_steadily(seed, state_dir, &slow_counts, slow);
+        without_prefetch = false;
+        assert_true(held);
+        for (size_t i = 0; i < MAX_MESSAGES; i++)
+            if (fast[i].starts != slow[i].starts || fast[i].dead != slow[i].dead ||
+                fast[i].published != slow[i].published || fast[i].committed != slow[i].committed)
+                fail_msg("seed %" PRIu64 ": message %zu has another result without prefetch batches", seed,
+                         i);
+    }
+    assert_in_range(fast_counts.prefetched, SEEDS / 10, SIZE_MAX);
+    assert_int_equal(slow_counts.prefetched, 0);
 }
 
 /* The first seed that fails must name the promise, and fail the same way when it is played again. */
@@ -135,6 +165,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_promises_hold_for_every_seed),
+        cmocka_unit_test(prefetch_batches_give_the_results_of_taking_each_job_under_the_lock),
         cmocka_unit_test(an_acknowledgement_before_the_confirmation_is_caught),
         cmocka_unit_test(an_acknowledgement_after_a_failed_commit_is_caught),
         cmocka_unit_test(a_message_that_skips_its_lane_is_caught),

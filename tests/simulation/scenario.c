@@ -82,3 +82,15 @@ void sim_generate(sim_world *world)
     if (sim_one_in(world, 2))
         world->config.committer = &world->committer;
 }
+
+/* Leaves out what makes a result depend on timing, and what rules out prefetch batches. */
+void sim_make_steady(sim_world *world)
+{
+    world->is_fast = true;
+    world->stuck = false;
+    world->pipeline.batch_size = 1;
+    world->config.rate_limit = 0;
+    world->config.breaker.failures = 0;
+    for (size_t i = 0; i < world->message_count; i++)
+        world->messages[i].poison = false;
+}

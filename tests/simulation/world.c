@@ -68,6 +68,7 @@ static void on_init(const tide_ctx *ctx, void *world)
     sim_trace(world, "started", message);
     sim_check_start(world, message, tide_event_attempt(ctx));
     message->delivery.running = true;
+    message->starts++;
 }
 
 static void on_terminate(const tide_ctx *ctx, void *data)
@@ -207,7 +208,7 @@ static void run(sim_world *world)
 {
     start_worker(world);
     for (size_t steps = 0; !world->violation.kind[0]; steps++) {
-        world->faulty = steps < FAULTY_STEPS;
+        world->faulty = !world->steady && steps < FAULTY_STEPS;
         step(world);
         if (world->dead || world->closed) {
             end_worker(world);
@@ -226,25 +227,26 @@ static void run(sim_world *world)
     end_worker(world);
 }
 
-bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *counts, tide_error *violation)
+static bool play(sim_world *world, uint64_t seed, const char *state_dir, sim_counts *counts)
 {
     static const char *const connectors[] = {"default"};
-    sim_world world = {.random = seed,
-                       .verbose = verbose,
-                       .counts = counts,
-                       .earlier_crashes = counts->crashes,
-                       .clock.is_virtual = true,
-                       .state_dir = state_dir};
-    sim_generate(&world);
-    const tide_hooks hooks = {.on_init = on_init, .on_terminate = on_terminate, .data = &world};
+    world->random = seed;
+    world->state_dir = state_dir;
+    world->counts = counts;
+    world->earlier_crashes = counts->crashes;
+    world->clock.is_virtual = true;
+    sim_generate(world);
+    if (world->steady)
+        sim_make_steady(world);
+    const tide_hooks hooks = {.on_init = on_init, .on_terminate = on_terminate, .data = world};
     tide_serializers *serializers = tide_serializers_create();
-    tide_pipeline *pipeline = &world.pipeline;
+    tide_pipeline *pipeline = &world->pipeline;
     pipeline->container = tide_container_create(NULL);
     if (!serializers || tide_container_build(pipeline->container, NULL) != TIDE_OK)
         abort();
-    pipeline->clock = &world.clock;
+    pipeline->clock = &world->clock;
     pipeline->consumer =
-        (tide_consumer_options){.name = "simulated", .batch_handler = handle_batch, .data = &world};
+        (tide_consumer_options){.name = "simulated", .batch_handler = handle_batch, .data = world};
     if (pipeline->batch_size == 1)
         pipeline->consumer.handler = handle;
     pipeline->hooks = &hooks;
@@ -253,13 +255,29 @@ bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *co
     pipeline->connector_count = 1;
     pipeline->codec.serializers = serializers;
     pipeline->group = "group";
-    world.config.pipeline = pipeline;
-    world.connection = (tide_named_connection){"default", &sim_connector, &world};
+    world->config.pipeline = pipeline;
+    world->connection = (tide_named_connection){"default", &sim_connector, world};
 
-    run(&world);
-    (void)remove(journal_path(&world, (char[PATH_SIZE]){0}));
+    run(world);
+    (void)remove(journal_path(world, (char[PATH_SIZE]){0}));
     tide_container_destroy(pipeline->container);
     tide_serializers_destroy(serializers);
+    return !world->violation.kind[0];
+}
+
+bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *counts, tide_error *violation)
+{
+    sim_world world = {.verbose = verbose};
+    bool held = play(&world, seed, state_dir, counts);
     *violation = world.violation;
-    return !violation->kind[0];
+    return held;
+}
+
+bool sim_play_steadily(uint64_t seed, const char *state_dir, sim_counts *counts,
+                       sim_message results[MAX_MESSAGES])
+{
+    sim_world world = {.steady = true};
+    bool held = play(&world, seed, state_dir, counts);
+    memcpy(results, world.messages, sizeof world.messages);
+    return held;
 }

@@ -60,6 +60,7 @@ typedef struct sim_message {
     bool committed;
     bool published; /* an emit of it has been stored, in any delivery */
     bool dead;
+    unsigned starts;
 } sim_message;
 
 /* What happened across seeds, to show that the faults are really dealt. */
@@ -85,6 +86,7 @@ typedef struct sim_world {
     size_t message_count;
     sim_partition partitions[MAX_PARTITIONS];
     size_t partition_count;
+    bool steady;     /* there are never any faults */
     bool faulty;     /* faults end after a while, so that the rest must finish */
     bool stuck;      /* the stuck messages still fail */
     bool has_shares; /* the broker reserves a share of the window for each partition */
@@ -138,10 +140,14 @@ static inline size_t sim_index(const sim_world *world, const sim_message *messag
 
 /* world.c. Plays one seed; false, with the violation, when a promise is broken. */
 bool sim_play(uint64_t seed, const char *state_dir, bool verbose, sim_counts *counts, tide_error *violation);
+/* Plays one seed with fast handlers and no faults, so that its messages' results do not depend on timing. */
+bool sim_play_steadily(uint64_t seed, const char *state_dir, sim_counts *counts,
+                       sim_message results[MAX_MESSAGES]);
 void sim_trace(const sim_world *world, const char *what, const sim_message *message);
 
 /* scenario.c */
 void sim_generate(sim_world *world);
+void sim_make_steady(sim_world *world);
 
 /* broker.c */
 extern const tide_connector sim_connector;
