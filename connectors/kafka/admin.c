@@ -17,7 +17,7 @@ enum {
 };
 
 /* A consumer connects by itself, to look for its coordinator. */
-static tide_status log_in(tide_kafka_client *client, tide_kafka_wakeup *wakeup, int64_t deadline_ms,
+static tide_status log_in(tide_kafka_client *client, tide_wakeup *wakeup, int64_t deadline_ms,
                           tide_error *error)
 {
     for (int64_t now = tide_monotonic_ms(); now < deadline_ms; now = tide_monotonic_ms()) {
@@ -29,7 +29,7 @@ static tide_status log_in(tide_kafka_client *client, tide_kafka_wakeup *wakeup, 
             return TIDE_OK;
         if (client->last_error.refused)
             return tide_error_set(error, TIDE_FAILED, "kafka.denied", "%s", client->last_error.text);
-        tide_kafka_wakeup_wait(wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
+        tide_kafka_sleep(wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
     }
     if (client->last_error.since_ms)
         return tide_error_set(error, TIDE_TIMED_OUT, "kafka.unavailable", "%s", client->last_error.text);
@@ -53,8 +53,8 @@ static tide_status connect_and_query(const tide_kafka_connection *connection,
     int64_t deadline = tide_monotonic_ms() + timeout_ms;
     tide_kafka_client *client = NULL;
     rd_kafka_conf_t *conf = NULL;
-    tide_kafka_wakeup wakeup;
-    tide_status status = tide_kafka_wakeup_open(&wakeup, error);
+    tide_wakeup *wakeup = NULL;
+    tide_status status = tide_kafka_wakeup_create(&wakeup, error);
     if (status == TIDE_OK && options)
         status = tide_kafka_check_sources(options, error);
     if (status != TIDE_OK)
@@ -62,11 +62,11 @@ static tide_status connect_and_query(const tide_kafka_connection *connection,
     status = tide_kafka_configure(connection, TIDE_KAFKA_STANDALONE, options, &conf, error);
     if (status != TIDE_OK)
         goto done;
-    status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, &wakeup, NULL, &client, error);
+    status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, wakeup, NULL, &client, error);
     if (status != TIDE_OK)
         goto done;
     client->credentials.consumer = options ? options->consumer : NULL;
-    status = log_in(client, &wakeup, deadline, error);
+    status = log_in(client, wakeup, deadline, error);
     if (status != TIDE_OK || !options)
         goto done;
 
@@ -84,7 +84,7 @@ done:
         *kept = client;
     else
         close_client(client);
-    tide_kafka_wakeup_close(&wakeup);
+    tide_wakeup_destroy(wakeup);
     return status;
 }
 

@@ -5,6 +5,7 @@
 #include <librdkafka/rdkafka.h>
 #include <limits.h>
 #include <tidemill/sys/support.h>
+#include <tidemill/sys/thread.h>
 
 typedef rd_kafka_topic_partition_list_t tide_kafka_list;
 
@@ -44,6 +45,21 @@ static inline int64_t tide_kafka_max(int64_t left, int64_t right)
 static inline int tide_kafka_until(int64_t deadline_ms)
 {
     return (int)tide_kafka_min(tide_kafka_max(deadline_ms - tide_monotonic_ms(), 0), INT_MAX);
+}
+
+static inline tide_status tide_kafka_wakeup_create(tide_wakeup **wakeup, tide_error *error)
+{
+    tide_error cause;
+    tide_status status = tide_wakeup_create(wakeup, &cause);
+    return status == TIDE_OK ? status
+                             : tide_error_set(error, TIDE_FAILED, "kafka.client", "%s", cause.message);
+}
+
+/* Sleeps until an event or the deadline, but for 250 ms at most, so that timed work is not late.
+ * Returns whether the host has called `wake`. */
+static inline bool tide_kafka_sleep(tide_wakeup *wakeup, int64_t deadline_ms)
+{
+    return tide_wakeup_wait(wakeup, (int)tide_kafka_min(tide_kafka_until(deadline_ms), 250));
 }
 
 #endif

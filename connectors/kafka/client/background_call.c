@@ -1,22 +1,24 @@
 /* One thread for each call: they are rare. */
 #include "kafka/client/background_call.h"
 
-#include "kafka/client/wakeup.h"
+#include <sys/eventfd.h>
+#include <tidemill/sys/thread.h>
 
 static void *run_call(void *data)
 {
     tide_kafka_background_call *call = data;
     call->run(call->data);
     call->done = true;
-    tide_kafka_wakeup_notify(call->wakeup);
+    eventfd_write(call->wakeup_fd, 1);
     return NULL;
 }
 
-bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup, void (*run)(void *),
+bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup_fd, void (*run)(void *),
                            void (*discard)(void *), void *data)
 {
-    *call = (tide_kafka_background_call){.run = run, .discard = discard, .data = data, .wakeup = wakeup};
-    if (pthread_create(&call->thread, NULL, run_call, call) == 0)
+    *call =
+        (tide_kafka_background_call){.run = run, .discard = discard, .data = data, .wakeup_fd = wakeup_fd};
+    if (tide_thread_start(&call->thread, "kafka-call", run_call, call, NULL) == TIDE_OK)
         return true;
     call->data = NULL;
     discard(data);

@@ -11,13 +11,13 @@ typedef struct tide_kafka_background_call {
     void (*run)(void *data);
     void (*discard)(void *data); /* for a result that nobody collects */
     void *data;                  /* NULL while idle */
-    int wakeup;                  /* notified when it is done */
+    int wakeup_fd;               /* notified when it is done */
     pthread_t thread;
     atomic_bool done;
 } tide_kafka_background_call;
 
 /* Takes over `data`, and discards it if no thread can be started. The call must be idle. */
-bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup, void (*run)(void *),
+bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup_fd, void (*run)(void *),
                            void (*discard)(void *), void *data);
 
 /* Hands `data` back once the call is done, which makes it idle; else NULL. */

@@ -154,10 +154,16 @@ static void *destroy(void *data)
         rd_kafka_queue_destroy(client->logs);
         rd_kafka_destroy_flags(client->handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
     }
-    if (client->wakeup >= 0)
-        close(client->wakeup);
+    if (client->wakeup_fd >= 0)
+        close(client->wakeup_fd);
     free(client);
     return NULL;
+}
+
+void tide_kafka_client_watch_queue(const tide_kafka_client *client, rd_kafka_queue_t *queue)
+{
+    uint64_t one = 1; /* what an eventfd takes */
+    rd_kafka_queue_io_event_enable(queue, client->wakeup_fd, &one, sizeof one);
 }
 
 static void route_events(tide_kafka_client *client, rd_kafka_type_t type)
@@ -168,12 +174,12 @@ static void route_events(tide_kafka_client *client, rd_kafka_type_t type)
         rd_kafka_poll_set_consumer(client->handle);
     rd_kafka_queue_t *events = type == RD_KAFKA_CONSUMER ? rd_kafka_queue_get_consumer(client->handle)
                                                          : rd_kafka_queue_get_main(client->handle);
-    tide_kafka_wakeup_attach(client->wakeup, events);
+    tide_kafka_client_watch_queue(client, events);
     rd_kafka_queue_destroy(events);
 }
 
 tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_kafka_conf_t *conf,
-                                   rd_kafka_type_t type, const tide_kafka_wakeup *wakeup, void *owner,
+                                   rd_kafka_type_t type, const tide_wakeup *wakeup, void *owner,
                                    tide_kafka_client **client, tide_error *error)
 {
     tide_kafka_client *self = calloc(1, sizeof *self);
@@ -184,7 +190,7 @@ tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_k
     self->connection = connection;
     self->logger = connection->options->logger;
     self->owner = owner;
-    self->wakeup = fcntl(wakeup->descriptor, F_DUPFD_CLOEXEC, 0);
+    self->wakeup_fd = fcntl(tide_wakeup_fd(wakeup), F_DUPFD_CLOEXEC, 0);
 
     char cause[512];
     tide_status status = tide_kafka_oauthbearer_configure(self, conf, error);
@@ -198,7 +204,7 @@ tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_k
     rd_kafka_conf_set_log_cb(conf, on_log);
     rd_kafka_conf_set_error_cb(conf, on_error);
     tide_kafka_interceptor_install(&self->requests, conf);
-    if (self->wakeup < 0)
+    if (self->wakeup_fd < 0)
         snprintf(cause, sizeof cause, "%s", strerror(errno));
     else if (rd_kafka_conf_set(conf, "bootstrap.servers", connection->servers, cause, sizeof cause) ==
              RD_KAFKA_CONF_OK)
@@ -226,7 +232,7 @@ failed:
 void tide_kafka_client_close(tide_kafka_client *client, int64_t deadline_ms)
 {
     pthread_t thread;
-    if (!client || pthread_create(&thread, NULL, destroy, client) != 0)
+    if (!client || tide_thread_start(&thread, "kafka-close", destroy, client, NULL) != TIDE_OK)
         return;
     int64_t wall_ms = tide_wall_ms() + tide_kafka_until(deadline_ms);
     struct timespec until = {.tv_sec = wall_ms / 1000, .tv_nsec = wall_ms % 1000 * 1000000};

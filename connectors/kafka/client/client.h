@@ -11,15 +11,14 @@
 #include "kafka/client/compat.h"
 #include "kafka/client/credentials.h"
 #include "kafka/client/interceptor.h"
-#include "kafka/client/wakeup.h"
 #include "kafka/settings.h"
 
 typedef struct tide_kafka_client {
     rd_kafka_t *handle;
     const tide_kafka_connection *connection;
     tide_logger *logger;
-    void *owner; /* for callbacks that the owner sets, which get the client as their opaque */
-    int wakeup;  /* a descriptor of its own for the owner's wake-up, since it can outlive the owner */
+    void *owner;   /* for callbacks that the owner sets, which get the client as their opaque */
+    int wakeup_fd; /* a duplicate of the owner's, since the client can outlive the owner */
     rd_kafka_queue_t *logs;
     bool shows_debug;      /* the user asked for the library's debug lines */
     bool has_automatic_id; /* its group.instance.id is not the user's */
@@ -46,12 +45,15 @@ typedef struct tide_kafka_client {
 /* Takes over `conf`. A consumer's events all come through rd_kafka_consumer_poll, and notify the wake-up, as
  * do a producer's. */
 tide_status tide_kafka_client_open(const tide_kafka_connection *connection, rd_kafka_conf_t *conf,
-                                   rd_kafka_type_t type, const tide_kafka_wakeup *wakeup, void *owner,
+                                   rd_kafka_type_t type, const tide_wakeup *wakeup, void *owner,
                                    tide_kafka_client **client, tide_error *error);
 
 /* Frees the client, in the background if that outlasts the deadline. The caller must have destroyed its
  * messages, queues and topics. Accepts NULL. */
 void tide_kafka_client_close(tide_kafka_client *client, int64_t deadline_ms);
+
+/* Has the queue notify the owner's wake-up whenever it stops being empty. */
+void tide_kafka_client_watch_queue(const tide_kafka_client *client, rd_kafka_queue_t *queue);
 
 /* Passes on the library's log, and keeps the login current. Calls nothing of the owner's. */
 void tide_kafka_client_serve_logs(tide_kafka_client *client);

@@ -26,7 +26,7 @@ static bool step(tide_kafka_source *self, int64_t deadline_ms)
     int64_t now = tide_monotonic_ms();
     if (now >= deadline_ms)
         return false;
-    tide_kafka_wakeup_wait(&self->wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
+    tide_kafka_sleep(self->wakeup, tide_kafka_min(deadline_ms, now + STEP_MS));
     tide_kafka_serve_events(self);
     return true;
 }
@@ -165,7 +165,7 @@ tide_status tide_kafka_source_close(void *source, int64_t deadline_ms, tide_erro
     }
     tide_kafka_list_destroy(self->missing_sources);
     tide_kafka_pool_destroy(&self->pool);
-    tide_kafka_wakeup_close(&self->wakeup);
+    tide_wakeup_destroy(self->wakeup);
     free(self);
     return status;
 }

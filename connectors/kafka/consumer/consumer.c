@@ -55,7 +55,7 @@ static tide_status create(tide_kafka_source *source, tide_kafka_client **client,
         return status;
     bool automatic = member && choose_instance_id(source, conf);
     rd_kafka_conf_set_rebalance_cb(conf, tide_kafka_on_rebalance);
-    status = tide_kafka_client_open(source->connection, conf, RD_KAFKA_CONSUMER, &source->wakeup, source,
+    status = tide_kafka_client_open(source->connection, conf, RD_KAFKA_CONSUMER, source->wakeup, source,
                                     client, error);
     if (status != TIDE_OK)
         return status;
@@ -70,7 +70,7 @@ static tide_status start(tide_kafka_source *source, tide_error *error)
     tide_room prefetch = tide_kafka_prefetch(rd_kafka_conf(handle));
     source->flow.wake_after = (tide_room){prefetch.messages / 4 + 1, prefetch.bytes / 4 + 1};
     source->flow.queue = rd_kafka_queue_new(handle);
-    tide_kafka_wakeup_attach(source->client->wakeup, source->flow.queue);
+    tide_kafka_client_watch_queue(source->client, source->flow.queue);
     if (source->options->mode != TIDE_READ_GROUP)
         return TIDE_OK;
 
@@ -112,6 +112,7 @@ void tide_kafka_consumer_replace(tide_kafka_source *source)
     tide_kafka_consumer_close(source, tide_monotonic_ms() + CLOSE_MS);
     source->closing = false;
     source->health = health;
+    tide_wakeup_signal(source->wakeup); /* in case a sleep during the close has consumed the host's signal */
 
     source->client = source->replacement;
     source->replacement = NULL;

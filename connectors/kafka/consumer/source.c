@@ -34,7 +34,7 @@ static tide_status source_open(void *connection, const tide_source_options *opti
                        2 * self->commits.interval_ms);
     tide_kafka_pool_init(&self->pool, options->max_in_flight_bytes);
 
-    tide_status status = tide_kafka_wakeup_open(&self->wakeup, error);
+    tide_status status = tide_kafka_wakeup_create(&self->wakeup, error);
     if (status == TIDE_OK)
         status = tide_kafka_check_sources(options, error);
     if (status == TIDE_OK)
@@ -80,8 +80,8 @@ void tide_kafka_start_query(tide_kafka_source *source, const tide_kafka_list *pa
     source->on_query_done = take;
     source->query_due_ms = tide_monotonic_ms() + QUERY_RETRY_MS;
     if (query)
-        tide_kafka_call_start(&client->call, client->wakeup, tide_kafka_query_run, tide_kafka_query_destroy,
-                              query);
+        tide_kafka_call_start(&client->call, client->wakeup_fd, tide_kafka_query_run,
+                              tide_kafka_query_destroy, query);
 }
 
 static void collect_query(tide_kafka_source *self)
@@ -100,6 +100,7 @@ static tide_status source_poll(void *source, tide_room room, int timeout_ms, tid
     tide_kafka_source *self = source;
     int64_t now = tide_monotonic_ms();
     int64_t deadline = now + timeout_ms;
+    bool woken = false;
     for (self->has_events = false;; now = tide_monotonic_ms()) {
         tide_kafka_serve_events(self);
         if (self->status != TIDE_OK)
@@ -113,16 +114,15 @@ static tide_status source_poll(void *source, tide_room room, int timeout_ms, tid
         tide_kafka_health_run(self, now);
         bool more = tide_kafka_flow_run(self, room, now);
 
-        if (tide_kafka_wakeup_was_woken(&self->wakeup) || self->has_events || now >= deadline)
+        if (tide_wakeup_wait(self->wakeup, 0) || woken || self->has_events || now >= deadline)
             return TIDE_OK;
-        if (!more)
-            tide_kafka_wakeup_wait(&self->wakeup, deadline);
+        woken = !more && tide_kafka_sleep(self->wakeup, deadline);
     }
 }
 
 static void source_wake(void *source)
 {
-    tide_kafka_wakeup_wake(&((tide_kafka_source *)source)->wakeup);
+    tide_wakeup_signal(((tide_kafka_source *)source)->wakeup);
 }
 
 static void source_acknowledge(void *source, tide_message *const *messages, size_t count)

@@ -82,7 +82,7 @@ struct tide_kafka_source {
     tide_kafka_client *client;
     tide_kafka_client *replacement; /* takes over once every partition is released; may be NULL */
     int64_t replacement_due_ms;     /* after a failure to create it */
-    tide_kafka_wakeup wakeup;
+    tide_wakeup *wakeup;
     tide_kafka_buffer_pool pool;
     tide_kafka_partition *partitions;
     size_t partition_count;

@@ -89,7 +89,7 @@ static void begin(tide_kafka_source *source, int64_t now_ms)
         query =
             tide_kafka_query_create(client->handle, NULL, committed, TIDE_KAFKA_QUERY_COMMITS, TIMEOUT_MS);
     if (query)
-        tide_kafka_call_start(&client->topic_check, client->wakeup, tide_kafka_query_run,
+        tide_kafka_call_start(&client->topic_check, client->wakeup_fd, tide_kafka_query_run,
                               tide_kafka_query_destroy, query);
     tide_kafka_list_destroy(committed);
 }

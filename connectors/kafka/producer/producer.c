@@ -22,7 +22,7 @@ tide_status tide_kafka_producer_open(tide_kafka_sink *sink, tide_kafka_producer 
         use_codec(conf, "lz4"); /* which every build of the library has */
     sink->partitioner = tide_kafka_partitioner_of(conf);
     rd_kafka_conf_set_dr_msg_cb(conf, tide_kafka_on_delivery_report);
-    return tide_kafka_client_open(sink->connection, conf, RD_KAFKA_PRODUCER, &sink->wakeup, sink,
+    return tide_kafka_client_open(sink->connection, conf, RD_KAFKA_PRODUCER, sink->wakeup, sink,
                                   producer->client ? &producer->replacement : &producer->client, error);
 }
 

@@ -28,7 +28,7 @@ static void sink_close(void *sink)
     tide_kafka_producer_close(&self->main, deadline);
     tide_kafka_producer_close(&self->isolation, deadline);
     tide_kafka_producer_close(&self->compressing, deadline);
-    tide_kafka_wakeup_close(&self->wakeup);
+    tide_wakeup_destroy(self->wakeup);
     free(self);
 }
 
@@ -45,7 +45,7 @@ static tide_status sink_open(void *connection, tide_sink_host *host, void **sink
     self->random = tide_random_seed();
     TAILQ_INIT(&self->unused);
 
-    tide_status status = tide_kafka_wakeup_open(&self->wakeup, error);
+    tide_status status = tide_kafka_wakeup_create(&self->wakeup, error);
     if (status == TIDE_OK)
         status = tide_kafka_producer_open(self, &self->main, error);
     if (status == TIDE_OK)
@@ -103,6 +103,7 @@ static tide_status sink_poll(void *sink, int timeout_ms, tide_error *error)
     tide_kafka_sink *self = sink;
     int64_t now = tide_monotonic_ms();
     int64_t deadline = now + timeout_ms;
+    bool woken = false;
     for (self->finished_any = false;; now = tide_monotonic_ms()) {
         tide_status status = tide_kafka_producer_serve(self, &self->main, now, error);
         if (status == TIDE_OK)
@@ -116,15 +117,15 @@ static tide_status sink_poll(void *sink, int timeout_ms, tide_error *error)
         if (now >= self->check_due_ms)
             check_queues(self, now);
 
-        if (tide_kafka_wakeup_was_woken(&self->wakeup) || self->finished_any || now >= deadline)
+        if (tide_wakeup_wait(self->wakeup, 0) || woken || self->finished_any || now >= deadline)
             return TIDE_OK;
-        tide_kafka_wakeup_wait(&self->wakeup, deadline);
+        woken = tide_kafka_sleep(self->wakeup, deadline);
     }
 }
 
 static void sink_wake(void *sink)
 {
-    tide_kafka_wakeup_wake(&((tide_kafka_sink *)sink)->wakeup);
+    tide_wakeup_signal(((tide_kafka_sink *)sink)->wakeup);
 }
 
 const tide_sink_ops tide_kafka_sink_ops = {

@@ -63,7 +63,7 @@ typedef struct tide_kafka_producer {
 typedef struct tide_kafka_sink {
     const tide_kafka_connection *connection;
     tide_sink_host *host;
-    tide_kafka_wakeup wakeup;
+    tide_wakeup *wakeup;
     tide_kafka_producer main;
     tide_kafka_producer isolation;
     tide_kafka_producer compressing;

@@ -56,7 +56,7 @@ static void start(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, void (*r
     task->handle = client->handle;
     snprintf(task->topic, sizeof task->topic, "%s", queue->name);
     snprintf(task->source, sizeof task->source, "%.*s", (int)source.size, (const char *)source.data);
-    if (tide_kafka_call_start(&client->call, client->wakeup, run, free, task))
+    if (tide_kafka_call_start(&client->call, client->wakeup_fd, run, free, task))
         sink->looking_up = queue;
 }
 
