@@ -1,16 +1,14 @@
-/* Probes a cluster, measures a group's lag, and tells whether a source has caught up. */
+/* Probes a cluster and measures a group's lag, each with a client of its own. */
 #include "kafka/admin.h"
 
 #include <inttypes.h>
 
-#include "kafka/consumer/source.h"
+#include "kafka/consumer/offset_query.h"
 #include "kafka/dead_letter_topic.h"
 #include "kafka/topics.h"
 
 enum {
     ALL_OFFSETS = TIDE_KAFKA_QUERY_COMMITS | TIDE_KAFKA_QUERY_STARTS | TIDE_KAFKA_QUERY_ENDS,
-    CAUGHT_UP_SLACK_MS = 250,
-    LONGEST_CAUGHT_UP_MS = 20000,
     CLOSE_MS = 2000,
     STEP_MS = 10,
     LONGEST_RANGE = 16, /* in characters of metadata */
@@ -70,13 +68,10 @@ static tide_status connect_and_query(const tide_kafka_connection *connection,
     if (status != TIDE_OK || !options)
         goto done;
 
-    *query = tide_kafka_query_create(client->handle, options, NULL, flags, tide_kafka_until(deadline));
-    if (!*query) {
+    *query = tide_kafka_query_run(client, options, flags, tide_kafka_until(deadline));
+    if (!*query)
         status = tide_error_no_memory(error);
-        goto done;
-    }
-    tide_kafka_query_run(*query);
-    if ((*query)->status != TIDE_OK)
+    else if ((*query)->status != TIDE_OK)
         status = tide_error_set(error, (*query)->status, (*query)->error.kind, "Kafka at %s: %s",
                                 connection->servers, (*query)->error.message);
 done:
@@ -152,51 +147,4 @@ tide_status tide_kafka_measure_lag(void *connection, const tide_source_options *
     }
     tide_kafka_query_destroy(query);
     return status;
-}
-
-static bool has_read_up_to(const tide_kafka_partition *partition, int64_t end)
-{
-    return !partition->waiting.buffer && partition->tracker.next >= end;
-}
-
-/* For its own partitions a source knows better than the last commit. */
-static bool query_finds_nothing_left(const tide_kafka_source *source, const tide_kafka_offset_query *query)
-{
-    for (int i = 0; i < query->partitions->cnt; i++) {
-        const rd_kafka_topic_partition_t *end = &query->ends->elems[i];
-        const tide_kafka_partition *own = tide_kafka_partition_find(source, end->topic, end->partition);
-        if (own ? own->tracker.next != end->offset : tide_kafka_query_lag(query, i) > 0)
-            return false;
-        if (own && source->options->mode == TIDE_READ_GROUP && own->tracker.unfinished > 0)
-            return false;
-    }
-    return true;
-}
-
-bool tide_kafka_caught_up(void *source)
-{
-    tide_kafka_source *self = source;
-    bool sweep = self->options->mode == TIDE_READ_SWEEP;
-    for (const tide_kafka_partition *partition = self->partitions; partition; partition = partition->next)
-        if (!has_read_up_to(partition, sweep ? partition->stop_at : partition->known_end))
-            return false;
-    if (sweep)
-        return self->health.started;
-    if (!self->client->requests.answered_ms || tide_kafka_client_problem(self->client, tide_monotonic_ms()))
-        return false;
-
-    unsigned flags = ALL_OFFSETS;
-    if (self->options->mode == TIDE_READ_OBSERVE)
-        flags &= ~(unsigned)TIDE_KAFKA_QUERY_COMMITS;
-    /* Each request, one for a source and two for the offsets, can queue behind a fetch that waits. */
-    int64_t queued_ms = (int64_t)(self->options->source_count + 2) * self->client->requests.fetch_gap_ms;
-    int timeout_ms = (int)tide_kafka_min(CAUGHT_UP_SLACK_MS + queued_ms, LONGEST_CAUGHT_UP_MS);
-    tide_kafka_offset_query *query =
-        tide_kafka_query_create(self->client->handle, self->options, NULL, flags, timeout_ms);
-    if (!query)
-        return false;
-    tide_kafka_query_run(query);
-    bool caught_up = query->status == TIDE_OK && query_finds_nothing_left(self, query);
-    tide_kafka_query_destroy(query);
-    return caught_up;
 }

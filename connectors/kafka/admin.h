@@ -11,6 +11,5 @@ tide_status tide_kafka_probe_dead_letters(void *connection, const tide_source_op
                                           tide_error *error);
 tide_status tide_kafka_measure_lag(void *connection, const tide_source_options *options, int timeout_ms,
                                    tide_lag_visitor *visit, void *data, tide_error *error);
-bool tide_kafka_caught_up(void *source);
 
 #endif

@@ -21,6 +21,12 @@ static inline void tide_kafka_list_destroy(tide_kafka_list *list)
         rd_kafka_topic_partition_list_destroy(list);
 }
 
+static inline void tide_kafka_list_add_once(tide_kafka_list *list, const char *topic, int32_t partition)
+{
+    if (!rd_kafka_topic_partition_list_find(list, topic, partition))
+        rd_kafka_topic_partition_list_add(list, topic, partition);
+}
+
 /* Frees an error object, which may be NULL, and keeps its code. */
 static inline rd_kafka_resp_err_t tide_kafka_code_of(rd_kafka_error_t *failure)
 {

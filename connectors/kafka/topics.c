@@ -56,8 +56,7 @@ tide_kafka_list *tide_kafka_subscription(const tide_source_options *options)
 {
     tide_kafka_list *list = rd_kafka_topic_partition_list_new((int)options->source_count);
     for (size_t i = 0; i < options->source_count; i++)
-        if (!rd_kafka_topic_partition_list_find(list, options->sources[i], RD_KAFKA_PARTITION_UA))
-            rd_kafka_topic_partition_list_add(list, options->sources[i], RD_KAFKA_PARTITION_UA);
+        tide_kafka_list_add_once(list, options->sources[i], RD_KAFKA_PARTITION_UA);
     return list;
 }
 

@@ -68,7 +68,7 @@ bool tide_kafka_compat_may_commit(tide_kafka_client *client, bool overdue, int64
         return false;
 
     await_group_thread(client);
-    tide_kafka_client_serve_logs(client);
+    rd_kafka_queue_poll_callback(client->logs, 0);
     return !tide_kafka_compat_is_rejoining(client) &&
            (overdue || client->requests.heartbeat_sent_ms <= answered_ms);
 }

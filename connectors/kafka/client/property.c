@@ -30,9 +30,3 @@ size_t tide_kafka_property_number(const rd_kafka_conf_t *conf, const char *name)
     rd_kafka_conf_get(conf, name, value, &size);
     return strtoul(value, NULL, 10);
 }
-
-tide_room tide_kafka_prefetch(const rd_kafka_conf_t *conf)
-{
-    return (tide_room){tide_kafka_property_number(conf, "queued.min.messages"),
-                       tide_kafka_property_number(conf, "queued.max.messages.kbytes") * 1000};
-}

@@ -2,8 +2,6 @@
 #ifndef TIDE_KAFKA_CLIENT_PROPERTY_H
 #define TIDE_KAFKA_CLIENT_PROPERTY_H
 
-#include <tidemill/sys/source.h>
-
 #include "kafka/library.h"
 
 /* Whether the property has this value, in any case. "" stands for none. */
@@ -14,8 +12,5 @@ char *tide_kafka_property(const rd_kafka_conf_t *conf, const char *name);
 
 /* 0 if it has none. */
 size_t tide_kafka_property_number(const rd_kafka_conf_t *conf, const char *name);
-
-/* How much the prefetch queue holds when the library stops fetching. */
-tide_room tide_kafka_prefetch(const rd_kafka_conf_t *conf);
 
 #endif

@@ -58,18 +58,17 @@ static tide_kafka_message_ref *take_ref(tide_kafka_buffer_pool *pool)
     return (tide_kafka_message_ref *)entry;
 }
 
-static tide_status describe_headers(rd_kafka_message_t *fetched, tide_kafka_message_ref *ref,
-                                    tide_message *message, tide_error *error)
+static bool describe_headers(rd_kafka_message_t *fetched, tide_kafka_message_ref *ref, tide_message *message)
 {
     rd_kafka_headers_t *headers = NULL;
     if (rd_kafka_message_headers(fetched, &headers) != RD_KAFKA_RESP_ERR_NO_ERROR)
-        return TIDE_OK;
+        return true;
 
     size_t count = rd_kafka_header_cnt(headers);
     if (count > ref->header_capacity) {
         tide_header *grown = realloc(ref->headers, count * sizeof *grown);
         if (!grown)
-            return tide_error_no_memory(error);
+            return false;
         ref->headers = grown;
         ref->header_capacity = (uint32_t)count;
     }
@@ -82,7 +81,7 @@ static tide_status describe_headers(rd_kafka_message_t *fetched, tide_kafka_mess
     }
     message->headers = ref->headers;
     message->header_count = (uint32_t)count;
-    return TIDE_OK;
+    return true;
 }
 
 void tide_kafka_pool_skip(tide_kafka_buffer_pool *pool, size_t size)
@@ -105,13 +104,12 @@ static bool may_borrow(tide_kafka_buffer_pool *pool)
     return false;
 }
 
-tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched,
-                                 tide_message *message, tide_error *error)
+bool tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched, tide_message *message)
 {
     tide_kafka_message_ref *ref = take_ref(pool);
     if (!ref) {
         rd_kafka_message_destroy(fetched);
-        return tide_error_no_memory(error);
+        return false;
     }
     bool borrow = may_borrow(pool);
     ref->size = fetched->key_len + fetched->len;
@@ -127,8 +125,8 @@ tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_
         .receipt = (uintptr_t)ref,
     };
 
-    tide_status status = describe_headers(fetched, ref, message, error);
-    if (status != TIDE_OK) {
+    bool described = describe_headers(fetched, ref, message);
+    if (!described) {
         tide_kafka_pool_release_buffer(pool, message);
         tide_kafka_pool_release_ref(pool, &ref->entry);
     } else if (borrow) {
@@ -136,7 +134,7 @@ tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_
     } else {
         tide_kafka_pool_copy(pool, message);
     }
-    return status;
+    return described;
 }
 
 bool tide_kafka_pool_copy(tide_kafka_buffer_pool *pool, tide_message *message)

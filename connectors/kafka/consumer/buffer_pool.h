@@ -37,9 +37,8 @@ void tide_kafka_pool_init(tide_kafka_buffer_pool *pool, size_t window_bytes);
 /* Every buffer must have been returned. */
 void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool);
 
-/* Fills all of `message` but its partition, and takes over `fetched`, also when it fails. */
-tide_status tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched,
-                                 tide_message *message, tide_error *error);
+/* Fills all of `message` but its partition, and takes over `fetched`. False when memory runs out. */
+bool tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetched, tide_message *message);
 
 /* Notes bytes of the stream that are not borrowed; SIZE_MAX for an unknown amount. */
 void tide_kafka_pool_skip(tide_kafka_buffer_pool *pool, size_t size);

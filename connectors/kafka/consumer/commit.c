@@ -1,8 +1,7 @@
-/* Records the trackers on the broker, one commit at a time, and only when that cannot cost the assignment. */
-#include <inttypes.h>
-#include <stdlib.h>
+/* Builds offset commits from the trackers, sends them and handles their results. */
+#include "kafka/consumer/commit.h"
 
-#include "kafka/consumer/source.h"
+#include <stdlib.h>
 
 enum {
     RETRY_MS = 100,
@@ -11,38 +10,55 @@ enum {
     REWRITE_MS = 3600 * 1000, /* before 2.1, Kafka expires the commits of running groups too */
 };
 
-bool tide_kafka_commit_is_dirty(const tide_kafka_partition *partition)
+void tide_kafka_commit_on_acknowledged(tide_kafka_commits *self)
 {
-    return partition->tracker.finished != partition->committed.finished;
+    if (!self->unsent_since_ms)
+        self->unsent_since_ms = tide_monotonic_ms();
 }
 
-bool tide_kafka_commit_is_not_retriable(const tide_kafka_source *source)
+/* The results of the previous client's commits never arrive. */
+void tide_kafka_commit_on_new_client(tide_kafka_commits *self)
 {
-    switch (source->commits.failure) {
+    self->in_flight = 0;
+}
+
+void tide_kafka_commit_make_due(tide_kafka_commits *self, int64_t now_ms)
+{
+    self->due_ms = tide_kafka_min(self->due_ms, now_ms);
+}
+
+void tide_kafka_commit_clear_failure(tide_kafka_commits *self)
+{
+    self->failure = RD_KAFKA_RESP_ERR_NO_ERROR;
+}
+
+bool tide_kafka_commit_is_retriable(const tide_kafka_commits *self)
+{
+    switch (self->failure) {
     case RD_KAFKA_RESP_ERR_ILLEGAL_GENERATION:
-        return tide_kafka_compat_stale_commit_is_final();
+        return !tide_kafka_compat_stale_commit_is_final();
     case RD_KAFKA_RESP_ERR_UNKNOWN_MEMBER_ID:
     case RD_KAFKA_RESP_ERR_FENCED_INSTANCE_ID:
     case RD_KAFKA_RESP_ERR_GROUP_AUTHORIZATION_FAILED:
     case RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED:
-        return true;
+        return false;
     default:
-        return tide_kafka_client_fatal(source->client, NULL) != RD_KAFKA_RESP_ERR_NO_ERROR;
+        return !tide_kafka_client_fatal(self->context->client, NULL);
     }
 }
 
-void tide_kafka_commit_warn_if_truncated(tide_kafka_source *source, const tide_kafka_partition *partition)
+void tide_kafka_commit_warn_if_truncated(const tide_kafka_commits *self,
+                                         const tide_kafka_partition *partition)
 {
     if (partition->metadata_truncated)
-        tide_kafka_warn(source,
-                        "%s [%" PRId32 "]: not all finished ranges fit in the commit's %zu characters of "
+        tide_kafka_warn(self->context,
+                        "%s: not all finished ranges fit in the commit's %zu characters of "
                         "metadata; the highest will be handled again",
-                        partition->topic, partition->base.number, source->commits.metadata_limit);
+                        partition->label, self->metadata_limit);
 }
 
-static void note_failure(tide_kafka_source *source, rd_kafka_resp_err_t failure)
+static void record_result(tide_kafka_commits *self, rd_kafka_resp_err_t failure)
 {
-    tide_kafka_commits *self = &source->commits;
     self->failure = failure;
     if (!failure)
         return;
@@ -50,44 +66,44 @@ static void note_failure(tide_kafka_source *source, rd_kafka_resp_err_t failure)
     if (failure == RD_KAFKA_RESP_ERR_OFFSET_METADATA_TOO_LARGE)
         self->metadata_limit /= 2;
     else if (failure != RD_KAFKA_RESP_ERR_REBALANCE_IN_PROGRESS)
-        tide_kafka_warn(source, "a commit for group \"%s\" failed: %s; it will be sent again",
-                        source->options->group, rd_kafka_err2str(failure));
+        tide_kafka_warn(self->context, "a commit for group \"%s\" failed: %s; it will be sent again",
+                        self->context->options->group, rd_kafka_err2str(failure));
 }
 
-/* The whole can succeed while single partitions fail. */
+/* The request can succeed while single partitions fail. */
 static void on_committed(rd_kafka_t *handle, rd_kafka_resp_err_t overall, tide_kafka_list *offsets,
                          void *data)
 {
     (void)handle;
-    tide_kafka_source *source = data;
+    tide_kafka_commits *self = data;
     rd_kafka_resp_err_t failure = overall;
     for (int i = 0; offsets && i < offsets->cnt; i++) {
-        const rd_kafka_topic_partition_t *item = &offsets->elems[i];
-        tide_kafka_partition *partition = tide_kafka_partition_find(source, item->topic, item->partition);
-        if (item->err)
-            failure = item->err;
+        tide_kafka_partition *partition = tide_kafka_partition_find(self->assignment, &offsets->elems[i]);
+        if (offsets->elems[i].err)
+            failure = offsets->elems[i].err;
         else if (!overall && partition)
             partition->committed = partition->committing;
     }
-    source->commits.in_flight--;
+    self->in_flight--;
     if (!failure)
-        source->commits.unconfirmed_since_ms = 0;
-    note_failure(source, failure);
+        self->unconfirmed_since_ms = 0;
+    record_result(self, failure);
 }
 
-void tide_kafka_commit_list(tide_kafka_source *source, const tide_kafka_list *offsets)
+void tide_kafka_commit_list(tide_kafka_commits *self, const tide_kafka_list *offsets)
 {
-    rd_kafka_queue_t *events = rd_kafka_queue_get_consumer(source->client->handle);
-    rd_kafka_resp_err_t code =
-        rd_kafka_commit_queue(source->client->handle, offsets, events, on_committed, source);
+    tide_kafka_client *client = self->context->client;
+    rd_kafka_queue_t *events = rd_kafka_queue_get_consumer(client->handle);
+    rd_kafka_resp_err_t code = rd_kafka_commit_queue(client->handle, offsets, events, on_committed, self);
     rd_kafka_queue_destroy(events);
     if (code)
-        note_failure(source, code);
+        record_result(self, code);
     else
-        source->commits.in_flight++;
+        self->in_flight++;
 }
 
-static void add_commit(tide_kafka_source *source, tide_kafka_partition *partition, tide_kafka_list *offsets)
+static void add_commit(const tide_kafka_commits *self, tide_kafka_partition *partition,
+                       tide_kafka_list *offsets)
 {
     int64_t offset = 0;
     tide_kafka_ranges finished = {0};
@@ -100,93 +116,83 @@ static void add_commit(tide_kafka_source *source, tide_kafka_partition *partitio
     rd_kafka_topic_partition_t *item = tide_kafka_partition_list(partition, offsets);
     item->offset = offset;
     item->metadata = text;
-    item->metadata_size =
-        tide_kafka_metadata_write(text, source->commits.metadata_limit, offset, finished, &complete);
+    item->metadata_size = tide_kafka_metadata_write(text, self->metadata_limit, offset, finished, &complete);
     free(finished.items);
     partition->metadata_truncated = !complete;
     partition->committing = (tide_kafka_progress){partition->tracker.finished, partition->tracker.next};
 }
 
 /* A member also commits its progress over offsets that hold no message, so that its lag reaches zero. */
-static bool needs_commit(const tide_kafka_source *source, const tide_kafka_partition *partition, bool rewrite)
+static bool needs_commit(const tide_kafka_partition *partition, bool rewrite)
 {
-    if (partition->lost || source->options->mode == TIDE_READ_OBSERVE)
+    tide_read_mode mode = partition->context->options->mode;
+    if (partition->ownership == TIDE_KAFKA_LOST || mode == TIDE_READ_OBSERVE)
         return false;
-    if (tide_kafka_commit_is_dirty(partition))
+    if (tide_kafka_uncommitted(partition))
         return true;
     /* The library fails a whole commit for one partition, so one that is denied stays out if it can. */
-    return source->options->mode == TIDE_READ_GROUP && partition->tracker.next >= 0 && !partition->denied &&
+    return mode == TIDE_READ_GROUP && partition->tracker.next >= 0 && !partition->denied &&
            (rewrite || partition->tracker.next != partition->committed.next);
 }
 
-static bool any_needs_commit(const tide_kafka_source *source, bool rewrite)
+static bool any_needs_commit(const tide_kafka_commits *self, bool rewrite)
 {
-    for (const tide_kafka_partition *partition = source->partitions; partition; partition = partition->next)
-        if (needs_commit(source, partition, rewrite))
+    for (const tide_kafka_partition *each = self->assignment->first; each; each = each->next)
+        if (needs_commit(each, rewrite))
             return true;
     return false;
 }
 
-bool tide_kafka_commit_is_behind(const tide_kafka_source *source)
+bool tide_kafka_commit_is_behind(const tide_kafka_commits *self)
 {
-    return any_needs_commit(source, false);
+    return any_needs_commit(self, false);
 }
 
 /* While a rebalance waits for its answer, the library cannot ask to join again. */
-static bool is_safe(const tide_kafka_source *source, int64_t now_ms)
+static bool is_safe(const tide_kafka_commits *self, int64_t now_ms)
 {
-    return source->options->mode != TIDE_READ_GROUP || source->membership.pending_assign ||
-           source->membership.pending_revoke ||
-           tide_kafka_compat_may_commit(source->client, now_ms - source->commits.due_ms > LONGEST_DELAY_MS,
+    return self->context->options->mode != TIDE_READ_GROUP ||
+           tide_kafka_membership_has_pending(self->membership) ||
+           tide_kafka_compat_may_commit(self->context->client, now_ms - self->due_ms > LONGEST_DELAY_MS,
                                         now_ms);
 }
 
-static void send_changes(tide_kafka_source *source, int64_t now_ms, bool rewrite)
+static void send_changes(tide_kafka_commits *self, int64_t now_ms, bool rewrite)
 {
-    tide_kafka_commits *self = &source->commits;
-    /* The list comes first, so that no time passes between the check and the commit. */
+    /* The list is built first, so that no time passes between is_safe and the commit. */
     tide_kafka_list *offsets = rd_kafka_topic_partition_list_new(0);
-    for (tide_kafka_partition *partition = source->partitions; partition; partition = partition->next)
-        if (needs_commit(source, partition, rewrite))
-            add_commit(source, partition, offsets);
-    if (offsets->cnt > 0 && is_safe(source, now_ms)) {
+    for (tide_kafka_partition *each = self->assignment->first; each; each = each->next)
+        if (needs_commit(each, rewrite))
+            add_commit(self, each, offsets);
+    if (offsets->cnt > 0 && is_safe(self, now_ms)) {
         self->due_ms = now_ms + self->interval_ms;
         self->rewrite_ms = rewrite ? now_ms + REWRITE_MS : self->rewrite_ms;
         if (!self->unconfirmed_since_ms)
             self->unconfirmed_since_ms = self->unsent_since_ms;
         self->unsent_since_ms = 0;
-        tide_kafka_commit_list(source, offsets);
+        tide_kafka_commit_list(self, offsets);
     } else {
         self->next_try_ms = now_ms + UNSAFE_RETRY_MS;
     }
     tide_kafka_list_destroy(offsets);
 }
 
-void tide_kafka_commit_run(tide_kafka_source *source, int64_t now_ms, bool urgent)
+void tide_kafka_commit_run(tide_kafka_commits *self, int64_t now_ms, bool urgent)
 {
-    tide_kafka_commits *self = &source->commits;
     if (urgent && !self->failure)
-        self->due_ms = tide_kafka_min(self->due_ms, now_ms);
+        tide_kafka_commit_make_due(self, now_ms);
     if (now_ms < self->due_ms || now_ms < self->next_try_ms || self->in_flight)
         return;
 
     if (!self->rewrite_ms)
         self->rewrite_ms = now_ms + REWRITE_MS;
     bool rewrite = now_ms >= self->rewrite_ms;
-    if (!any_needs_commit(source, rewrite)) {
+    if (!any_needs_commit(self, rewrite)) {
         self->due_ms = now_ms + self->interval_ms;
         self->unsent_since_ms = self->unconfirmed_since_ms = 0;
-    } else if (source->options->mode != TIDE_READ_GROUP ||
-               (tide_kafka_group_is_steady(source) && tide_kafka_topic_check_allows_commit(source, now_ms))) {
-        send_changes(source, now_ms, rewrite);
+    } else if (self->context->options->mode != TIDE_READ_GROUP ||
+               (tide_kafka_membership_is_steady(self->membership) &&
+                tide_kafka_topic_check_allows_commit(self->topic_check, self->due_ms, now_ms))) {
+        send_changes(self, now_ms, rewrite);
     }
-}
-
-int64_t tide_kafka_uncommitted_ms(void *source, bool *overdue)
-{
-    const tide_kafka_commits *self = &((const tide_kafka_source *)source)->commits;
-    int64_t since_ms = self->unconfirmed_since_ms ? self->unconfirmed_since_ms : self->unsent_since_ms;
-    int64_t age_ms = since_ms ? tide_monotonic_ms() - since_ms : 0;
-    *overdue = age_ms > self->max_uncommitted_ms;
-    return age_ms;
 }

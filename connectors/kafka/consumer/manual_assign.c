@@ -1,5 +1,5 @@
-/* Finds the partitions of an observer or a sweep, which no group hands to them. */
-#include "kafka/consumer/source.h"
+/* Looks up the source's partitions, and starts reading those that are new. */
+#include "kafka/consumer/manual_assign.h"
 
 /* How often an observer looks for new partitions and topics. */
 enum {
@@ -7,60 +7,59 @@ enum {
     REFRESH_MS = 5000,
 };
 
-static tide_kafka_partition *add(tide_kafka_source *source, const tide_kafka_offset_query *query, int index)
+/* A partition that appears after the first look-up has only new messages, so it is read from its start. */
+static void add(tide_kafka_manual_assign *self, const tide_kafka_offset_query *query, int index,
+                tide_kafka_list *added)
 {
-    int64_t start = (source->from_latest ? query->ends : query->starts)->elems[index].offset;
+    const tide_source_options *options = self->assignment->context->options;
+    bool at_end = options->start_at_latest && options->mode == TIDE_READ_OBSERVE && !self->due_ms;
+    int64_t start = (at_end ? query->ends : query->starts)->elems[index].offset;
     tide_kafka_partition *partition =
-        tide_kafka_partition_add(source, &query->partitions->elems[index], start);
+        tide_kafka_partition_add(self->assignment, &query->partitions->elems[index], start);
     if (!partition)
-        return NULL;
+        return;
     partition->known_end = query->ends->elems[index].offset;
-    if (source->options->mode == TIDE_READ_SWEEP) {
+    if (options->mode == TIDE_READ_SWEEP) {
         partition->stop_at = partition->known_end;
         if (partition->tracker.next > partition->stop_at)
             tide_kafka_tracker_rewind(&partition->tracker, start);
     }
-    return partition;
+    if (partition->tracker.next < partition->stop_at)
+        tide_kafka_partition_list(partition, added);
 }
 
-static void start_found(tide_kafka_source *source, tide_kafka_offset_query *query)
+static void start_found(void *data, tide_kafka_offset_query *query)
 {
+    tide_kafka_manual_assign *self = data;
+    tide_kafka_context *context = self->assignment->context;
     if (query->status != TIDE_OK) {
-        tide_kafka_health_set_start_error(source, "%s; trying again", query->error.message);
+        tide_kafka_health_set_start_error(self->health, "%s; trying again", query->error.message);
         return;
     }
-    if (*query->missing && source->options->mode == TIDE_READ_OBSERVE)
-        tide_kafka_health_on_missing_topic(source, query->missing);
+    if (*query->missing && context->options->mode == TIDE_READ_OBSERVE)
+        tide_kafka_health_on_missing_topic(self->health, query->missing);
 
     tide_kafka_list *added = rd_kafka_topic_partition_list_new(0);
-    for (int i = 0; i < query->partitions->cnt && source->status == TIDE_OK; i++) {
-        const rd_kafka_topic_partition_t *found = &query->partitions->elems[i];
-        if (tide_kafka_partition_find(source, found->topic, found->partition))
-            continue;
-        const tide_kafka_partition *partition = add(source, query, i);
-        if (!partition)
-            source->status = tide_error_no_memory(&source->error);
-        else if (partition->tracker.next < partition->stop_at)
-            tide_kafka_partition_list(partition, added);
-    }
-    rd_kafka_resp_err_t code = tide_kafka_code_of(rd_kafka_incremental_assign(source->client->handle, added));
+    for (int i = 0; i < query->partitions->cnt && context->status == TIDE_OK; i++)
+        if (!tide_kafka_partition_find(self->assignment, &query->partitions->elems[i]))
+            add(self, query, i, added);
+    rd_kafka_resp_err_t code =
+        tide_kafka_code_of(rd_kafka_incremental_assign(context->client->handle, added));
     tide_kafka_list_destroy(added);
     if (code)
-        source->status = tide_error_set(&source->error, TIDE_FAILED, "kafka.fatal",
-                                        "cannot start reading: %s", rd_kafka_err2str(code));
+        tide_kafka_fail(context, TIDE_FAILED, "kafka.fatal", "cannot start reading: %s",
+                        rd_kafka_err2str(code));
 
-    source->from_latest = false;
-    source->health.started = true;
-    source->health.start_error[0] = '\0';
-    source->query_due_ms = source->options->mode == TIDE_READ_SWEEP
-                               ? INT64_MAX
-                               : tide_monotonic_ms() + (*query->missing ? WHILE_MISSING_MS : REFRESH_MS);
+    tide_kafka_health_on_started(self->health);
+    int64_t wait_ms = *query->missing ? WHILE_MISSING_MS : REFRESH_MS;
+    self->due_ms = context->options->mode == TIDE_READ_SWEEP ? INT64_MAX : tide_monotonic_ms() + wait_ms;
 }
 
-void tide_kafka_manual_assign_run(tide_kafka_source *source, int64_t now_ms)
+void tide_kafka_manual_assign_run(tide_kafka_manual_assign *self, int64_t now_ms)
 {
-    unsigned commits = source->options->mode == TIDE_READ_SWEEP ? TIDE_KAFKA_QUERY_COMMITS : 0;
-    if (tide_kafka_may_query(source, now_ms))
-        tide_kafka_start_query(source, NULL, true, commits | TIDE_KAFKA_QUERY_STARTS | TIDE_KAFKA_QUERY_ENDS,
-                               start_found);
+    tide_kafka_context *context = self->assignment->context;
+    unsigned flags = TIDE_KAFKA_QUERY_STARTS | TIDE_KAFKA_QUERY_ENDS |
+                     (context->options->mode == TIDE_READ_SWEEP ? TIDE_KAFKA_QUERY_COMMITS : 0);
+    if (now_ms >= self->due_ms && tide_kafka_may_query(context, now_ms))
+        tide_kafka_start_query(context, NULL, true, flags, start_found, self);
 }

@@ -7,9 +7,8 @@
 
 #include "kafka/topics.h"
 
-tide_kafka_offset_query *tide_kafka_query_create(rd_kafka_t *handle, const tide_source_options *options,
-                                                 const tide_kafka_list *partitions, unsigned flags,
-                                                 int timeout_ms)
+static tide_kafka_offset_query *create(rd_kafka_t *handle, const tide_source_options *options,
+                                       const tide_kafka_list *partitions, unsigned flags, int timeout_ms)
 {
     tide_kafka_offset_query *query = calloc(1, sizeof *query);
     if (!query)
@@ -76,8 +75,7 @@ static bool check_list(tide_kafka_offset_query *self, rd_kafka_resp_err_t code, 
 static void add_partitions(tide_kafka_offset_query *self, const rd_kafka_metadata_topic_t *topic)
 {
     for (int32_t number = 0; number < topic->partition_cnt; number++)
-        if (!rd_kafka_topic_partition_list_find(self->partitions, topic->topic, number))
-            rd_kafka_topic_partition_list_add(self->partitions, topic->topic, number);
+        tide_kafka_list_add_once(self->partitions, topic->topic, number);
 }
 
 static bool find_topic(tide_kafka_offset_query *self, const char *name)
@@ -189,11 +187,29 @@ static void send_requests(tide_kafka_offset_query *self)
         find_offsets(self, RD_KAFKA_OFFSET_END, &self->ends);
 }
 
-void tide_kafka_query_run(void *query)
+static void run(void *query)
 {
     tide_kafka_offset_query *self = query;
     send_requests(self);
     self->ended_ms = tide_monotonic_ms();
+}
+
+tide_kafka_offset_query *tide_kafka_query_run(tide_kafka_client *client, const tide_source_options *options,
+                                              unsigned flags, int timeout_ms)
+{
+    tide_kafka_offset_query *query = create(client->handle, options, NULL, flags, timeout_ms);
+    if (query)
+        run(query);
+    return query;
+}
+
+void tide_kafka_query_start(tide_kafka_client *client, tide_kafka_background_call *call,
+                            const tide_source_options *options, const tide_kafka_list *partitions,
+                            unsigned flags, int timeout_ms)
+{
+    tide_kafka_offset_query *query = create(client->handle, options, partitions, flags, timeout_ms);
+    if (query)
+        tide_kafka_call_start(call, client->wakeup_fd, run, tide_kafka_query_destroy, query);
 }
 
 bool tide_kafka_finished_ranges(const rd_kafka_topic_partition_t *commit, tide_kafka_ranges *finished)

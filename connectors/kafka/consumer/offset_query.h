@@ -3,10 +3,8 @@
 #ifndef TIDE_KAFKA_CONSUMER_OFFSET_QUERY_H
 #define TIDE_KAFKA_CONSUMER_OFFSET_QUERY_H
 
-#include <tidemill/sys/source.h>
-
+#include "kafka/client/client.h"
 #include "kafka/consumer/commit_metadata.h"
-#include "kafka/library.h"
 
 enum tide_kafka_query_flag {
     TIDE_KAFKA_QUERY_COMMITS = 1,
@@ -33,14 +31,17 @@ typedef struct tide_kafka_offset_query {
     char missing[256]; /* a source that has no partitions, or "" */
 } tide_kafka_offset_query;
 
-/* About the sources in `options` and the `partitions`; either may be NULL. NULL when memory runs out. */
-tide_kafka_offset_query *tide_kafka_query_create(rd_kafka_t *handle, const tide_source_options *options,
-                                                 const tide_kafka_list *partitions, unsigned flags,
-                                                 int timeout_ms);
+/* Queries the sources in `options`, and blocks up to the timeout. NULL when memory runs out. */
+tide_kafka_offset_query *tide_kafka_query_run(tide_kafka_client *client, const tide_source_options *options,
+                                              unsigned flags, int timeout_ms);
 
-/* Blocks, up to the timeout. These two take a tide_kafka_offset_query, in the form that a background call
- * wants. */
-void tide_kafka_query_run(void *query);
+/* Queries the sources in `options` and the `partitions`, either of which may be NULL, as the client's `call`.
+ * That stays idle if the query cannot be started. */
+void tide_kafka_query_start(tide_kafka_client *client, tide_kafka_background_call *call,
+                            const tide_source_options *options, const tide_kafka_list *partitions,
+                            unsigned flags, int timeout_ms);
+
+/* Takes a tide_kafka_offset_query, or NULL. */
 void tide_kafka_query_destroy(void *query);
 
 /* The ranges in a commit's metadata. False when memory runs out. */

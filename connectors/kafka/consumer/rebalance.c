@@ -1,80 +1,54 @@
-/* Takes and gives up partitions as the group decides.
- *
- * A rebalance is answered only when the source is ready: for new partitions, once their commits have been
- * read; for revoked ones, once the host has settled their messages and that is committed. */
-#include <inttypes.h>
+/* The rebalance callback, and the steps from there to the answer. */
+#include "kafka/consumer/rebalance.h"
 
-#include "kafka/consumer/source.h"
-#include "kafka/topics.h"
+#include <inttypes.h>
 
 /* How long a handover waits for its commit. */
 #define LAST_COMMIT_MS 10000
 
-static bool is_cooperative(const tide_kafka_source *source)
+static void finish_assign(tide_kafka_rebalance *self)
 {
-    const char *protocol = rd_kafka_rebalance_protocol(source->client->handle);
-    return !protocol || strcmp(protocol, "EAGER") != 0;
+    tide_kafka_membership_assign(self->membership);
+    tide_kafka_health_on_started(self->health);
 }
 
-static void finish_assign(tide_kafka_source *source)
+void tide_kafka_rebalance_finish(tide_kafka_rebalance *self)
 {
-    tide_kafka_membership *self = &source->membership;
-    rd_kafka_t *handle = source->client->handle;
-    tide_kafka_compat_on_assign(source->client);
-    tide_logger_log(source->client->logger, TIDE_LOG_DEBUG, "accepting the group's offer of %d partitions",
-                    self->pending_assign->cnt);
-    rd_kafka_resp_err_t code =
-        is_cooperative(source) ? tide_kafka_code_of(rd_kafka_incremental_assign(handle, self->pending_assign))
-                               : rd_kafka_assign(handle, self->pending_assign);
-    if (code && source->status == TIDE_OK && !source->closing &&
-        !tide_kafka_client_fatal(source->client, NULL))
-        source->status = tide_error_set(&source->error, TIDE_FAILED, "kafka.fatal",
-                                        "cannot take the assigned partitions: %s", rd_kafka_err2str(code));
-    tide_kafka_list_destroy(self->pending_assign);
-    self->pending_assign = NULL;
-    source->health.started = true;
-    source->health.start_error[0] = '\0';
+    if (self->membership->pending_revoke)
+        tide_kafka_membership_revoke(self->membership);
+    if (self->membership->pending_assign)
+        finish_assign(self);
 }
 
-static void finish_revoke(tide_kafka_source *source)
+void tide_kafka_rebalance_on_error(tide_kafka_rebalance *self, const rd_kafka_message_t *failure)
 {
-    tide_kafka_membership *self = &source->membership;
-    if (is_cooperative(source))
-        tide_kafka_code_of(rd_kafka_incremental_unassign(source->client->handle, self->pending_revoke));
-    else
-        rd_kafka_assign(source->client->handle, NULL);
-    tide_kafka_list_destroy(self->pending_revoke);
-    self->pending_revoke = NULL;
+    if (!self->from_latest || !failure->rkt || failure->err != RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART)
+        return;
+    if (!self->missing_sources)
+        self->missing_sources = rd_kafka_topic_partition_list_new(1);
+    tide_kafka_list_add_once(self->missing_sources, rd_kafka_topic_name(failure->rkt), RD_KAFKA_PARTITION_UA);
 }
 
-void tide_kafka_rebalance_finish(tide_kafka_source *source)
-{
-    if (source->membership.pending_revoke)
-        finish_revoke(source);
-    if (source->membership.pending_assign)
-        finish_assign(source);
-}
-
-/* A new group fixes its start in all partitions at once, so that any without a commit is a later one, whose
- * messages are all new. So are those of a topic that it has waited for. */
-static void begin_at_ends(tide_kafka_source *source, tide_kafka_offset_query *query)
+/* A new group fixes its start in all partitions at once. A partition without a commit is then one that was
+ * added later, whose messages are all new. So are those of a topic that the group has waited for. */
+static void begin_at_ends(const tide_kafka_rebalance *self, tide_kafka_offset_query *query)
 {
     for (int i = 0; i < query->ends->cnt; i++) {
         rd_kafka_topic_partition_t *start = &query->starts->elems[i];
         int64_t end = query->ends->elems[i].offset;
-        if (tide_kafka_sources_cover(source->missing_sources, start->topic))
+        if (tide_kafka_sources_cover(self->missing_sources, start->topic))
             continue;
-        tide_logger_log(source->client->logger, end > start->offset ? TIDE_LOG_WARN : TIDE_LOG_INFO,
+        tide_logger_log(self->context->client->logger, end > start->offset ? TIDE_LOG_WARN : TIDE_LOG_INFO,
                         "%s [%" PRId32 "]: group \"%s\" has no commit, since it is new or its commits have "
                         "expired; start: latest begins at offset %" PRId64 " and skips %" PRId64 " offsets",
-                        start->topic, start->partition, source->options->group, end, end - start->offset);
+                        start->topic, start->partition, self->context->options->group, end,
+                        end - start->offset);
         start->offset = end;
     }
 }
 
-/* False when memory runs out. Adds the start of a partition that has no commit to `first_commits`, if given.
- */
-static bool add_assigned(tide_kafka_source *source, const tide_kafka_offset_query *query,
+/* False when memory runs out. Adds the start of a partition that has no commit to `first_commits`. */
+static bool add_assigned(tide_kafka_rebalance *self, const tide_kafka_offset_query *query,
                          rd_kafka_topic_partition_t *item, tide_kafka_list *first_commits)
 {
     const rd_kafka_topic_partition_t *commit =
@@ -82,218 +56,161 @@ static bool add_assigned(tide_kafka_source *source, const tide_kafka_offset_quer
     int64_t start = query->status == TIDE_OK && query->starts
                         ? query->starts->elems[commit - query->partitions->elems].offset
                         : TIDE_KAFKA_UNKNOWN;
-    const tide_kafka_partition *partition = tide_kafka_partition_add(source, commit, start);
+    const tide_kafka_partition *partition = tide_kafka_partition_add(self->assignment, commit, start);
     if (!partition)
         return false;
     item->offset = partition->tracker.next >= 0 ? partition->tracker.next : RD_KAFKA_OFFSET_BEGINNING;
-    if (first_commits && commit->offset < 0 && start >= 0)
+    if (commit->offset < 0 && start >= 0)
         tide_kafka_partition_list(partition, first_commits);
     return true;
 }
 
-/* Takes the answers about the offered partitions. Only a new group that starts at the latest offsets needs
+/* Takes the offsets of the assigned partitions. Only a new group that starts at the latest offsets needs
  * every leader; any other reads a partition without a known start from its oldest message. */
-static void start_assigned(tide_kafka_source *source, tide_kafka_offset_query *query)
+static void start_assigned(void *data, tide_kafka_offset_query *query)
 {
-    tide_kafka_list *pending_assign = source->membership.pending_assign;
-    if (!pending_assign || source->replacement)
+    tide_kafka_rebalance *self = data;
+    tide_kafka_list *assigned = self->membership->pending_assign;
+    if (!assigned || self->replacing)
         return;
-    bool at_end = source->from_latest && tide_kafka_query_finds_new_group(query);
+    bool at_end = self->from_latest && tide_kafka_query_finds_new_group(query);
     if (query->status != TIDE_OK && (!query->has_commits || at_end)) {
-        tide_kafka_health_set_start_error(source, "%s; trying again", query->error.message);
+        tide_kafka_health_set_start_error(self->health, "%s; trying again", query->error.message);
         return;
     }
-    for (int i = 0; i < pending_assign->cnt; i++)
-        if (!rd_kafka_topic_partition_list_find(query->partitions, pending_assign->elems[i].topic,
-                                                pending_assign->elems[i].partition))
+    for (int i = 0; i < assigned->cnt; i++)
+        if (!rd_kafka_topic_partition_list_find(query->partitions, assigned->elems[i].topic,
+                                                assigned->elems[i].partition))
             return;
     if (at_end)
-        begin_at_ends(source, query);
-    source->from_latest = false;
+        begin_at_ends(self, query);
+    self->from_latest = false;
 
     /* The topic check needs a commit from before the first read. */
     tide_kafka_list *first_commits = rd_kafka_topic_partition_list_new(0);
     bool added = true;
-    for (int i = 0; added && i < pending_assign->cnt; i++)
-        added = add_assigned(source, query, &pending_assign->elems[i], at_end ? NULL : first_commits);
+    for (int i = 0; added && i < assigned->cnt; i++)
+        added = add_assigned(self, query, &assigned->elems[i], first_commits);
     if (added && (at_end || first_commits->cnt > 0))
-        tide_kafka_commit_list(source, at_end ? query->starts : first_commits);
+        tide_kafka_commit_list(self->commits, at_end ? query->starts : first_commits);
     tide_kafka_list_destroy(first_commits);
-    if (!added) {
-        source->status = tide_error_no_memory(&source->error);
+    if (!added)
         return;
-    }
-    source->host->count(source->host, TIDE_SOURCE_REBALANCED, 1);
-    finish_assign(source);
-    tide_kafka_flow_restart(source);
+    self->context->host->count(self->context->host, TIDE_SOURCE_REBALANCED, 1);
+    finish_assign(self);
+    tide_kafka_prefetch_restart(self->assignment);
 }
 
-static void note_dropped(tide_kafka_source *source)
+static void revoke(tide_kafka_rebalance *self, tide_kafka_partition *partition, bool lost)
 {
-    source->health.started = false;
-    tide_kafka_health_set_start_error(source, "group \"%s\" has dropped this worker; joining it again",
-                                      source->options->group);
-}
-
-static void revoke(tide_kafka_source *source, tide_kafka_partition *partition, bool lost)
-{
-    if (partition->revoked && (partition->lost || !lost))
+    if (!tide_kafka_partition_revoke(partition, lost ? TIDE_KAFKA_LOST : TIDE_KAFKA_REVOKING))
         return;
-    partition->revoked = true;
-    partition->lost = lost;
-    tide_kafka_flow_forget(source, partition);
-    if (source->closing)
+    tide_kafka_flow_forget(self->flow, partition);
+    if (self->context->closing)
         return;
     if (!lost && partition->held.messages > 0)
-        tide_logger_log(source->client->logger, TIDE_LOG_INFO,
-                        "%s [%" PRId32 "] is to go to another worker; finishing what runs", partition->topic,
-                        partition->base.number);
-    source->host->revoking(source->host, &partition->base, lost);
-    source->has_events = true;
+        tide_logger_log(self->context->client->logger, TIDE_LOG_INFO,
+                        "%s is to go to another worker; finishing what runs", partition->label);
+    self->context->host->revoking(self->context->host, &partition->base, lost);
+    self->revocations++;
 }
 
-static void on_revoke(tide_kafka_source *source, const tide_kafka_list *partitions)
+static void revoke_all(tide_kafka_rebalance *self, bool lost)
 {
-    tide_kafka_membership *self = &source->membership;
-    bool lost = rd_kafka_assignment_lost(source->client->handle);
-    tide_kafka_list_destroy(self->pending_revoke);
-    self->pending_revoke = rd_kafka_topic_partition_list_copy(partitions);
-    self->revoke_is_lost = lost;
-    self->commit_deadline_ms = 0;
-    if (lost)
-        note_dropped(source);
-    for (int i = 0; i < partitions->cnt; i++) {
-        tide_kafka_partition *partition =
-            tide_kafka_partition_find(source, partitions->elems[i].topic, partitions->elems[i].partition);
-        if (partition)
-            revoke(source, partition, lost);
-    }
+    for (tide_kafka_partition *each = self->assignment->first; each; each = each->next)
+        revoke(self, each, lost);
 }
 
 void tide_kafka_on_rebalance(rd_kafka_t *handle, rd_kafka_resp_err_t change, tide_kafka_list *partitions,
                              void *client)
 {
     (void)handle;
-    tide_kafka_source *source = ((tide_kafka_client *)client)->owner;
-    tide_kafka_list_destroy(source->membership.pending_assign);
-    source->membership.pending_assign = NULL;
-    source->membership.last_heartbeat_ms = source->client->requests.heartbeat_answered_ms;
-    tide_kafka_compat_on_rebalance(source->client, change);
+    tide_kafka_rebalance *self = ((tide_kafka_client *)client)->owner;
+    tide_kafka_membership_record(self->membership, change, partitions);
     if (change == RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS)
-        source->membership.pending_assign = rd_kafka_topic_partition_list_copy(partitions);
-    else
-        on_revoke(source, partitions);
+        return;
+    self->commit_deadline_ms = 0;
+    if (self->membership->revoke_is_lost)
+        tide_kafka_health_on_expelled(self->health);
+    for (int i = 0; i < partitions->cnt; i++) {
+        tide_kafka_partition *partition = tide_kafka_partition_find(self->assignment, &partitions->elems[i]);
+        if (partition)
+            revoke(self, partition, self->membership->revoke_is_lost);
+    }
 }
 
-/* The library does not report a loss that falls within a rebalance. A commit finds it out, and so does a
- * whole session without a heartbeat. */
-static bool was_expelled(tide_kafka_source *source, int64_t now_ms)
+void tide_kafka_rebalance_check_expelled(tide_kafka_rebalance *self, bool fenced, int64_t now_ms)
 {
-    tide_kafka_membership *self = &source->membership;
-    if (!self->pending_assign && (!self->pending_revoke || self->revoke_is_lost))
-        return false;
-    bool expired = now_ms - self->last_heartbeat_ms > self->session_ms;
-    self->last_heartbeat_ms = source->client->requests.heartbeat_answered_ms;
-    return expired || source->commits.failure == RD_KAFKA_RESP_ERR_UNKNOWN_MEMBER_ID ||
-           (self->pending_revoke && rd_kafka_assignment_lost(source->client->handle));
+    if (!tide_kafka_membership_check(self->membership, fenced, self->commits->failure, now_ms))
+        return;
+    tide_kafka_health_on_expelled(self->health);
+    revoke_all(self, true);
 }
 
-/* A client that was expelled unawares would claim its old partitions. One that has taken over a dead member's
- * instance id gets the last assignment without a rebalance, and that may be half done. */
-static bool needs_replacement(const tide_kafka_source *source)
+/* Commits and releases the revoked partitions once they are settled. Returns whether it has released them. */
+static bool hand_over(tide_kafka_rebalance *self, int64_t now_ms)
 {
-    return source->membership.expelled ||
-           (source->membership.pending_assign && source->instance.still_member) ||
-           tide_kafka_client_is_outdated(source->client);
-}
-
-static void revoke_all(tide_kafka_source *source, bool lost)
-{
-    if (lost)
-        note_dropped(source);
-    for (tide_kafka_partition *partition = source->partitions; partition; partition = partition->next)
-        revoke(source, partition, lost);
-}
-
-static void hand_over(tide_kafka_source *source, int64_t now_ms)
-{
-    tide_kafka_membership *self = &source->membership;
     bool settled = true;
     bool dirty = false;
-    for (tide_kafka_partition *partition = source->partitions; partition; partition = partition->next) {
-        if (!partition->revoked)
-            continue;
-        settled &= partition->held.messages == 0;
-        dirty |= !partition->lost && tide_kafka_commit_is_dirty(partition);
+    for (const tide_kafka_partition *each = self->assignment->first; each; each = each->next) {
+        settled &= each->ownership == TIDE_KAFKA_OWNED || each->held.messages == 0;
+        dirty |= each->ownership == TIDE_KAFKA_REVOKING && tide_kafka_uncommitted(each);
     }
-    if (!settled || (source->commits.in_flight && !source->replacement))
-        return;
+    if (!settled || (self->commits->in_flight && !self->replacing))
+        return false;
 
     if (!self->commit_deadline_ms) {
         self->commit_deadline_ms = now_ms + LAST_COMMIT_MS;
-        source->commits.failure = RD_KAFKA_RESP_ERR_NO_ERROR;
+        tide_kafka_commit_clear_failure(self->commits);
     }
-    if (dirty && now_ms < self->commit_deadline_ms && !tide_kafka_commit_is_not_retriable(source)) {
-        tide_kafka_commit_run(source, now_ms, true);
-        return;
+    if (dirty && now_ms < self->commit_deadline_ms && tide_kafka_commit_is_retriable(self->commits)) {
+        tide_kafka_commit_run(self->commits, now_ms, true);
+        return false;
     }
 
-    for (tide_kafka_partition *partition = source->partitions, *next; partition; partition = next) {
-        next = partition->next;
-        if (!partition->revoked)
+    for (tide_kafka_partition *each = self->assignment->first, *next; each; each = next) {
+        next = each->next;
+        if (each->ownership == TIDE_KAFKA_OWNED)
             continue;
-        if (tide_kafka_commit_is_dirty(partition))
-            tide_kafka_warn(source,
-                            "%s [%" PRId32 "] goes without a last commit: %" PRIu64
+        if (tide_kafka_uncommitted(each))
+            tide_kafka_warn(self->context,
+                            "%s goes without a last commit: %" PRIu64
                             " finished messages will be handled again",
-                            partition->topic, partition->base.number,
-                            partition->tracker.finished - partition->committed.finished);
-        tide_kafka_commit_warn_if_truncated(source, partition);
-        tide_kafka_partition_release(source, partition);
+                            each->label, tide_kafka_uncommitted(each));
+        tide_kafka_commit_warn_if_truncated(self->commits, each);
+        tide_kafka_flow_forget(self->flow, each);
+        tide_kafka_partition_release(each);
     }
     self->commit_deadline_ms = 0;
-    source->commits.failure = RD_KAFKA_RESP_ERR_NO_ERROR;
-    source->host->count(source->host, TIDE_SOURCE_REBALANCED, 1);
-    if (source->replacement) {
-        tide_kafka_consumer_replace(source);
-    } else {
-        finish_revoke(source);
-        tide_kafka_flow_restart(source);
-    }
+    tide_kafka_commit_clear_failure(self->commits);
+    self->context->host->count(self->context->host, TIDE_SOURCE_REBALANCED, 1);
+    return true;
 }
 
-void tide_kafka_rebalance_run(tide_kafka_source *source, int64_t now_ms)
+bool tide_kafka_rebalance_run(tide_kafka_rebalance *self, bool replacing, int64_t now_ms)
 {
-    tide_kafka_membership *self = &source->membership;
-    self->expelled |= was_expelled(source, now_ms);
-    if (self->expelled)
-        revoke_all(source, true);
-    if (source
-            ->has_events) /* the host hears of a revocation before anything slow, such as creating a client */
-        return;
-    if (needs_replacement(source))
-        tide_kafka_consumer_prepare_replacement(source, now_ms);
-    if (source->replacement)
-        revoke_all(source, self->expelled);
-    else if (self->expelled)
-        return;
+    tide_kafka_membership *membership = self->membership;
+    const tide_kafka_list *assigned = membership->pending_assign;
+    self->replacing = replacing;
+    if (replacing) {
+        revoke_all(self, membership->expelled);
+        return hand_over(self, now_ms);
+    }
+    if (membership->expelled)
+        return false;
 
-    if (self->pending_revoke || source->replacement) {
-        hand_over(source, now_ms);
-    } else if (self->pending_assign && self->pending_assign->cnt == 0) {
-        finish_assign(source);
-        tide_kafka_flow_restart(source);
-    } else if (self->pending_assign && tide_kafka_may_query(source, now_ms)) {
+    if (membership->pending_revoke) {
+        if (!hand_over(self, now_ms))
+            return false;
+        tide_kafka_membership_revoke(membership);
+        tide_kafka_prefetch_restart(self->assignment);
+    } else if (assigned && assigned->cnt == 0) {
+        finish_assign(self);
+        tide_kafka_prefetch_restart(self->assignment);
+    } else if (assigned && tide_kafka_may_query(self->context, now_ms)) {
         unsigned flags = TIDE_KAFKA_QUERY_COMMITS | TIDE_KAFKA_QUERY_UNLESS_COMMITTED |
-                         TIDE_KAFKA_QUERY_STARTS | (source->from_latest ? TIDE_KAFKA_QUERY_ENDS : 0);
-        tide_kafka_start_query(source, self->pending_assign, source->from_latest, flags, start_assigned);
+                         TIDE_KAFKA_QUERY_STARTS | (self->from_latest ? TIDE_KAFKA_QUERY_ENDS : 0);
+        tide_kafka_start_query(self->context, assigned, self->from_latest, flags, start_assigned, self);
     }
-}
-
-bool tide_kafka_group_is_steady(const tide_kafka_source *source)
-{
-    const tide_kafka_membership *self = &source->membership;
-    if (self->pending_assign || self->pending_revoke) /* the library does nothing until it is answered */
-        return true;
-    return !tide_kafka_compat_is_rejoining(source->client);
+    return false;
 }
