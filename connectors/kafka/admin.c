@@ -1,8 +1,7 @@
 /* Probes a cluster and measures a group's lag, each with a client of its own. */
-#include "kafka/admin.h"
-
 #include <inttypes.h>
 
+#include "kafka/connector.h"
 #include "kafka/consumer/offset_query.h"
 #include "kafka/dead_letter_topic.h"
 #include "kafka/topics.h"
@@ -55,12 +54,10 @@ static tide_status connect_and_query(const tide_kafka_connection *connection,
     tide_status status = tide_kafka_wakeup_create(&wakeup, error);
     if (status == TIDE_OK && options)
         status = tide_kafka_check_sources(options, error);
-    if (status != TIDE_OK)
-        goto done;
-    status = tide_kafka_configure(connection, TIDE_KAFKA_STANDALONE, options, &conf, error);
-    if (status != TIDE_OK)
-        goto done;
-    status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, wakeup, NULL, &client, error);
+    if (status == TIDE_OK)
+        status = tide_kafka_configure(connection, TIDE_KAFKA_STANDALONE, options, &conf, error);
+    if (status == TIDE_OK)
+        status = tide_kafka_client_open(connection, conf, RD_KAFKA_CONSUMER, wakeup, NULL, &client, error);
     if (status != TIDE_OK)
         goto done;
     client->credentials.consumer = options ? options->consumer : NULL;

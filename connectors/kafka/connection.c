@@ -40,8 +40,7 @@ static tide_status list_servers(tide_kafka_connection *self, tide_error *error)
     return fclose(text) != 0 || failed ? tide_error_no_memory(error) : TIDE_OK;
 }
 
-/* Only a handle checks properties against each other and loads the certificates. One without brokers stays
- * off the network, unless it fetches its own tickets or tokens. */
+/* A handle without brokers stays off the network, unless it fetches its own tickets or tokens. */
 static tide_status validate_role(tide_kafka_connection *self, tide_kafka_role role, const char *consumer,
                                  tide_error *error)
 {
@@ -59,14 +58,9 @@ static tide_status validate_role(tide_kafka_connection *self, tide_kafka_role ro
     }
 
     char cause[512];
-    rd_kafka_conf_set_log_cb(conf, NULL);
-    rd_kafka_t *handle = rd_kafka_new(role == TIDE_KAFKA_MEMBER ? RD_KAFKA_CONSUMER : RD_KAFKA_PRODUCER, conf,
-                                      cause, sizeof cause);
-    if (handle) {
-        rd_kafka_destroy_flags(handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+    rd_kafka_type_t type = role == TIDE_KAFKA_MEMBER ? RD_KAFKA_CONSUMER : RD_KAFKA_PRODUCER;
+    if (tide_kafka_try_conf(type, conf, cause, sizeof cause))
         return TIDE_OK;
-    }
-    rd_kafka_conf_destroy(conf);
     tide_logger_redact(self->options->logger, cause);
     return tide_error_set(error, TIDE_INVALID, "kafka.settings", "%s.%s.properties: librdkafka %s: %s",
                           consumer ? "consumers" : "connectors", consumer ? consumer : self->options->name,

@@ -3,8 +3,6 @@
 
 #include <tidemill/blueprint.h>
 
-#include "kafka/admin.h"
-
 static const char *const schemes[] = {"kafka", "kafkas", NULL};
 
 static const tide_option options[] = {

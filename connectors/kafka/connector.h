@@ -12,4 +12,13 @@ tide_status tide_kafka_connection_create(const tide_connection_options *settings
 void tide_kafka_connection_destroy(void *connection);
 tide_status tide_kafka_check_name(tide_name_kind kind, const char *name, tide_error *error);
 
+/* admin.c */
+tide_status tide_kafka_probe(void *connection, const tide_source_options *options, int timeout_ms,
+                             tide_error *error);
+tide_status tide_kafka_probe_dead_letters(void *connection, const tide_source_options *options,
+                                          int timeout_ms, tide_dead_letter_resolver *resolve, void *data,
+                                          tide_error *error);
+tide_status tide_kafka_measure_lag(void *connection, const tide_source_options *options, int timeout_ms,
+                                   tide_lag_visitor *visit, void *data, tide_error *error);
+
 #endif

@@ -359,3 +359,14 @@ tide_status tide_kafka_configure(const tide_kafka_connection *connection, tide_k
     tide_logger_redact(connection->options->logger, failure.message);
     return tide_error_set(error, self.status, failure.kind, "%s", failure.message);
 }
+
+bool tide_kafka_try_conf(rd_kafka_type_t type, rd_kafka_conf_t *conf, char *cause, size_t cause_size)
+{
+    rd_kafka_conf_set_log_cb(conf, NULL);
+    rd_kafka_t *handle = rd_kafka_new(type, conf, cause, cause_size);
+    if (handle)
+        rd_kafka_destroy_flags(handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+    else
+        rd_kafka_conf_destroy(conf);
+    return handle != NULL;
+}

@@ -33,4 +33,8 @@ tide_status tide_kafka_configure(const tide_kafka_connection *connection, tide_k
                                  const tide_source_options *source, rd_kafka_conf_t **conf,
                                  tide_error *error);
 
+/* Creates a handle without brokers and destroys it, since only a handle checks properties against each other
+ * and loads the certificates. Takes over `conf`. Returns false, and fills `cause`, if that fails. */
+bool tide_kafka_try_conf(rd_kafka_type_t type, rd_kafka_conf_t *conf, char *cause, size_t cause_size);
+
 #endif

@@ -79,13 +79,8 @@ static bool can_load(const tide_kafka_client *client, const rd_kafka_conf_t *con
     rd_kafka_conf_t *copy = rd_kafka_conf_dup(conf);
     rd_kafka_conf_set(copy, "security.protocol", "ssl", NULL, 0);
     rd_kafka_conf_set(copy, "sasl.mechanisms", "PLAIN", NULL, 0);
-    rd_kafka_conf_set_log_cb(copy, NULL);
-    rd_kafka_t *handle = rd_kafka_new(RD_KAFKA_CONSUMER, copy, cause, sizeof cause);
-    if (handle) {
-        rd_kafka_destroy_flags(handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+    if (tide_kafka_try_conf(RD_KAFKA_CONSUMER, copy, cause, sizeof cause))
         return true;
-    }
-    rd_kafka_conf_destroy(copy);
     tide_logger_log(client->logger, TIDE_LOG_WARN,
                     "Kafka's TLS files have changed, but cannot be loaded as they are: %s", cause);
     return false;
