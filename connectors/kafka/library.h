@@ -2,6 +2,7 @@
 #ifndef TIDE_KAFKA_LIBRARY_H
 #define TIDE_KAFKA_LIBRARY_H
 
+#include <assert.h>
 #include <librdkafka/rdkafka.h>
 #include <limits.h>
 #include <tidemill/sys/support.h>

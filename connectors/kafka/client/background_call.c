@@ -1,6 +1,7 @@
 /* One thread for each call: they are rare. */
 #include "kafka/client/background_call.h"
 
+#include <assert.h>
 #include <sys/eventfd.h>
 #include <tidemill/sys/thread.h>
 
@@ -16,6 +17,7 @@ static void *run_call(void *data)
 bool tide_kafka_call_start(tide_kafka_background_call *call, int wakeup_fd, void (*run)(void *),
                            void (*discard)(void *), void *data)
 {
+    assert(!call->data && data);
     *call =
         (tide_kafka_background_call){.run = run, .discard = discard, .data = data, .wakeup_fd = wakeup_fd};
     if (tide_thread_start(&call->thread, "kafka-call", run_call, call, NULL) == TIDE_OK)

@@ -26,6 +26,7 @@ void tide_kafka_pool_init(tide_kafka_buffer_pool *pool, size_t window_bytes)
 
 void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool)
 {
+    assert(memcmp(pool->borrowed, (uint32_t[TIDE_KAFKA_MAX_SEGMENTS]){0}, sizeof pool->borrowed) == 0);
     while (pool->blocks) {
         ref_block *block = pool->blocks;
         pool->blocks = block->next;
@@ -37,6 +38,7 @@ void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool)
 
 void tide_kafka_pool_release_ref(tide_kafka_buffer_pool *pool, tide_kafka_tracker_entry *entry)
 {
+    assert(entry != pool->unused);
     entry->next = pool->unused;
     pool->unused = entry;
 }
@@ -140,6 +142,7 @@ bool tide_kafka_pool_wrap(tide_kafka_buffer_pool *pool, rd_kafka_message_t *fetc
 bool tide_kafka_pool_copy(tide_kafka_buffer_pool *pool, tide_message *message)
 {
     tide_kafka_message_ref *ref = tide_kafka_ref_of(message);
+    assert(message->buffer);
     if (ref->segment == COPIED)
         return true;
     void *copy = malloc(tide_message_copy_size(message));
@@ -149,6 +152,7 @@ bool tide_kafka_pool_copy(tide_kafka_buffer_pool *pool, tide_message *message)
     tide_message_copy_bytes(message, copy);
     rd_kafka_message_destroy(message->buffer);
     message->buffer = copy;
+    assert(pool->borrowed[ref->segment] > 0);
     pool->borrowed[ref->segment]--;
     ref->segment = COPIED;
     return true;
@@ -163,6 +167,7 @@ void tide_kafka_pool_release_buffer(tide_kafka_buffer_pool *pool, tide_message *
         free(message->buffer);
     } else {
         rd_kafka_message_destroy(message->buffer);
+        assert(pool->borrowed[ref->segment] > 0);
         pool->borrowed[ref->segment]--;
     }
     message->buffer = NULL;

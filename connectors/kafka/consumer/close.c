@@ -156,6 +156,7 @@ static void close_consumer(tide_kafka_source *self, int64_t deadline_ms)
 
 void tide_kafka_close_for_replacement(tide_kafka_source *self)
 {
+    assert(self->assignment.count == 0 && !self->context.closing);
     tide_kafka_health health =
         self->health; /* the old client's last rebalances say nothing about the new one */
     self->context.closing = true;

@@ -112,6 +112,7 @@ static void add_commit(const tide_kafka_commits *self, tide_kafka_partition *par
         rd_kafka_mem_free(NULL, text);
         return;
     }
+    assert(partition->tracker.finished >= partition->committed.finished);
     bool complete = false;
     rd_kafka_topic_partition_t *item = tide_kafka_partition_list(partition, offsets);
     item->offset = offset;
@@ -159,6 +160,7 @@ static bool is_safe(const tide_kafka_commits *self, int64_t now_ms)
 
 static void send_changes(tide_kafka_commits *self, int64_t now_ms, bool rewrite)
 {
+    assert(self->in_flight == 0);
     /* The list is built first, so that no time passes between is_safe and the commit. */
     tide_kafka_list *offsets = rd_kafka_topic_partition_list_new(0);
     for (tide_kafka_partition *each = self->assignment->first; each; each = each->next)

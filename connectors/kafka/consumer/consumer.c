@@ -136,6 +136,7 @@ bool tide_kafka_consumer_prepare_replacement(tide_kafka_source *source, int64_t 
 void tide_kafka_consumer_start_replacement(tide_kafka_source *source)
 {
     tide_kafka_consumer *self = &source->consumer;
+    assert(self->replacement && source->flow.held.messages == 0 && source->flow.waiting == 0);
     source->context.client = self->replacement;
     self->still_member &= self->replacement->has_automatic_id;
     self->fenced = false;

@@ -31,6 +31,7 @@ static inline bool deliver(tide_kafka_flow_control *self, const tide_message *me
     /* A paused partition waits for enough room to be worth a fetch. */
     if (!room->messages || !room->bytes || !is_within_share(self, partition, partition->paused ? 2 : 1))
         return false;
+    assert(partition->ownership == TIDE_KAFKA_OWNED);
     tide_message *delivered = partition->context->host->deliver(partition->context->host);
     if (!delivered)
         return false;
@@ -51,6 +52,7 @@ bool tide_kafka_flow_offer(tide_kafka_flow_control *self, const tide_message *me
     tide_kafka_partition *partition = (tide_kafka_partition *)message->partition;
     if (deliver(self, message, room))
         return true;
+    assert(!partition->waiting.buffer || partition->paused);
     partition->waiting = *message;
     self->waiting++;
     return false;
@@ -68,6 +70,8 @@ void tide_kafka_flow_settle(tide_kafka_flow_control *self, tide_message *const *
     for (size_t i = 0; i < count; i++) {
         tide_kafka_partition *partition = (tide_kafka_partition *)messages[i]->partition;
         tide_kafka_message_ref *ref = tide_kafka_ref_of(messages[i]);
+        assert(partition->held.messages > 0 && partition->held.bytes >= ref->size);
+        assert(self->held.messages >= partition->held.messages && self->held.bytes >= partition->held.bytes);
         partition->held.messages--;
         partition->held.bytes -= ref->size;
         self->held.messages--;
@@ -83,6 +87,7 @@ void tide_kafka_flow_settle(tide_kafka_flow_control *self, tide_message *const *
 void tide_kafka_flow_forget(tide_kafka_flow_control *self, tide_kafka_partition *partition)
 {
     if (partition->waiting.buffer) {
+        assert(self->waiting > 0);
         tide_kafka_pool_release_buffer(&self->assignment->pool, &partition->waiting);
         self->waiting--;
     }

@@ -31,6 +31,7 @@ void tide_kafka_membership_assign(tide_kafka_membership *self)
 {
     tide_kafka_client *client = self->context->client;
     tide_kafka_list *list = self->pending_assign;
+    assert(list);
     tide_kafka_compat_on_assign(client);
     tide_logger_log(client->logger, TIDE_LOG_DEBUG, "accepting the group's offer of %d partitions",
                     list->cnt);
@@ -46,6 +47,7 @@ void tide_kafka_membership_assign(tide_kafka_membership *self)
 void tide_kafka_membership_revoke(tide_kafka_membership *self)
 {
     rd_kafka_t *handle = self->context->client->handle;
+    assert(self->pending_revoke);
     if (is_cooperative(handle))
         tide_kafka_code_of(rd_kafka_incremental_unassign(handle, self->pending_revoke));
     else

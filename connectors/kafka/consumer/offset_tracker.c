@@ -1,6 +1,7 @@
 /* Keeps a partition's unfinished offsets, and derives its commit from them. */
 #include "kafka/consumer/offset_tracker.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 void tide_kafka_tracker_init(tide_kafka_offset_tracker *tracker, int64_t start, tide_kafka_ranges inherited)
@@ -28,6 +29,7 @@ void tide_kafka_tracker_advance(tide_kafka_offset_tracker *tracker, int64_t offs
 
 bool tide_kafka_tracker_inherits(const tide_kafka_offset_tracker *tracker, int64_t offset)
 {
+    assert(offset >= tracker->next);
     for (size_t i = tracker->passed; i < tracker->inherited.count; i++)
         if (offset < tracker->inherited.items[i].end)
             return offset >= tracker->inherited.items[i].first;
@@ -37,6 +39,8 @@ bool tide_kafka_tracker_inherits(const tide_kafka_offset_tracker *tracker, int64
 void tide_kafka_tracker_add(tide_kafka_offset_tracker *tracker, tide_kafka_tracker_entry *entry,
                             int64_t offset)
 {
+    assert(offset >= tracker->next);
+    assert(tracker->unfinished == 0 || tracker->ring.previous->offset < offset);
     *entry = (tide_kafka_tracker_entry){
         .previous = tracker->ring.previous, .next = &tracker->ring, .offset = offset};
     entry->previous->next = entry;
@@ -47,6 +51,7 @@ void tide_kafka_tracker_add(tide_kafka_offset_tracker *tracker, tide_kafka_track
 
 static void unlink_entry(tide_kafka_tracker_entry *entry)
 {
+    assert(entry->previous->next == entry && entry->next->previous == entry);
     entry->previous->next = entry->next;
     entry->next->previous = entry->previous;
 }
@@ -56,12 +61,14 @@ void tide_kafka_tracker_finish(tide_kafka_offset_tracker *tracker, tide_kafka_tr
     if (entry->next == entry)
         return;
     unlink_entry(entry);
+    assert(tracker->unfinished > 0);
     tracker->unfinished--;
     tracker->finished++;
 }
 
 void tide_kafka_tracker_replace(tide_kafka_tracker_entry *entry, tide_kafka_tracker_entry *replacement)
 {
+    assert(entry->next != entry);
     *replacement = *entry;
     entry->previous->next = replacement;
     entry->next->previous = replacement;
@@ -100,12 +107,14 @@ bool tide_kafka_tracker_summarize(const tide_kafka_offset_tracker *tracker, int6
         return false;
 
     const tide_kafka_tracker_entry *ring = &tracker->ring;
+    assert((ring->next == ring) == (tracker->unfinished == 0));
     *offset = ring->next == ring ? tracker->next : ring->next->offset;
     for (const tide_kafka_tracker_entry *entry = ring->next; entry != ring; entry = entry->next)
         add_range(offset, finished, entry->offset + 1,
                   entry->next == ring ? tracker->next : entry->next->offset);
     for (size_t i = tracker->passed; i < tracker->inherited.count; i++)
         add_range(offset, finished, tracker->inherited.items[i].first, tracker->inherited.items[i].end);
+    assert(finished->count <= most);
     return true;
 }
 

@@ -20,6 +20,7 @@ void tide_kafka_prefetch_open(tide_kafka_assignment *self)
 {
     tide_kafka_client *client = self->context->client;
     const rd_kafka_conf_t *conf = rd_kafka_conf(client->handle);
+    assert(self->count == 0);
     self->wake_after.messages = tide_kafka_property_number(conf, "queued.min.messages") / 4 + 1;
     self->wake_after.bytes = tide_kafka_property_number(conf, "queued.max.messages.kbytes") * 1000 / 4 + 1;
     self->queue = rd_kafka_queue_new(client->handle);
@@ -118,6 +119,7 @@ bool tide_kafka_partition_revoke(tide_kafka_partition *self, tide_kafka_ownershi
 void tide_kafka_partition_release(tide_kafka_partition *self)
 {
     tide_kafka_assignment *assignment = self->assignment;
+    assert(self->held.messages == 0 && self->held.bytes == 0 && !self->waiting.buffer);
     tide_kafka_partition_pause(self, false); /* or it would still be paused when it is assigned again */
     self->context->host->released(self->context->host, &self->base);
 
@@ -126,6 +128,7 @@ void tide_kafka_partition_release(tide_kafka_partition *self)
         link = &(*link)->next;
     *link = self->next;
     assignment->count--;
+    assert((assignment->count == 0) == (assignment->first == NULL));
     assignment->recent = NULL;
 
     while (self->tracker.unfinished > 0) {

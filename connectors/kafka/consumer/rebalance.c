@@ -53,6 +53,7 @@ static bool add_assigned(tide_kafka_rebalance *self, const tide_kafka_offset_que
 {
     const rd_kafka_topic_partition_t *commit =
         rd_kafka_topic_partition_list_find(query->partitions, item->topic, item->partition);
+    assert(commit);
     int64_t start = query->status == TIDE_OK && query->starts
                         ? query->starts->elems[commit - query->partitions->elems].offset
                         : TIDE_KAFKA_UNKNOWN;
@@ -150,6 +151,7 @@ void tide_kafka_rebalance_check_expelled(tide_kafka_rebalance *self, bool fenced
 /* Commits and releases the revoked partitions once they are settled. Returns whether it has released them. */
 static bool hand_over(tide_kafka_rebalance *self, int64_t now_ms)
 {
+    assert(self->replacing || self->membership->pending_revoke);
     bool settled = true;
     bool dirty = false;
     for (const tide_kafka_partition *each = self->assignment->first; each; each = each->next) {

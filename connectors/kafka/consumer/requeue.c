@@ -22,6 +22,7 @@ static void seek(tide_kafka_partition *partition)
 
 void tide_kafka_requeue(tide_kafka_flow_control *flow, tide_message *const *messages, size_t count)
 {
+    assert(count > 0);
     tide_kafka_partition *partition = (tide_kafka_partition *)messages[0]->partition;
     if (partition->waiting.buffer)
         tide_kafka_ref_of(&partition->waiting)->requeued = true;
@@ -74,6 +75,7 @@ bool tide_kafka_requeue_wants(tide_kafka_partition *partition, int64_t offset)
 
 void tide_kafka_requeue_restore(tide_kafka_partition *partition, tide_kafka_tracker_entry *fetched)
 {
+    assert(partition->requeued && partition->requeued->entry.offset == partition->refetched);
     pop(partition, fetched);
     if (!partition->requeued)
         seek(partition);

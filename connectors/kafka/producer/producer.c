@@ -109,6 +109,7 @@ static void purge(const tide_kafka_producer *producer, int64_t now_ms)
 
 static void replace(tide_kafka_sink *sink, tide_kafka_producer *producer)
 {
+    assert(producer->in_flight == 0 && producer->stopped_ms);
     tide_kafka_topic_queue *each = producer == &sink->main ? LIST_FIRST(&sink->queues) : NULL;
     for (; each; each = LIST_NEXT(each, link))
         tide_kafka_queue_forget_producer(sink, each);

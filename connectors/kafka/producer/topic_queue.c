@@ -86,6 +86,8 @@ tide_status tide_kafka_queue_accept(tide_kafka_sink *sink, tide_kafka_topic_queu
 static void finish(tide_kafka_sink *sink, tide_kafka_pending_record *pending, const tide_error *refusal)
 {
     tide_kafka_topic_queue *self = pending->queue;
+    assert(pending->sent && pending != self->unsent && pending != self->skipped);
+    assert(self->accepted.messages > self->in_flight.messages && self->accepted.bytes >= pending->size);
     TAILQ_REMOVE(&self->records, pending, link);
     TAILQ_INSERT_HEAD(&sink->unused, pending, link);
     self->accepted.messages--;
@@ -271,6 +273,7 @@ static rd_kafka_resp_err_t produce(tide_kafka_sink *sink, tide_kafka_pending_rec
 
 tide_kafka_producer *tide_kafka_queue_producer(tide_kafka_sink *sink, const tide_kafka_topic_queue *queue)
 {
+    assert(!TAILQ_EMPTY(&queue->records));
     if (TAILQ_FIRST(&queue->records)->compressed)
         return &sink->compressing;
     return queue->isolate_count > 0 ? &sink->isolation : &sink->main;
@@ -281,6 +284,7 @@ static int32_t expected_partition(const tide_kafka_sink *sink, const tide_kafka_
 {
     const tide_kafka_topic_queue *self = pending->queue;
     tide_bytes key = pending->record->key;
+    assert(self->first_batches.partition_count != 0);
     if (self->first_batches.partition_count == 1)
         return 0;
     return key.data && sink->partitioner ? sink->partitioner(self->topic, key.data, key.size,
@@ -305,6 +309,7 @@ static bool send_next(tide_kafka_sink *sink, tide_kafka_topic_queue *self)
 {
     tide_kafka_pending_record *pending = self->unsent;
     tide_kafka_producer *producer = tide_kafka_queue_producer(sink, self);
+    assert(!pending->sent && !self->halted);
     pending->alone = producer != &sink->main || !self->first_batches.partition_count;
     if (pending->alone || TAILQ_FIRST(&self->records)->alone
             ? self->in_flight.messages > 0
@@ -347,6 +352,7 @@ static bool send_next(tide_kafka_sink *sink, tide_kafka_topic_queue *self)
 void tide_kafka_queue_flush(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, int64_t now_ms)
 {
     if (queue->halted && queue->in_flight.messages == 0) {
+        assert(queue->in_flight.bytes == 0);
         queue->halted = false;
         queue->unsent = TAILQ_FIRST(&queue->records);
         queue->skipped = NULL;
