@@ -56,7 +56,6 @@ static tide_kafka_message_ref *take_ref(tide_kafka_buffer_pool *pool)
     }
     tide_kafka_tracker_entry *entry = pool->unused;
     pool->unused = entry->next;
-    __builtin_prefetch(pool->unused, 1);
     return (tide_kafka_message_ref *)entry;
 }
 
