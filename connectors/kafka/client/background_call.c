@@ -1,4 +1,4 @@
-/* One thread for each call: they are rare. */
+/* Each background call gets a thread of its own, because such calls are rare. */
 #include "kafka/client/background_call.h"
 
 #include <assert.h>

@@ -1,4 +1,4 @@
-/* Runs a library call that blocks on a thread of its own, so that an I/O thread never has to. */
+/* Runs a blocking library call on another thread, so that an I/O thread never has to wait for it. */
 #ifndef TIDE_KAFKA_CLIENT_BACKGROUND_CALL_H
 #define TIDE_KAFKA_CLIENT_BACKGROUND_CALL_H
 

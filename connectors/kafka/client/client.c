@@ -1,4 +1,4 @@
-/* Creates and destroys librdkafka handles, and puts their logs and errors into words. */
+/* Creates and destroys librdkafka handles, and passes on their logs and errors. */
 #include "kafka/client/client.h"
 
 #include <errno.h>

@@ -53,7 +53,7 @@ bool tide_kafka_compat_is_rejoining(const tide_kafka_client *client)
     return client->compat.joining || client->compat.joins_when_steady != client->requests.joins;
 }
 
-/* The thread that runs the group answers this question itself, after all that it was told before. */
+/* The thread that runs the group serves this call itself, after everything that was queued for it before. */
 static void await_group_thread(tide_kafka_client *client)
 {
     rd_kafka_rebalance_protocol(client->handle);
@@ -76,7 +76,7 @@ bool tide_kafka_compat_may_commit(tide_kafka_client *client, bool overdue, int64
 /* A call that crosses the end of the group is dropped, and never returns. Pull request 4970, until 2.10.0.
  *
  * A close overtakes a waiting assignment with a revocation, and the first answer to either ends the group.
- * So the library has its say first, and only its last event is answered. */
+ * The source therefore drains the pending rebalance callbacks, and answers only the latest. */
 
 void tide_kafka_compat_before_last_rebalance(tide_kafka_client *client)
 {

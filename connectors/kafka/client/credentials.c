@@ -1,4 +1,4 @@
-/* The library does not say when it is about to log in, so the files are looked at every second. */
+/* The library does not say when it is about to log in, so the client checks the files every second. */
 #include "kafka/client/credentials.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* The interceptor that notes requests and answers. */
+/* The interceptor that records requests and responses. */
 #include "kafka/client/interceptor.h"
 
 #include "kafka/client/property.h"

@@ -1,8 +1,12 @@
-/* Lends the bytes of fetched messages to the host.
+/* Lets the host borrow the bytes of fetched messages.
  *
  * A borrowed message keeps its whole fetch response in memory, so a few slow ones could keep any amount.
- * The stream is therefore cut into segments of about one response, and while too many segments have a
- * message that is borrowed, new messages are copied instead. */
+ * The pool therefore divides the stream into segments of about one response. While too many segments have a
+ * borrowed message, it copies new messages instead.
+ *
+ * The host copies long borrowers too, but cannot move a message whose handler is running, and does not see
+ * the bytes that the source skips. So the pool sets the bound, and the host's copies free segments, which
+ * lets borrowing resume. */
 #ifndef TIDE_KAFKA_CONSUMER_BUFFER_POOL_H
 #define TIDE_KAFKA_CONSUMER_BUFFER_POOL_H
 
@@ -34,7 +38,7 @@ typedef struct tide_kafka_buffer_pool {
 
 void tide_kafka_pool_init(tide_kafka_buffer_pool *pool, size_t window_bytes);
 
-/* Every buffer must have been returned. */
+/* Every buffer must have been released. */
 void tide_kafka_pool_destroy(tide_kafka_buffer_pool *pool);
 
 /* Fills all of `message` but its partition, and takes over `fetched`. False when memory runs out. */

@@ -157,8 +157,8 @@ static void close_consumer(tide_kafka_source *self, int64_t deadline_ms)
 void tide_kafka_close_for_replacement(tide_kafka_source *self)
 {
     assert(self->assignment.count == 0 && !self->context.closing);
-    tide_kafka_health health =
-        self->health; /* the old client's last rebalances say nothing about the new one */
+    /* The old client's last rebalances must not change what the host is told. */
+    tide_kafka_health health = self->health;
     self->context.closing = true;
     close_consumer(self, tide_monotonic_ms() + REPLACE_MS);
     self->context.closing = false;

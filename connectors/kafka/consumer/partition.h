@@ -41,7 +41,7 @@ typedef struct tide_kafka_partition {
     int64_t last_read_offset; /* 0 also if there is none, since no reset goes below that */
     int64_t last_read_time_ms;
     tide_kafka_reset reset;
-    bool denied; /* the last fetch was */
+    bool denied; /* the broker has denied the last fetch */
 
     tide_room held;       /* by the host */
     tide_message waiting; /* fetched, but beyond the partition's share; `buffer` is NULL if there is none */

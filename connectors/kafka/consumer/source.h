@@ -1,4 +1,4 @@
-/* The parts of a Kafka source. Each calls only those above it in the struct, and writes only its own state.
+/* The parts of a Kafka source. Each owns its state, and calls only the parts before it in the struct.
  * Only source.c, consumer.c and close.c see the whole. */
 #ifndef TIDE_KAFKA_CONSUMER_SOURCE_H
 #define TIDE_KAFKA_CONSUMER_SOURCE_H

@@ -87,8 +87,8 @@ static void check_queues(tide_kafka_sink *self, int64_t now_ms)
         self->host->stalled(self->host, NULL, outage);
 }
 
-/* `linger.ms` waits for a batch to fill, which a large send batch has done already, and none follows until it
- * is confirmed. The library does not linger for as long as a flush lasts. */
+/* `linger.ms` waits for a batch to fill, but a large batch is full already, and no record follows until
+ * it is confirmed. The library does not linger for as long as a flush lasts. */
 static void send_batches(tide_kafka_sink *self, int64_t now_ms)
 {
     size_t before = self->main.in_flight;

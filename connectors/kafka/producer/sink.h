@@ -1,10 +1,11 @@
 /* The state of a Kafka sink. All of it belongs to the thread that polls.
  *
  * librdkafka retries temporary failures in order, but after any other it would let later records overtake.
- * So the main producer is set to stop at such a failure, and is replaced; every unconfirmed record is then
- * sent again in order. Records that are likely to fail go one at a time through a second producer, so that a
- * queue in trouble does not stop the main one again and again. A third compresses the dead letters that
- * are too large otherwise. Any other fatal error of a producer replaces it in the same way. */
+ * The main producer is therefore set to stop at such a failure. The sink replaces it, and sends every
+ * unconfirmed record again in order. Any other fatal error of a producer is handled in the same way.
+ *
+ * Records that are likely to fail go one at a time through the isolation producer, so that one topic cannot
+ * stop the main producer again and again. A third producer compresses dead letters that are too large. */
 #ifndef TIDE_KAFKA_PRODUCER_SINK_H
 #define TIDE_KAFKA_PRODUCER_SINK_H
 
@@ -18,12 +19,12 @@ typedef struct tide_kafka_pending_record {
     TAILQ_ENTRY(tide_kafka_pending_record) link;
     struct tide_kafka_topic_queue *queue;
     tide_record *record;
-    struct tide_kafka_producer *producer; /* that it was last handed to */
+    struct tide_kafka_producer *producer; /* the last one that got it */
     size_t size;
-    int32_t partition; /* that the main producer is expected to pick; else negative */
+    int32_t partition; /* the one that the main producer is expected to pick, or negative */
     bool sent;         /* the library has it, or has failed it */
     bool alone;        /* no other was in flight with it, so that a failure is its own */
-    bool compressed;   /* from now on, since it was too large */
+    bool compressed;   /* it was too large, so it goes through the compressing producer */
 } tide_kafka_pending_record;
 
 TAILQ_HEAD(tide_kafka_pending_records, tide_kafka_pending_record);
@@ -102,7 +103,7 @@ void tide_kafka_lookup_collect(tide_kafka_sink *sink, int64_t now_ms);
 tide_status tide_kafka_queue_get(tide_kafka_sink *sink, const char *name, tide_kafka_topic_queue **queue,
                                  tide_error *error);
 void tide_kafka_queue_destroy(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
-/* Drops what it holds and knows of the main producer's client. */
+/* Drops its topic handle and partition states, which belong to the main producer's client. */
 void tide_kafka_queue_forget_producer(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
 tide_status tide_kafka_queue_accept(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, tide_record *record,
                                     tide_error *error);

@@ -93,7 +93,7 @@ static void finish(tide_kafka_sink *sink, tide_kafka_pending_record *pending, co
     self->accepted.messages--;
     self->accepted.bytes -= pending->size;
     self->failures = 0;
-    self->active_ms = sink->check_due_ms; /* near enough, and spares each record a look at the clock */
+    self->active_ms = sink->check_due_ms; /* near enough, and saves a clock read for each record */
     if (pending->alone && self->isolate_count)
         self->isolate_count--;
     sink->finished_any = true;
@@ -144,7 +144,8 @@ static void refuse(tide_kafka_sink *sink, tide_kafka_pending_record *pending, rd
                    "topic \"%s\" cannot take this record of %zu bytes%s: %s%s", self->name, pending->size,
                    pending->compressed ? ", even compressed" : "", rd_kafka_err2str(failure), remedy);
     finish(sink, pending, &refusal);
-    if (is_dead_letter && !self->isolate_count) /* where it should not stop the main producer each time */
+    if (is_dead_letter &&
+        !self->isolate_count) /* it will be sent again, and must not stop the main producer */
         self->isolate_count = 1;
 }
 
@@ -348,7 +349,7 @@ static bool send_next(tide_kafka_sink *sink, tide_kafka_topic_queue *self)
 }
 
 /* An idempotent producer sends one request for a partition at a time, and its thread spins while records wait
- * behind that. So records go in send batches, each once the last is confirmed. */
+ * behind that. A batch of records is therefore sent only once the previous one is confirmed. */
 void tide_kafka_queue_flush(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, int64_t now_ms)
 {
     if (queue->halted && queue->in_flight.messages == 0) {
