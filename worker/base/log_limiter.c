@@ -44,12 +44,6 @@ static tide_log_window *slot_for(tide_log_limiter *limiter, uint64_t kind)
     return spare;
 }
 
-static void copy_truncated(char *kept, size_t room, tide_bytes text)
-{
-    size_t size = text.size < room ? text.size : room - 1;
-    (void)snprintf(kept, room, "%.*s", (int)size, text.data ? (const char *)text.data : "");
-}
-
 bool tide_log_limiter_admit(tide_log_limiter *limiter, int64_t now_ms, tide_log_level level,
                             tide_bytes consumer, tide_bytes message)
 {
@@ -65,8 +59,10 @@ bool tide_log_limiter_admit(tide_log_limiter *limiter, int64_t now_ms, tide_log_
     }
     if (window->suppressed++ == 0) {
         window->level = level;
-        copy_truncated(window->consumer, sizeof window->consumer, consumer);
-        copy_truncated(window->example, sizeof window->example, message);
+        (void)snprintf(window->consumer, sizeof window->consumer, "%.*s", (int)consumer.size,
+                       consumer.data ? (const char *)consumer.data : "");
+        (void)snprintf(window->example, sizeof window->example, "%.*s", (int)message.size,
+                       (const char *)message.data);
     }
     return false;
 }

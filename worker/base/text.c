@@ -100,6 +100,14 @@ const char *tide_percent_decode(char *text)
     return problem;
 }
 
+size_t tide_text_count_parts(const char *text, char separator)
+{
+    size_t count = 1;
+    for (; *text; text++)
+        count += *text == separator;
+    return count;
+}
+
 bool tide_text_lists(const char *names, const char *name)
 {
     while (*(names += strspn(names, ", "))) {

@@ -66,6 +66,8 @@ char *tide_text_trim_in_place(char *text, const char *blanks);
 /* Decodes %XX in place, and keeps any other %. Returns the first reason to refuse it in a URL, or NULL. */
 const char *tide_percent_decode(char *text);
 
+size_t tide_text_count_parts(const char *text, char separator);
+
 /* Whether `name`, which may be NULL, is one of `names`, which commas or spaces separate. */
 bool tide_text_lists(const char *names, const char *name);
 

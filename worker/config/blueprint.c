@@ -1,6 +1,6 @@
 /* Creates a blueprint, and accepts declarations and values from code until it is frozen. */
+#include "config/loader.h"
 #include "config/path.h"
-#include "config/reread.h"
 
 #include <stdlib.h>
 
@@ -15,14 +15,12 @@ tide_blueprint *tide_blueprint_create(void)
     if (!blueprint)
         return NULL;
     blueprint->bound = tide_store_alloc(blueprint, sizeof *blueprint->bound);
-    if (blueprint->bound && pthread_mutex_init(&blueprint->bound->lock, NULL) != 0)
-        blueprint->bound = NULL;
     blueprint->list_cache = tide_store_alloc(blueprint, sizeof *blueprint->list_cache);
-    if (blueprint->list_cache)
+    if (tide_blueprint_declare(blueprint, tide_core_options, tide_core_option_count) == TIDE_OK) {
+        blueprint->bound->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         blueprint->list_cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    if (blueprint->bound && blueprint->list_cache &&
-        tide_blueprint_declare(blueprint, tide_core_options, tide_core_option_count) == TIDE_OK)
         return blueprint;
+    }
     tide_blueprint_destroy(blueprint);
     return NULL;
 }
@@ -31,10 +29,8 @@ void tide_blueprint_destroy(tide_blueprint *blueprint)
 {
     if (!blueprint)
         return;
-    if (blueprint->bound) {
-        pthread_mutex_destroy(&blueprint->bound->lock);
+    if (blueprint->bound)
         tide_arena_free(&blueprint->bound->arena);
-    }
     tide_file_values_free(blueprint->file_values);
     free(blueprint->entries.items);
     free(blueprint->declarations.items);
@@ -94,8 +90,8 @@ static tide_status declare(tide_blueprint *blueprint, const tide_option *options
             declaration.choices = split_choices(blueprint, option->choices);
         if (option->default_value)
             tide_store_set_text(blueprint, &declaration.default_entry, option->default_value);
-        if (blueprint->out_of_memory || !tide_array_push(&blueprint->declarations, declaration))
-            blueprint->out_of_memory = true;
+        blueprint->out_of_memory =
+            blueprint->out_of_memory || !tide_array_push(&blueprint->declarations, declaration);
     }
     tide_paths_canonicalize(blueprint);
     return status_of(blueprint);

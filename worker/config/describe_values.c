@@ -2,9 +2,8 @@
 #include "base/buffer.h"
 #include "base/text.h"
 #include "config/describe.h"
+#include "config/explain.h"
 #include "config/path.h"
-#include "config/secrets.h"
-#include "config/wrong_value.h"
 
 #include <stdlib.h>
 

@@ -24,8 +24,7 @@ static bool read_file(const tide_loader *loader, const char *path, tide_layer la
     if (status == TIDE_OK && name)
         tide_loader_read_yaml(loader, (tide_bytes){tide_buffer_text(&text), text.size}, name, layer);
     else if (status != TIDE_OK && status != TIDE_NOT_FOUND)
-        tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_ERROR, (tide_location){path, 0}, "%s",
-                             error.message);
+        tide_diagnostics_error(loader->diagnostics, (tide_location){path, 0}, "%s", error.message);
     tide_buffer_free(&text);
     return status != TIDE_NOT_FOUND;
 }
@@ -49,8 +48,8 @@ static void read_files(const tide_loader *loader, const char *named_file)
     const char *file = named_file ? named_file : DEFAULT_FILE;
     bool exists = read_file(loader, file, TIDE_LAYER_FILE);
     if (!exists && named_file)
-        tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_ERROR, (tide_location){file, 0},
-                             "there is no such file; check --config");
+        tide_diagnostics_error(loader->diagnostics, (tide_location){file, 0},
+                               "there is no such file; check --config");
     else if (!exists && access("tidemill.yml", F_OK) == 0)
         tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_WARNING, (tide_location){"tidemill.yml", 0},
                              "this file is not read; rename it to " DEFAULT_FILE
@@ -84,8 +83,8 @@ static void read_variable(const tide_loader *loader, const char *variable)
     if (tide_path_is_valid(tide_text(path)))
         put_text(loader, path, value + 1, entry);
     else
-        tide_diagnostics_add(
-            loader->diagnostics, TIDE_SEVERITY_ERROR, entry.origin,
+        tide_diagnostics_error(
+            loader->diagnostics, entry.origin,
             "this names no key; write a path with __ for each dot, as in TIDEMILL__LOG__LEVEL");
 }
 
@@ -107,8 +106,8 @@ static void read_set(const tide_loader *loader, const char *set)
     /* What follows a colon or a space is a value, and perhaps a secret. */
     tide_bytes key = {set, strcspn(set, "=: ")};
     if (set[key.size] != '=' || !tide_path_is_valid(key)) {
-        tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_ERROR, entry.origin,
-                             "expected path=value, as in log.level=debug, at \"%.*s\"", (int)key.size, set);
+        tide_diagnostics_error(loader->diagnostics, entry.origin,
+                               "expected path=value, as in log.level=debug, at \"%.*s\"", (int)key.size, set);
         return;
     }
     char path[TIDE_PATH_CAPACITY] = "";
@@ -121,9 +120,8 @@ static void choose_environment(const tide_loader *loader, const char *flag)
     static const char variable[] = "TIDEMILL_ENV";
     const char *name = flag ? flag : tide_variable_find(loader->substitutes.variables, tide_text(variable));
     if (name && strpbrk(name, "/ \t\r\n"))
-        tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_ERROR,
-                             (tide_location){flag ? "--env" : variable, 0},
-                             "expected a name such as production, without slashes or white space");
+        tide_diagnostics_error(loader->diagnostics, (tide_location){flag ? "--env" : variable, 0},
+                               "expected a name such as production, without slashes or white space");
     else if (name && *name)
         loader->blueprint->environment = tide_store_copy(loader->blueprint, tide_text(name));
 }

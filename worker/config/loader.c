@@ -1,41 +1,73 @@
-/* Substitutes variables and files in a value that a layer has read. */
+/* Substitutes variables and files in a value when a layer reads it, and again for a rotated credential, with
+ * the variables from start-up and the current files. */
 #include "config/loader.h"
 
 #include "base/diagnostics.h"
-#include "config/reread.h"
+#include "base/text_file.h"
 
-static const char *join(tide_blueprint *blueprint, tide_bytes first, const char *between, tide_bytes second)
+#include <stdlib.h>
+#include <sys/stat.h>
+
+struct tide_file_value {
+    tide_file_value *older;
+    const char *written;
+    const char **variables; /* copies, since getenv is not safe beside a thread that calls setenv */
+
+    /* Under the lock of the blueprint's `bound`. */
+    char *latest; /* NULL while the value is that of start-up */
+    size_t blank_files;
+};
+
+static bool is_named_in(const char *text, const char *variable)
 {
-    tide_buffer joined = {0};
-    tide_buffer_add(&joined, first.data ? first.data : "", first.size);
-    tide_buffer_add_text(&joined, first.size > 0 ? between : "");
-    tide_buffer_add(&joined, second.data, second.size);
-    blueprint->out_of_memory |= joined.failed;
-    const char *copy = tide_store_copy(blueprint, (tide_bytes){tide_buffer_text(&joined), joined.size});
-    tide_buffer_free(&joined);
-    return copy;
+    return memmem(text, strlen(text), variable, strcspn(variable, "=")) != NULL;
+}
+
+/* Keeps what is needed to repeat `done`, the substitution of `written`. NULL if it has no file part. */
+static tide_file_value *create_file_value(tide_blueprint *blueprint, const char *written,
+                                          const tide_interpolation *done)
+{
+    if (!strstr(written, "${file:"))
+        return NULL;
+    size_t count = 0;
+    for (const char *const *variable = done->variables; *variable; variable++)
+        count += is_named_in(written, *variable);
+    const char **copies = (const char **)tide_store_alloc(blueprint, (count + 1) * sizeof *copies);
+    tide_file_value *value = tide_store_alloc(blueprint, sizeof *value);
+    if (!copies || !value)
+        return NULL;
+    *value = (tide_file_value){.older = blueprint->file_values,
+                               .written = tide_store_copy(blueprint, tide_text(written)),
+                               .variables = copies,
+                               .blank_files = done->blank_files};
+    for (const char *const *variable = done->variables; *variable; variable++)
+        if (is_named_in(written, *variable))
+            *copies++ = tide_store_copy(blueprint, tide_text(*variable));
+    blueprint->file_values = value;
+    return value;
 }
 
 static const char *substitute(const tide_loader *loader, tide_entry *entry, const char *text, bool is_item)
 {
     tide_blueprint *blueprint = loader->blueprint;
     tide_interpolation result = loader->substitutes;
+    /* The problems and secrets of a list's items add up. */
+    tide_bytes problem = tide_text(entry->problem);
+    tide_buffer_add(&result.problems, problem.data, problem.size);
+    tide_buffer_add(&result.secrets, entry->secrets.data, entry->secrets.size);
     blueprint->out_of_memory |= !tide_interpolate(&result, text);
-    if (result.problems.size > 0)
-        entry->problem =
-            join(blueprint, tide_text(entry->problem), ". Also, ", tide_text(result.problems.data));
+    if (result.problems.size > problem.size)
+        entry->problem = tide_store_copy(blueprint, tide_text(result.problems.data));
     if (result.warnings.size > 0)
         tide_diagnostics_add(loader->diagnostics, TIDE_SEVERITY_WARNING, entry->origin, "%s",
                              result.warnings.data);
-    if (result.secrets.size > 0) {
-        const char *all =
-            join(blueprint, entry->secrets, "", (tide_bytes){result.secrets.data, result.secrets.size});
-        entry->secrets =
-            (tide_bytes){all, blueprint->out_of_memory ? 0 : entry->secrets.size + result.secrets.size};
+    if (result.secrets.size > entry->secrets.size) {
+        const char *all = tide_store_copy(blueprint, (tide_bytes){result.secrets.data, result.secrets.size});
+        entry->secrets = (tide_bytes){all, all ? result.secrets.size : 0};
     }
     const char *value = tide_store_copy(blueprint, tide_text(tide_buffer_text(&result.value)));
     if (!is_item)
-        entry->file_value = tide_file_value_create(blueprint, text, &result);
+        entry->file_value = create_file_value(blueprint, text, &result);
     tide_interpolation_free(&result);
     return value ? value : "";
 }
@@ -48,4 +80,52 @@ const char *tide_loader_substitute(const tide_loader *loader, tide_entry *entry,
 void tide_loader_set_text(const tide_loader *loader, tide_entry *entry, const char *text)
 {
     tide_store_set_text(loader->blueprint, entry, substitute(loader, entry, text, false));
+}
+
+/* A pipe or a terminal gave its text at start-up, and a second read could block. It counts as empty. */
+static tide_status read_regular_file(const char *path, size_t limit, tide_buffer *text, tide_error *error)
+{
+    struct stat file;
+    if (stat(path, &file) == 0 && !S_ISREG(file.st_mode))
+        return TIDE_OK;
+    return tide_text_file_read(path, limit, text, error);
+}
+
+/* The logger learns a new secret before any caller does. False when memory runs out. */
+static bool refresh(const tide_blueprint *blueprint, const tide_entry *entry)
+{
+    tide_file_value *value = entry->file_value;
+    tide_interpolation now = {.variables = value->variables, .read_file = read_regular_file};
+    bool has_memory = tide_interpolate(&now, value->written);
+    /* A file that has newly gone missing or empty is being replaced; its default would be wrong. */
+    if (has_memory && now.problems.size == 0 && now.blank_files <= value->blank_files) {
+        tide_entry fresh = {.path = entry->path,
+                            .text = tide_buffer_text(&now.value),
+                            .secrets = {now.secrets.data, now.secrets.size}};
+        char *copy = strdup(fresh.text);
+        has_memory = copy && tide_entry_hide_secrets(blueprint, &fresh, blueprint->bound->logger, value);
+        free(has_memory ? value->latest : copy);
+        if (has_memory) {
+            value->latest = copy;
+            value->blank_files = now.blank_files;
+        }
+    }
+    tide_interpolation_free(&now);
+    return has_memory;
+}
+
+char *tide_file_value_reread(const tide_blueprint *blueprint, const tide_entry *entry)
+{
+    char *copy = NULL;
+    pthread_mutex_lock(&blueprint->bound->lock);
+    if (refresh(blueprint, entry))
+        copy = strdup(entry->file_value->latest ? entry->file_value->latest : entry->text);
+    pthread_mutex_unlock(&blueprint->bound->lock);
+    return copy;
+}
+
+void tide_file_values_free(tide_file_value *newest)
+{
+    for (tide_file_value *value = newest; value; value = value->older)
+        free(value->latest);
 }

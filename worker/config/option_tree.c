@@ -1,9 +1,9 @@
 /* Walks the options by section, and describes an option in words. */
 #include "config/option_tree.h"
 
+#include "config/explain.h"
 #include "config/path.h"
 #include "config/scalar.h"
-#include "config/wrong_value.h"
 
 static const char *path_of(const tide_blueprint *blueprint, size_t index)
 {

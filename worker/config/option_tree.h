@@ -2,7 +2,6 @@
 #ifndef TIDE_CONFIG_OPTION_TREE_H
 #define TIDE_CONFIG_OPTION_TREE_H
 
-#include "base/buffer.h"
 #include "config/store.h"
 
 /* A zeroed node is the root, and also the position before a section's first child. */

@@ -12,19 +12,12 @@ static bool is_loosely(char written, char known)
     return tide_text_equal_fold((tide_bytes){&written, 1}, (tide_bytes){&known, 1});
 }
 
-static bool starts_with(const char *path, tide_bytes prefix, bool loosely)
+const char *tide_path_after(const char *path, tide_bytes prefix, bool loosely)
 {
     const char *letters = prefix.data;
     for (size_t at = 0; at < prefix.size; at++)
         if (path[at] != letters[at] && !(loosely && is_loosely(path[at], letters[at])))
-            return false;
-    return true;
-}
-
-const char *tide_path_after(const char *path, tide_bytes prefix, bool loosely)
-{
-    if (!starts_with(path, prefix, loosely))
-        return NULL;
+            return NULL;
     const char *rest = path + prefix.size;
     return *rest == '\0' || *rest == '.' ? rest : NULL;
 }
@@ -34,28 +27,20 @@ static bool is_separator(char letter)
     return letter == '.' || letter == '_' || letter == '-';
 }
 
-/* FNV-1a, starting from 0, because the hash of a prefix must extend to that of a longer one. */
+/* FNV-1a, because the hash of a prefix must extend to that of a longer one. It starts from 0, which a
+ * separator leaves as it is. */
 static uint64_t add_to_hash(uint64_t hash, char letter)
 {
-    unsigned char folded = is_separator(letter) ? '.' : (unsigned char)letter | 0x20;
+    unsigned char folded = is_separator(letter) ? 0 : (unsigned char)letter | 0x20;
     return (hash ^ folded) * UINT64_C(0x100000001b3);
-}
-
-static uint64_t extend_hash(uint64_t hash, tide_bytes text)
-{
-    for (size_t at = 0; at < text.size; at++)
-        hash = add_to_hash(hash, ((const char *)text.data)[at]);
-    return hash;
-}
-
-uint64_t tide_path_hash(tide_bytes path)
-{
-    return extend_hash(0, path);
 }
 
 uint64_t tide_path_hash_below(uint64_t parent_hash, tide_bytes rest)
 {
-    return extend_hash(add_to_hash(parent_hash, '.'), rest);
+    uint64_t hash = add_to_hash(parent_hash, '.');
+    for (size_t at = 0; at < rest.size; at++)
+        hash = add_to_hash(hash, ((const char *)rest.data)[at]);
+    return hash;
 }
 
 bool tide_path_next_prefix(const char *path, tide_path_prefix *prefix)

@@ -13,8 +13,8 @@ static inline const char *tide_entry_after(const tide_entry *entry, const char *
 }
 
 /* The hash is the same for every loose spelling of a path, so canonicalizing does not change it. */
-uint64_t tide_path_hash(tide_bytes path);
 uint64_t tide_path_hash_below(uint64_t parent_hash, tide_bytes rest); /* of "parent.rest" */
+#define tide_path_hash(...) tide_path_hash_below(0, __VA_ARGS__)
 
 static inline uint64_t tide_name_hash(const tide_known_name *known)
 {

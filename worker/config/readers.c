@@ -1,6 +1,7 @@
 /* Reads values by path. Only the list cache changes, under a lock, so it is thread-safe once frozen. */
+#include "base/text.h"
+#include "config/loader.h"
 #include "config/path.h"
-#include "config/reread.h"
 #include "config/scalar.h"
 
 #include <assert.h>
@@ -49,20 +50,21 @@ static int choice_of(const candidates *found, const char *text)
     return found->declaration && text ? tide_option_choice(found->declaration->option, text) : -1;
 }
 
-static bool read_scalar(const tide_blueprint *blueprint, const char *path, tide_option_type type,
-                        tide_scalar *scalar)
+static tide_scalar read_scalar(const tide_blueprint *blueprint, const char *path, tide_option_type type,
+                               tide_scalar fallback)
 {
     candidates found = look_up(blueprint, path);
     const tide_option *option = found.declaration ? found.declaration->option : NULL;
     for (size_t index = 0; index < TIDE_COUNT_OF(found.entries); index++) {
         const char *text = text_of(found.entries[index]);
         if (choice_of(&found, text) >= 0)
-            return false;
-        if (text && !tide_scalar_parse(type, text, scalar) &&
-            (!option || option->type != type || tide_scalar_in_range(option, *scalar)))
-            return true;
+            break;
+        tide_scalar scalar;
+        if (text && !tide_scalar_parse(type, text, &scalar) &&
+            (!option || option->type != type || tide_scalar_in_range(option, scalar)))
+            return scalar;
     }
-    return false;
+    return fallback;
 }
 
 const char *tide_blueprint_text(const tide_blueprint *blueprint, const char *fallback, const char *path, ...)
@@ -102,36 +104,32 @@ int tide_blueprint_choice(const tide_blueprint *blueprint, int fallback, const c
 bool tide_blueprint_bool(const tide_blueprint *blueprint, bool fallback, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    tide_scalar scalar;
-    return read_scalar(blueprint, full, TIDE_OPTION_BOOL, &scalar) ? scalar.integer != 0 : fallback;
+    return read_scalar(blueprint, full, TIDE_OPTION_BOOL, (tide_scalar){.integer = fallback}).integer != 0;
 }
 
 int64_t tide_blueprint_int(const tide_blueprint *blueprint, int64_t fallback, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    tide_scalar scalar;
-    return read_scalar(blueprint, full, TIDE_OPTION_INT, &scalar) ? scalar.integer : fallback;
+    return read_scalar(blueprint, full, TIDE_OPTION_INT, (tide_scalar){.integer = fallback}).integer;
 }
 
 double tide_blueprint_number(const tide_blueprint *blueprint, double fallback, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    tide_scalar scalar;
-    return read_scalar(blueprint, full, TIDE_OPTION_NUMBER, &scalar) ? scalar.number : fallback;
+    return read_scalar(blueprint, full, TIDE_OPTION_NUMBER, (tide_scalar){.number = fallback}).number;
 }
 
 int64_t tide_blueprint_duration_ms(const tide_blueprint *blueprint, int64_t fallback, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    tide_scalar scalar;
-    return read_scalar(blueprint, full, TIDE_OPTION_DURATION, &scalar) ? scalar.integer : fallback;
+    return read_scalar(blueprint, full, TIDE_OPTION_DURATION, (tide_scalar){.integer = fallback}).integer;
 }
 
 size_t tide_blueprint_size(const tide_blueprint *blueprint, size_t fallback, const char *path, ...)
 {
     FORMAT_PATH(full, path);
-    tide_scalar scalar;
-    return read_scalar(blueprint, full, TIDE_OPTION_SIZE, &scalar) ? (size_t)scalar.integer : fallback;
+    return (size_t)read_scalar(blueprint, full, TIDE_OPTION_SIZE, (tide_scalar){.integer = (int64_t)fallback})
+        .integer;
 }
 
 const char *const *tide_blueprint_list(const tide_blueprint *blueprint, size_t *count, const char *path, ...)
@@ -180,9 +178,7 @@ static bool introduces_name(const tide_blueprint *blueprint, const char *path, c
 static tide_list_position *position_for(const tide_blueprint *blueprint, const char *path, bool lists_names,
                                         size_t index)
 {
-    size_t depth = 0;
-    for (const char *at = path; *at; at++)
-        depth += *at == '.';
+    size_t depth = tide_text_count_parts(path, '.');
     tide_list_position *position =
         &blueprint->list_cache->by_depth[depth % TIDE_COUNT_OF(blueprint->list_cache->by_depth)];
     if (position->revision != blueprint->revision || position->lists_names != lists_names ||

@@ -1,11 +1,10 @@
-/* Finds the secrets among the values. */
-#include "config/secrets.h"
-
+/* Decides what counts as a secret, and shows a value without it. */
 #include "base/log_secrets.h"
 #include "base/text.h"
 #include "config/path.h"
 #include "config/scalar.h"
 
+#include <stdlib.h>
 #include <tidemill/sys/url.h>
 
 static const tide_option *option_of(const tide_blueprint *blueprint, const tide_entry *entry)
@@ -98,11 +97,9 @@ static bool hide_in_url(tide_logger *logger, const void *owner, const char *text
 {
     const char *colon = strchr(strstr(text, "://") + 3, ':');
     const char *at = colon ? strrchr(colon, '@') : NULL;
-    tide_buffer written = {0};
-    if (at)
-        tide_buffer_add(&written, colon + 1, (size_t)(at - colon - 1));
-    bool hidden = !written.failed && tide_logger_hide_for(logger, owner, written.data);
-    tide_buffer_free(&written);
+    char *written = at ? strndup(colon + 1, (size_t)(at - colon - 1)) : NULL;
+    bool hidden = !at || (written && tide_logger_hide_for(logger, owner, written));
+    free(written);
 
     tide_url *url = NULL;
     tide_status status = tide_url_parse(text, &url, NULL);

@@ -46,9 +46,7 @@ static char *end_of_item(char *text)
 
 void tide_store_set_text(tide_blueprint *blueprint, tide_entry *entry, const char *text)
 {
-    size_t max_items = 1;
-    for (const char *at = text; *at; at++)
-        max_items += *at == ',';
+    size_t max_items = tide_text_count_parts(text, ',');
     const char *whole = tide_store_copy(blueprint, tide_text(text));
     char *rest = tide_store_copy(blueprint, tide_text(text));
     const char **items = (const char **)tide_store_alloc(blueprint, (max_items + 1) * sizeof *items);

@@ -136,6 +136,16 @@ tide_entry *tide_store_find(const tide_blueprint *blueprint, const char *path);
 const tide_declaration *tide_store_declaration(const tide_blueprint *blueprint, const char *path,
                                                bool *is_other_broker);
 
+#define TIDE_MASK "***"
+
+/* Appends the entry's text, or one of its items, with a mask for each secret in it. */
+void tide_entry_show(const tide_blueprint *blueprint, const tide_entry *entry, const char *text,
+                     tide_buffer *out);
+
+/* Passes the entry's secrets to tide_logger_hide_for. False when memory runs out. */
+bool tide_entry_hide_secrets(const tide_blueprint *blueprint, const tide_entry *entry, tide_logger *logger,
+                             const void *owner);
+
 /* The name of the connector that a path below `connectors` or `consumers` is about; else null. */
 tide_bytes tide_store_connector_of(const tide_blueprint *blueprint, const char *path);
 

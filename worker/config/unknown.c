@@ -1,5 +1,5 @@
 /* The messages for unknown keys and names. They never quote a value. */
-#include "config/unknown.h"
+#include "config/explain.h"
 
 #include "base/text.h"
 #include "config/path.h"
@@ -128,34 +128,19 @@ static suggestion suggest(const tide_blueprint *blueprint, const char *path, con
     return best;
 }
 
-static void add_as_variable(tide_buffer *text, const char *letters, size_t size)
+static void add_spelling(tide_buffer *text, tide_bytes path, bool as_variable, const char *star)
 {
-    for (size_t at = 0; at < size; at++) {
-        char letter = letters[at];
-        if (letter == '.' || letter == '*')
-            tide_buffer_add_text(text, letter == '.' ? "__" : "NAME");
+    for (size_t at = 0; at < path.size; at++) {
+        char letter = ((const char *)path.data)[at];
+        if (as_variable && letter >= 'a' && letter <= 'z')
+            letter = (char)(letter - 'a' + 'A');
+        if (letter == '*')
+            tide_buffer_add_text(text, star);
+        else if (as_variable && (letter == '.' || letter == '-'))
+            tide_buffer_add_text(text, letter == '.' ? "__" : "_");
         else
-            tide_buffer_format(text, "%c",
-                               letter == '-'                    ? '_'
-                               : letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A'
-                                                                : letter);
+            tide_buffer_add(text, &letter, 1);
     }
-}
-
-static void add_suggestion(const tide_entry *entry, suggestion best, tide_buffer *text)
-{
-    const char *rest = best.rest.data;
-    tide_buffer_add_text(text, "did you mean ");
-    if (entry->is_loose) {
-        tide_buffer_add_text(text, "TIDEMILL__");
-        add_as_variable(text, entry->path, best.kept_size);
-        add_as_variable(text, rest, best.rest.size);
-    } else {
-        tide_buffer_add(text, entry->path, best.kept_size);
-        for (size_t at = 0; at < best.rest.size; at++)
-            tide_buffer_add(text, rest[at] == '*' ? "NAME" : rest + at, rest[at] == '*' ? strlen("NAME") : 1);
-    }
-    tide_buffer_add_text(text, "?");
 }
 
 size_t tide_explain_unknown_key(const tide_blueprint *blueprint, const tide_entry *entry, tide_buffer *text)
@@ -188,7 +173,11 @@ size_t tide_explain_unknown_key(const tide_blueprint *blueprint, const tide_entr
     if (memmem(at, key.size, "\xC2\xA0", 2)) {
         tide_buffer_add_text(text, "this line has a no-break space; retype it with plain spaces");
     } else if (best.distance != TIDE_NOT_SIMILAR) {
-        add_suggestion(entry, best, text);
+        tide_buffer_format(text, "did you mean %s", entry->is_loose ? "TIDEMILL__" : "");
+        add_spelling(text, (tide_bytes){path, best.kept_size}, entry->is_loose,
+                     entry->is_loose ? "NAME" : "*");
+        add_spelling(text, best.rest, entry->is_loose, "NAME");
+        tide_buffer_add_text(text, "?");
     } else {
         tide_buffer_add_text(text, "the keys here are: ");
         add_keys_at(blueprint, path, at, text);

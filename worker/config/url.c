@@ -1,10 +1,7 @@
 /* Parses broker URLs. No message quotes the text: in a malformed URL, any part may be the password. */
 #include "base/arena.h"
-#include "base/buffer.h"
-#include "base/error.h"
 #include "base/text.h"
 #include "config/path.h"
-#include "config/secrets.h"
 
 #include <arpa/inet.h>
 #include <stdlib.h>
@@ -27,19 +24,8 @@ static tide_status refuse(tide_error *error, const char *reason)
 /* Ends `text` at the first `separator`, and returns what follows it, or NULL. */
 static char *cut(char *text, char separator)
 {
-    char *found = strchr(text, separator);
-    if (!found)
-        return NULL;
-    *found = '\0';
-    return found + 1;
-}
-
-static size_t count_parts(const char *text, char separator)
-{
-    size_t count = 1;
-    for (; *text; text++)
-        count += *text == separator;
-    return count;
+    strsep(&text, (char[]){separator, '\0'});
+    return text;
 }
 
 /* In place. Accepts NULL. */
@@ -105,7 +91,7 @@ static tide_status parse_authority(owned_url *owned, char *text, tide_error *err
     if (!*text)
         return TIDE_OK;
 
-    tide_url_host *hosts = tide_arena_alloc(&owned->arena, count_parts(text, ',') * sizeof *hosts);
+    tide_url_host *hosts = tide_arena_alloc(&owned->arena, tide_text_count_parts(text, ',') * sizeof *hosts);
     if (!hosts)
         return tide_error_no_memory(error);
     url->hosts = hosts;
@@ -120,7 +106,7 @@ static tide_status parse_authority(owned_url *owned, char *text, tide_error *err
 static tide_status parse_query(owned_url *owned, char *text, tide_error *error)
 {
     tide_url_parameter *parameters =
-        tide_arena_alloc(&owned->arena, count_parts(text, '&') * sizeof *parameters);
+        tide_arena_alloc(&owned->arena, tide_text_count_parts(text, '&') * sizeof *parameters);
     if (!parameters)
         return tide_error_no_memory(error);
     owned->url.parameters = parameters;
@@ -205,10 +191,8 @@ tide_status tide_url_parse(const char *text, tide_url **url, tide_error *error)
     text = text ? text : "";
     char *copy = tide_arena_copy(&owned->arena, tide_text(text));
     tide_status status = copy ? parse(owned, copy, error) : tide_error_no_memory(error);
-    if (status == TIDE_OK) {
-        owned->url.redacted = redact(owned, text);
-        status = owned->url.redacted ? TIDE_OK : tide_error_no_memory(error);
-    }
+    if (status == TIDE_OK && !(owned->url.redacted = redact(owned, text)))
+        status = tide_error_no_memory(error);
     if (status == TIDE_OK)
         *url = &owned->url;
     else

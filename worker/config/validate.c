@@ -1,12 +1,10 @@
 /* Checks every entry against the declarations, and the settings against one another. */
 #include "base/diagnostics.h"
 #include "base/text.h"
+#include "config/explain.h"
 #include "config/path.h"
-#include "config/unknown.h"
-#include "config/wrong_value.h"
 
 #include <stdlib.h>
-#include <tidemill/diagnostics.h>
 
 /* A part of a path that has been reported in one file, with all that lies below it. */
 typedef struct reported_part {
@@ -108,8 +106,8 @@ static void require(const validation *self, const char *path, tide_location orig
     tide_store_declaration(self->blueprint, path, &is_other_broker);
     if (!is_other_broker && !needs_no_report(self, &missing) &&
         !tide_blueprint_has(self->blueprint, "%s", path))
-        tide_diagnostics_add(self->diagnostics, TIDE_SEVERITY_ERROR, origin,
-                             "%s is required; set it in the configuration file, or with --set", path);
+        tide_diagnostics_error(self->diagnostics, origin,
+                               "%s is required; set it in the configuration file, or with --set", path);
 }
 
 /* Requires `section.NAME.key` for each name that is configured. */
@@ -157,9 +155,8 @@ static void check_connectors(const validation *self)
     for (size_t index = 0; (name = tide_blueprint_name(blueprint, index, "connectors")); index++)
         if (strcmp(name, "default") != 0 && !tide_blueprint_has(blueprint, "connectors.%s.url", name) &&
             !is_reported(self, "connectors", name))
-            tide_diagnostics_add(self->diagnostics, TIDE_SEVERITY_ERROR,
-                                 tide_blueprint_origin(blueprint, "connectors.%s", name),
-                                 "connectors.%s has no url; set connectors.%s.url", name, name);
+            tide_diagnostics_error(self->diagnostics, tide_blueprint_origin(blueprint, "connectors.%s", name),
+                                   "connectors.%s has no url; set connectors.%s.url", name, name);
 }
 
 static void check_connector_of(const validation *self, const char *consumer)
@@ -190,13 +187,13 @@ static void check_connector_of(const validation *self, const char *consumer)
     }
     tide_location origin = tide_blueprint_origin(blueprint, "consumers.%s.connector", consumer);
     if (strstr(wanted, "://"))
-        tide_diagnostics_add(
-            self->diagnostics, TIDE_SEVERITY_ERROR, origin,
+        tide_diagnostics_error(
+            self->diagnostics, origin,
             "consumers.%s.connector: expected a name, found a URL; put that in connectors.NAME.url",
             consumer);
     else
-        tide_diagnostics_add(
-            self->diagnostics, TIDE_SEVERITY_ERROR, origin,
+        tide_diagnostics_error(
+            self->diagnostics, origin,
             "consumers.%s.connector: there is no connector \"%s\"; set connectors.%s.url, or use \"%s\"",
             consumer, wanted, wanted, nearest);
 }
@@ -216,8 +213,7 @@ void tide_blueprint_validate(tide_blueprint *blueprint, tide_diagnostics *diagno
             check_connector_of(&self, known->name);
     }
     if (blueprint->out_of_memory || self.text.failed)
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE,
-                             "out of memory while reading the configuration");
+        tide_diagnostics_error(diagnostics, TIDE_NOWHERE, "out of memory while reading the configuration");
     tide_buffer_free(&self.text);
     free((void *)self.reported.items);
     tide_index_free(&self.parts);

@@ -1,10 +1,8 @@
 /* The messages for values of the wrong shape, type or range. */
-#include "config/wrong_value.h"
+#include "config/explain.h"
 
-#include "config/lifecycle.h"
 #include "config/path.h"
 #include "config/scalar.h"
-#include "config/secrets.h"
 
 #include <tidemill/sys/url.h>
 

@@ -87,24 +87,23 @@ static void report(const yaml_parser_t *parser, tide_bytes text, const char *nam
                    tide_diagnostics *diagnostics)
 {
     if (parser->error == YAML_MEMORY_ERROR || !parser->problem) {
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, (tide_location){name, 0}, "out of memory");
+        tide_diagnostics_error(diagnostics, (tide_location){name, 0}, "out of memory");
     } else if (parser->problem == too_deep) {
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, location_at(name, parser->problem_mark),
-                             "the file has more than %d levels", TIDE_YAML_MAX_DEPTH);
+        tide_diagnostics_error(diagnostics, location_at(name, parser->problem_mark),
+                               "the file has more than %d levels", TIDE_YAML_MAX_DEPTH);
     } else if (parser->error == YAML_READER_ERROR) {
         tide_location location = {name, line_at_offset(text, parser->problem_offset)};
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, location, "%s",
-                             strstr(parser->problem, "control")
-                                 ? "this line has a control character; remove it"
-                                 : "this line is not UTF-8; save the file as UTF-8");
+        tide_diagnostics_error(diagnostics, location, "%s",
+                               strstr(parser->problem, "control")
+                                   ? "this line has a control character; remove it"
+                                   : "this line is not UTF-8; save the file as UTF-8");
     } else {
         /* libyaml notices these two only further on; the context is where they began. */
         bool began_earlier =
             strstr(parser->problem, "end of stream") || strstr(parser->problem, "expected ':'");
         yaml_mark_t mark = began_earlier ? parser->context_mark : parser->problem_mark;
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, location_at(name, mark),
-                             "not valid YAML (%s): %s", parser->problem,
-                             hint_for(parser->problem, text, mark.line));
+        tide_diagnostics_error(diagnostics, location_at(name, mark), "not valid YAML (%s): %s",
+                               parser->problem, hint_for(parser->problem, text, mark.line));
     }
 }
 
@@ -227,8 +226,9 @@ const tide_yaml_node *tide_yaml_parse(tide_bytes text, const char *name, tide_ar
     yaml_mark_t start;
     const tide_yaml_node *root = load_next(&self, &start);
     if (root && load_next(&self, &start))
-        tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, location_at(name, start),
-                             "a second YAML document starts here; remove the ---, or move it to an overlay");
+        tide_diagnostics_error(
+            diagnostics, location_at(name, start),
+            "a second YAML document starts here; remove the ---, or move it to an overlay");
     if (self.parser.error != YAML_NO_ERROR)
         report(&self.parser, text, name, diagnostics);
     tide_index_free(&self.anchors);

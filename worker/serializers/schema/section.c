@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "config/path.h"
 #include "config/scalar.h"
-#include "config/secrets.h"
 #include "serializers/codec.h"
 #include "serializers/schema/bind.h"
 #include "serializers/tree.h"
