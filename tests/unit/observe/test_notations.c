@@ -1,6 +1,6 @@
 /* The small notations of this area: traceparent, listening addresses and Protocol Buffers. */
 #include "base/trace_context.h"
-#include "observe/http/listen.h"
+#include "observe/http/port.h"
 #include "observe/tracing/protobuf.h"
 #include "support/story.h"
 

@@ -1,5 +1,5 @@
 /* Reading an address, and binding to it. */
-#include "observe/http/listen.h"
+#include "observe/http/port.h"
 
 #include "base/error.h"
 

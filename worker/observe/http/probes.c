@@ -1,9 +1,7 @@
 /* The provider "health": runs the providers' checks in the background, and evaluates the probes. */
-#include "observe/http/probes.h"
-
 #include "base/arena.h"
 #include "base/clock.h"
-#include "observe/http/listen.h"
+#include "observe/http/port.h"
 #include "observe/providers.h"
 #include "observe/ticker.h"
 
@@ -160,10 +158,9 @@ void tide_add_health_check_with(tide_app *app, const tide_health_check_options *
 }
 
 typedef struct probe_result {
-    tide_probe probe;
+    bool is_readiness;
     tide_logger *logger;
     tide_buffer *reasons;
-    bool passes;
 } probe_result;
 
 TIDE_PRINTF(2, 3)
@@ -181,7 +178,6 @@ static void add_failure(probe_result *result, const char *format, ...)
             *at = '?';
     tide_buffer_format(result->reasons, "%s\n", tide_buffer_text(&reason));
     tide_buffer_free(&reason);
-    result->passes = false;
 }
 
 static void evaluate_consumer(const tide_consumer_report *report, void *data)
@@ -190,7 +186,7 @@ static void evaluate_consumer(const tide_consumer_report *report, void *data)
     if (report->hung > 0)
         add_failure(result, "consumer \"%s\": %zu hung handler%s, ignoring the timeout", report->name,
                     report->hung, report->hung == 1 ? "" : "s");
-    if (result->probe == TIDE_LIVENESS)
+    if (!result->is_readiness)
         return;
     if (!report->connected)
         add_failure(result, "consumer \"%s\": connector \"%s\" is down: %s", report->name, report->connector,
@@ -207,25 +203,35 @@ static void evaluate_check(probe_result *result, health_check *check)
         add_failure(result, "check \"%s\": no answer within %" PRId64 " ms", name, check->options.timeout_ms);
     else if (check->failed)
         add_failure(result, "check \"%s\": %s", name, check->failure.message);
-    else if (!check->answered && result->probe == TIDE_READINESS)
+    else if (!check->answered && result->is_readiness)
         add_failure(result, "check \"%s\": no answer yet", name);
     pthread_mutex_unlock(&check->lock);
 }
 
-bool tide_probe_passes(tide_app *app, tide_probe probe, tide_buffer *reasons)
+static bool probe(tide_app *app, bool is_readiness, tide_buffer *body)
 {
-    probe_result result = {
-        .probe = probe, .logger = tide_app_logger(app), .reasons = reasons, .passes = true};
+    probe_result result = {is_readiness, tide_app_logger(app), body};
     tide_state state = tide_app_state(app);
-    if (state != TIDE_RUNNING) { /* start-up and shutdown have deadlines, so liveness passes */
-        if (probe == TIDE_READINESS)
-            add_failure(&result, "%s", state == TIDE_STARTING ? "starting" : "draining");
-        return result.passes;
+    if (state == TIDE_RUNNING) {
+        tide_app_inspect(app, evaluate_consumer, &result);
+        const health_state *health = tide_provider_state(app, "health");
+        for (health_check *check = health ? health->checks : NULL; check; check = check->next)
+            if (is_readiness || check->options.liveness)
+                evaluate_check(&result, check);
+    } else if (is_readiness) { /* start-up and shutdown have deadlines, so liveness passes */
+        add_failure(&result, "%s", state == TIDE_STARTING ? "starting" : "draining");
     }
-    tide_app_inspect(app, evaluate_consumer, &result);
-    const health_state *health = tide_provider_state(app, "health");
-    for (health_check *check = health ? health->checks : NULL; check; check = check->next)
-        if (probe == TIDE_READINESS || check->options.liveness)
-            evaluate_check(&result, check);
-    return result.passes;
+    bool passes = body->size == 0 && !body->failed;
+    tide_buffer_add_text(body, passes ? "ok\n" : "");
+    return passes;
+}
+
+bool tide_livez_write(tide_app *app, tide_buffer *body)
+{
+    return probe(app, false, body);
+}
+
+bool tide_readyz_write(tide_app *app, tide_buffer *body)
+{
+    return probe(app, true, body);
 }

@@ -1,8 +1,6 @@
 /* The provider "http": a read-only port for probes, metrics and the status page. */
 #include "base/array.h"
-#include "observe/http/listen.h"
-#include "observe/http/probes.h"
-#include "observe/http/status_page.h"
+#include "observe/http/port.h"
 #include "observe/providers.h"
 
 #include <microhttpd.h>
@@ -25,23 +23,6 @@ typedef struct http_state {
     struct MHD_Daemon *daemon;
 } http_state;
 
-static bool write_probe(tide_app *app, tide_probe probe, tide_buffer *body)
-{
-    bool passes = tide_probe_passes(app, probe, body);
-    tide_buffer_add_text(body, passes ? "ok\n" : "");
-    return passes;
-}
-
-static bool write_livez(tide_app *app, tide_buffer *body)
-{
-    return write_probe(app, TIDE_LIVENESS, body);
-}
-
-static bool write_readyz(tide_app *app, tide_buffer *body)
-{
-    return write_probe(app, TIDE_READINESS, body);
-}
-
 static bool write_metrics(tide_app *app, tide_buffer *body)
 {
     if (tide_app_state(app) == TIDE_STOPPED) /* what collectors read is about to be destroyed */
@@ -57,8 +38,8 @@ static const struct endpoint {
     bool (*write)(tide_app *app, tide_buffer *body);
     unsigned failure_status; /* sent when `write` returns false */
 } endpoints[] = {
-    {"/livez", PLAIN_TEXT, write_livez, MHD_HTTP_SERVICE_UNAVAILABLE},
-    {"/readyz", PLAIN_TEXT, write_readyz, MHD_HTTP_SERVICE_UNAVAILABLE},
+    {"/livez", PLAIN_TEXT, tide_livez_write, MHD_HTTP_SERVICE_UNAVAILABLE},
+    {"/readyz", PLAIN_TEXT, tide_readyz_write, MHD_HTTP_SERVICE_UNAVAILABLE},
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics, MHD_HTTP_SERVICE_UNAVAILABLE},
     {"/", "text/html; charset=utf-8", tide_status_page_write, MHD_HTTP_NOT_FOUND},
     {"/status.json", "application/json", tide_status_json_write, MHD_HTTP_NOT_FOUND},

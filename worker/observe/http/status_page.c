@@ -1,11 +1,9 @@
 /* The provider "status_page": records recent rates and failures, and serves them as JSON and as a page.
  * It leaves out keys, headers and the texts of errors, since any of them may quote a payload. */
-#include "observe/http/status_page.h"
 
 #include "base/array.h"
 #include "base/json_writer.h"
-#include "observe/http/listen.h"
-#include "observe/http/probes.h"
+#include "observe/http/port.h"
 #include "observe/http/rates.h"
 #include "observe/providers.h"
 #include "observe/ticker.h"
@@ -250,8 +248,9 @@ bool tide_status_json_write(tide_app *app, tide_buffer *json)
     tide_json_add_int(json, "uptime_ms", tide_monotonic_ms() - writer.history->started_ms);
 
     tide_buffer reasons = {0};
-    tide_json_add_raw(json, "ready", tide_probe_passes(app, TIDE_READINESS, &reasons) ? "true" : "false");
-    write_text(&writer, "reasons", tide_buffer_text(&reasons));
+    bool is_ready = tide_readyz_write(app, &reasons);
+    tide_json_add_raw(json, "ready", is_ready ? "true" : "false");
+    write_text(&writer, "reasons", is_ready ? "" : tide_buffer_text(&reasons));
     tide_buffer_free(&reasons);
 
     tide_json_begin_array(json, "consumers");

@@ -2,10 +2,8 @@
 #include "observe/metrics/consumer_metrics.h"
 
 #include "base/array.h"
-#include "observe/metrics/report_metrics.h"
 #include "observe/providers.h"
 
-#include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <tidemill/event.h>
@@ -23,11 +21,10 @@ typedef struct consumer_metrics {
     tide_counter *errors;
     tide_histogram *duration;
     tide_histogram *latency;
-    tide_report_metrics reported;
     TIDE_ARRAY(uint64_t) late_dead_letters; /* those counted so far, by consumer; collector only */
 
-    pthread_mutex_t lock;
     struct {
+        atomic_bool claimed; /* by the one thread that fills `series` and then sets `known` */
         atomic_bool known;
         tide_consumer_series series;
     } consumers[CACHED_CONSUMERS];
@@ -81,16 +78,6 @@ static void record(const consumer_metrics *metrics, const tide_consumer_series *
                          1);
 }
 
-static void cache_series(consumer_metrics *metrics, size_t index, const tide_consumer_series *series)
-{
-    pthread_mutex_lock(&metrics->lock);
-    if (!metrics->consumers[index].known) {
-        metrics->consumers[index].series = *series;
-        metrics->consumers[index].known = true;
-    }
-    pthread_mutex_unlock(&metrics->lock);
-}
-
 static void count_attempt(const tide_ctx *ctx, void *data)
 {
     consumer_metrics *metrics = data;
@@ -102,8 +89,10 @@ static void count_attempt(const tide_ctx *ctx, void *data)
     }
     tide_consumer_series series = look_up(metrics, tide_ctx_consumer(ctx));
     record(metrics, &series, ctx);
-    if (has_place)
-        cache_series(metrics, index, &series);
+    if (has_place && !atomic_exchange(&metrics->consumers[index].claimed, true)) {
+        metrics->consumers[index].series = series;
+        metrics->consumers[index].known = true;
+    }
 }
 
 /* Also makes the consumer's series exist before its first message, so that rate() sees that one too. */
@@ -129,7 +118,6 @@ static void consumer_metrics_register(tide_app *app)
 {
     consumer_metrics *metrics = tide_provider_state(app, NULL);
     metrics->app = app;
-    metrics->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     metrics->messages =
         tide_add_counter(app, "tidemill_messages_total", .labels = TIDE_NAMES("consumer", "outcome"),
                          .max_series = 4000, .collect = collect_late_dead_letters, .data = metrics,
@@ -146,7 +134,7 @@ static void consumer_metrics_register(tide_app *app)
         app, "tidemill_end_to_end_latency_seconds", .labels = TIDE_NAMES("consumer"),
         TIDE_BUCKETS(0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900, 3600, 21600),
         .help = "From a message's timestamp to the end of its last attempt.");
-    tide_add_report_metrics(app, &metrics->reported);
+    tide_add_report_metrics(app);
     if (metrics->messages)
         tide_add_hooks(app, .on_terminate = count_attempt, .data = metrics);
 }

@@ -17,4 +17,6 @@ tide_consumer_series tide_consumer_series_of(const tide_app *app, const char *co
 /* Returns the value of the label `outcome`. */
 const char *tide_outcome_label(tide_outcome outcome);
 
+void tide_add_report_metrics(tide_app *app);
+
 #endif

@@ -45,6 +45,11 @@ static void visit_count(const tide_samples *samples, const char *suffix, const c
                    samples->data);
 }
 
+const char *tide_samples_name(const tide_samples *samples)
+{
+    return samples->family->options.name;
+}
+
 void tide_samples_add(tide_samples *samples, const char *const *values, double value)
 {
     tide_label_values shown;

@@ -42,22 +42,11 @@ static void collect_cpu(tide_samples *samples, void *data)
     tide_samples_add(samples, NULL, seconds_on(CLOCK_PROCESS_CPUTIME_ID));
 }
 
-static void collect_resident(tide_samples *samples, void *data)
+static void collect_stat_field(tide_samples *samples, void *data)
 {
-    (void)data;
-    tide_samples_add(samples, NULL, stat_field(STAT_RESIDENT_PAGES) * (double)sysconf(_SC_PAGESIZE));
-}
-
-static void collect_virtual(tide_samples *samples, void *data)
-{
-    (void)data;
-    tide_samples_add(samples, NULL, stat_field(STAT_VIRTUAL_BYTES));
-}
-
-static void collect_threads(tide_samples *samples, void *data)
-{
-    (void)data;
-    tide_samples_add(samples, NULL, stat_field(STAT_THREADS));
+    int field = (int)(intptr_t)data;
+    double unit = field == STAT_RESIDENT_PAGES ? (double)sysconf(_SC_PAGESIZE) : 1;
+    tide_samples_add(samples, NULL, stat_field(field) * unit);
 }
 
 static void collect_open_descriptors(tide_samples *samples, void *data)
@@ -86,11 +75,12 @@ static void process_metrics_register(tide_app *app)
 {
     tide_add_counter(app, "process_cpu_seconds_total", .collect = collect_cpu,
                      .help = "Processor time used, in user and system mode.");
-    tide_add_gauge(app, "process_resident_memory_bytes", .collect = collect_resident,
-                   .help = "Memory in RAM.");
-    tide_add_gauge(app, "process_virtual_memory_bytes", .collect = collect_virtual,
-                   .help = "Address space in use.");
-    tide_add_gauge(app, "process_threads", .collect = collect_threads, .help = "Threads.");
+    tide_add_gauge(app, "process_resident_memory_bytes", .collect = collect_stat_field,
+                   .data = (void *)STAT_RESIDENT_PAGES, .help = "Memory in RAM.");
+    tide_add_gauge(app, "process_virtual_memory_bytes", .collect = collect_stat_field,
+                   .data = (void *)STAT_VIRTUAL_BYTES, .help = "Address space in use.");
+    tide_add_gauge(app, "process_threads", .collect = collect_stat_field, .data = (void *)STAT_THREADS,
+                   .help = "Threads.");
     tide_add_gauge(app, "process_open_fds", .collect = collect_open_descriptors,
                    .help = "Open file descriptors.");
     tide_add_gauge(app, "process_max_fds", .collect = collect_max_descriptors,

@@ -67,6 +67,9 @@ tide_registry *tide_registry_of(const tide_app *app);
 /* If `name` is that of one of the family's samples, what it adds to the family's own: "" or "_sum". */
 const char *tide_family_suffix_in(const tide_family *family, const char *name);
 
+/* The metric that a collector is being asked for. */
+const char *tide_samples_name(const tide_samples *samples);
+
 void tide_label_values_set(tide_label_values *shown, const tide_family *family, const char *const *values);
 
 /* The caller holds `create_lock`. NULL when memory runs out. */

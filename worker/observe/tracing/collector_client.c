@@ -4,9 +4,7 @@
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "observe/tracing/collector_response.h"
-#include "observe/tracing/redirect.h"
 
-#include <curl/curl.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <tidemill/log.h>
@@ -160,8 +158,10 @@ static tide_status fetch_response(tide_collector_client *client, long *code, tid
             return tide_error_set(problem, TIDE_FAILED, "otlp.redirect",
                                   "the collector redirects more than %d times", MAX_REDIRECTS);
         tide_redirect redirect;
-        if (tide_redirect_resolve(endpoint, location, &redirect, problem) != TIDE_OK)
-            return TIDE_FAILED;
+        const char *refusal = tide_redirect_resolve(endpoint, location, &redirect);
+        if (refusal)
+            return tide_error_set(problem, TIDE_FAILED, "otlp.redirect", "the collector redirects %s",
+                                  refusal);
         result = transfer(client, redirect.url, redirect.is_same_origin);
         curl_free(redirect.url);
     }
@@ -179,11 +179,9 @@ static tide_status post_once(tide_collector_client *client, size_t span_count, s
     tide_status status = fetch_response(client, &code, problem);
     if (status != TIDE_OK)
         return status;
-    const char *type = NULL;
-    curl_easy_getinfo(client->easy, CURLINFO_CONTENT_TYPE, &type);
-    tide_collector_response response = {
-        .code = code, .content_type = type, .body = {client->response.data, client->response.size}};
-    status = tide_collector_response_read(&response, client->settings, span_count, accepted, problem);
+    tide_bytes body = {client->response.data, client->response.size};
+    status =
+        tide_collector_response_read(client->easy, body, client->settings, span_count, accepted, problem);
 
     curl_off_t asked_s = 0;
     curl_easy_getinfo(client->easy, CURLINFO_RETRY_AFTER, &asked_s);

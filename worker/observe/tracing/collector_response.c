@@ -1,15 +1,20 @@
-/* Successes, partial successes and failures, with the collector's own explanation. */
+/* Reads successes, partial successes and failures, with the collector's own explanation. */
 #include "observe/tracing/collector_response.h"
 
 #include "base/text.h"
-#include "observe/tracing/otlp.h"
+#include "observe/tracing/protobuf.h"
 
-#include <curl/curl.h>
 #include <stdio.h>
 
 enum {
     QUOTE_SIZE = 400,
     MIN_SECRET_SIZE = 4, /* hiding shorter values would garble the text */
+
+    /* Fields of an ExportTraceServiceResponse, and of the google.rpc.Status that comes with an HTTP error. */
+    RESPONSE_PARTIAL_SUCCESS = 1,
+    PARTIAL_SUCCESS_REJECTED = 1,
+    PARTIAL_SUCCESS_MESSAGE = 2,
+    RPC_STATUS_MESSAGE = 2,
 };
 
 static size_t secret_length(tide_bytes text, const char *secret)
@@ -34,7 +39,7 @@ static size_t credential_length(tide_bytes text, const tide_trace_settings *sett
 }
 
 /* Writes ": " and the start of the text, if any, with the credentials masked that a server may echo. */
-static const char *quote(tide_bytes text, const tide_trace_settings *settings, char quoted[QUOTE_SIZE])
+static void quote(tide_bytes text, const tide_trace_settings *settings, char quoted[QUOTE_SIZE])
 {
     char *password = NULL;
     char *query = NULL;
@@ -55,43 +60,41 @@ static const char *quote(tide_bytes text, const tide_trace_settings *settings, c
     }
     curl_free(password);
     curl_free(query);
-    return quoted;
 }
 
-static void read_success(tide_bytes body, const tide_trace_settings *settings, size_t span_count,
-                         size_t *accepted, tide_error *problem)
+tide_status tide_collector_response_read(CURL *easy, tide_bytes body, const tide_trace_settings *settings,
+                                         size_t span_count, size_t *accepted, tide_error *problem)
 {
-    char quoted[QUOTE_SIZE];
-    tide_bytes message;
-    uint64_t rejected = tide_otlp_read_rejected(body, &message);
-    *accepted = rejected < span_count ? span_count - (size_t)rejected : 0;
-    *problem = (tide_error){0};
-    if (rejected > 0)
-        tide_error_set(problem, TIDE_FAILED, "otlp.rejected", "the collector rejects %zu of %zu spans%s",
-                       span_count - *accepted, span_count, quote(message, settings, quoted));
-    else if (message.size > 0)
-        tide_error_set(problem, TIDE_FAILED, "otlp.warning",
-                       "the collector accepts the spans, with a warning%s", quote(message, settings, quoted));
-}
-
-tide_status tide_collector_response_read(const tide_collector_response *response,
-                                         const tide_trace_settings *settings, size_t span_count,
-                                         size_t *accepted, tide_error *problem)
-{
+    long code = 0;
+    const char *type = NULL;
+    curl_easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &code);
+    curl_easy_getinfo(easy, CURLINFO_CONTENT_TYPE, &type);
     /* A proxy in front of the collector answers in text, HTML or JSON. */
-    bool is_protobuf = !response->content_type || tide_text_starts_fold(tide_text(response->content_type),
-                                                                        tide_text("application/x-protobuf"));
-    long code = response->code;
-    if (code / 100 == 2) {
-        read_success(is_protobuf ? response->body : (tide_bytes){0}, settings, span_count, accepted, problem);
-        return TIDE_OK;
-    }
-    char kind[sizeof problem->kind];
+    bool is_protobuf = !type || tide_text_starts_fold(tide_text(type), tide_text("application/x-protobuf"));
     char quoted[QUOTE_SIZE];
-    (void)snprintf(kind, sizeof kind, "otlp.http_%ld", code);
-    bool retryable = code == 429 || (code >= 502 && code <= 504);
-    return tide_error_set(
-        problem, retryable ? TIDE_NOT_YET : TIDE_FAILED, kind, "the collector answers HTTP %ld%s%s", code,
-        code / 100 == 3 ? ", a redirect that is not followed" : "",
-        quote(is_protobuf ? tide_otlp_read_status(response->body) : response->body, settings, quoted));
+    if (code / 100 != 2) {
+        char kind[sizeof problem->kind];
+        (void)snprintf(kind, sizeof kind, "otlp.http_%ld", code);
+        bool retryable = code == 429 || (code >= 502 && code <= 504);
+        quote(is_protobuf ? tide_protobuf_find(body, RPC_STATUS_MESSAGE).bytes : body, settings, quoted);
+        return tide_error_set(problem, retryable ? TIDE_NOT_YET : TIDE_FAILED, kind,
+                              "the collector answers HTTP %ld%s%s", code,
+                              code / 100 == 3 ? ", a redirect that is not followed" : "", quoted);
+    }
+
+    tide_bytes partial =
+        is_protobuf ? tide_protobuf_find(body, RESPONSE_PARTIAL_SUCCESS).bytes : (tide_bytes){0};
+    quote(tide_protobuf_find(partial, PARTIAL_SUCCESS_MESSAGE).bytes, settings, quoted);
+    int64_t rejected = (int64_t)tide_protobuf_find(partial, PARTIAL_SUCCESS_REJECTED).number;
+    *accepted = span_count;
+    *problem = (tide_error){0};
+    if (rejected > 0) {
+        *accepted -= (uint64_t)rejected < span_count ? (size_t)rejected : span_count;
+        tide_error_set(problem, TIDE_FAILED, "otlp.rejected", "the collector rejects %zu of %zu spans%s",
+                       span_count - *accepted, span_count, quoted);
+    } else if (*quoted) {
+        tide_error_set(problem, TIDE_FAILED, "otlp.warning",
+                       "the collector accepts the spans, with a warning%s", quoted);
+    }
+    return TIDE_OK;
 }

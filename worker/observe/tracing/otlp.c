@@ -35,11 +35,6 @@ enum {
     PAIR_VALUE = 2,
     VALUE_STRING = 1,
     VALUE_INT = 3,
-
-    RESPONSE_PARTIAL_SUCCESS = 1,
-    PARTIAL_SUCCESS_REJECTED = 1,
-    PARTIAL_SUCCESS_MESSAGE = 2,
-    RPC_STATUS_MESSAGE = 2,
 };
 
 enum {
@@ -118,11 +113,12 @@ static size_t open_span(tide_protobuf *out, const tide_span *span, unsigned kind
     if (span->parent)
         add_parent(out, span);
     uint32_t remote = span->parent && kind == KIND_CONSUMER ? FLAG_PARENT_IS_REMOTE : 0;
-    tide_protobuf_fixed32(out, SPAN_FLAGS, span->context.flags | remote | FLAG_KNOWS_IF_REMOTE);
+    tide_protobuf_fixed(out, SPAN_FLAGS, span->context.flags | remote | FLAG_KNOWS_IF_REMOTE,
+                        sizeof(uint32_t));
     tide_protobuf_string(out, SPAN_NAME, tide_text(name));
     tide_protobuf_varint(out, SPAN_KIND, kind);
-    tide_protobuf_fixed64(out, SPAN_START, span->start_ns);
-    tide_protobuf_fixed64(out, SPAN_END, span->end_ns);
+    tide_protobuf_fixed(out, SPAN_START, span->start_ns, sizeof(uint64_t));
+    tide_protobuf_fixed(out, SPAN_END, span->end_ns, sizeof(uint64_t));
     add_attribute(out, "messaging.system", span->system);
     add_attribute(out, "messaging.operation.name", operation);
     add_attribute(out, "messaging.operation.type", operation);
@@ -193,17 +189,4 @@ void tide_otlp_add_request(tide_protobuf *out, const tide_trace_pair *resource, 
     tide_protobuf_raw(out, spans);
     tide_protobuf_close(out, scope_spans);
     tide_protobuf_close(out, resource_spans);
-}
-
-uint64_t tide_otlp_read_rejected(tide_bytes response, tide_bytes *message)
-{
-    tide_bytes partial = tide_protobuf_find(response, RESPONSE_PARTIAL_SUCCESS).bytes;
-    *message = tide_protobuf_find(partial, PARTIAL_SUCCESS_MESSAGE).bytes;
-    uint64_t rejected = tide_protobuf_find(partial, PARTIAL_SUCCESS_REJECTED).number;
-    return rejected <= INT64_MAX ? rejected : 0; /* the field is signed */
-}
-
-tide_bytes tide_otlp_read_status(tide_bytes response)
-{
-    return tide_protobuf_find(response, RPC_STATUS_MESSAGE).bytes;
 }

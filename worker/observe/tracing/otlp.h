@@ -34,10 +34,4 @@ void tide_otlp_add_send_span(tide_protobuf *out, tide_span span, const tide_reco
 void tide_otlp_add_request(tide_protobuf *out, const tide_trace_pair *resource, tide_bytes spans);
 size_t tide_otlp_max_request_size(const tide_trace_pair *resource, tide_bytes spans);
 
-/* The `partial_success` of an ExportTraceServiceResponse: how many spans were rejected, and why. */
-uint64_t tide_otlp_read_rejected(tide_bytes response, tide_bytes *message);
-
-/* The `message` of the google.rpc.Status that comes with an HTTP error; empty if there is none. */
-tide_bytes tide_otlp_read_status(tide_bytes response);
-
 #endif

@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <assert.h>
+#include <endian.h>
 
 enum {
     WIRE_VARINT = 0,
@@ -37,29 +38,17 @@ static void add_varint(tide_protobuf *out, uint64_t value)
     tide_protobuf_raw(out, format_varint(value, bytes));
 }
 
-static void add_fixed(tide_protobuf *out, unsigned tag, uint64_t value, size_t size)
-{
-    unsigned char bytes[sizeof value];
-    for (size_t i = 0; i < sizeof bytes; i++)
-        bytes[i] = (unsigned char)(value >> (8 * i));
-    add_varint(out, tag);
-    tide_protobuf_raw(out, (tide_bytes){bytes, size});
-}
-
 void tide_protobuf_varint(tide_protobuf *out, unsigned field, uint64_t value)
 {
     add_varint(out, field << 3 | WIRE_VARINT);
     add_varint(out, value);
 }
 
-void tide_protobuf_fixed32(tide_protobuf *out, unsigned field, uint32_t value)
+void tide_protobuf_fixed(tide_protobuf *out, unsigned field, uint64_t value, size_t size)
 {
-    add_fixed(out, field << 3 | WIRE_FIXED32, value, sizeof value);
-}
-
-void tide_protobuf_fixed64(tide_protobuf *out, unsigned field, uint64_t value)
-{
-    add_fixed(out, field << 3 | WIRE_FIXED64, value, sizeof value);
+    assert(size == 4 || size == 8);
+    add_varint(out, field << 3 | (size == 4 ? WIRE_FIXED32 : WIRE_FIXED64));
+    tide_protobuf_raw(out, (tide_bytes){&(uint64_t){htole64(value)}, size});
 }
 
 void tide_protobuf_bytes(tide_protobuf *out, unsigned field, tide_bytes bytes)
@@ -127,19 +116,12 @@ static bool take_varint(tide_bytes *rest, uint64_t *value)
 static bool take_value(tide_bytes *rest, uint64_t wire_type, tide_protobuf_value *value)
 {
     uint64_t size;
-    tide_bytes skipped;
-    switch (wire_type) {
-    case WIRE_VARINT:
+    if (wire_type == WIRE_VARINT)
         return take_varint(rest, &value->number);
-    case WIRE_SIZED:
+    if (wire_type == WIRE_SIZED)
         return take_varint(rest, &size) && take_bytes(rest, size, &value->bytes);
-    case WIRE_FIXED32:
-        return take_bytes(rest, sizeof(uint32_t), &skipped);
-    case WIRE_FIXED64:
-        return take_bytes(rest, sizeof(uint64_t), &skipped);
-    default:
-        return false;
-    }
+    return (wire_type == WIRE_FIXED32 || wire_type == WIRE_FIXED64) &&
+           take_bytes(rest, wire_type == WIRE_FIXED32 ? 4 : 8, &(tide_bytes){0});
 }
 
 tide_protobuf_value tide_protobuf_find(tide_bytes message, unsigned field)

@@ -13,8 +13,7 @@ typedef struct tide_protobuf {
 } tide_protobuf;
 
 void tide_protobuf_varint(tide_protobuf *out, unsigned field, uint64_t value);
-void tide_protobuf_fixed32(tide_protobuf *out, unsigned field, uint32_t value);
-void tide_protobuf_fixed64(tide_protobuf *out, unsigned field, uint64_t value);
+void tide_protobuf_fixed(tide_protobuf *out, unsigned field, uint64_t value, size_t size); /* 4 or 8 bytes */
 void tide_protobuf_bytes(tide_protobuf *out, unsigned field, tide_bytes bytes);
 
 /* Each byte that is not UTF-8 becomes '?', since a decoder may refuse the whole message for one. */

@@ -17,7 +17,8 @@
 
 typedef struct traced_connector {
     const char *name;
-    tide_url *url;
+    const char *address; /* the first host of its URL, or else the path of its Unix socket */
+    uint16_t port;
 } traced_connector;
 
 typedef struct traced_consumer {
@@ -71,30 +72,20 @@ static tide_trace_context begin_context(tide_tracer *tracer, const tide_trace_co
     return context;
 }
 
-/* The first host of the connector's URL, or else the path of its Unix socket. */
-static void set_server(const tracing_state *tracing, tide_span *span, const char *connector)
-{
-    for (size_t i = 0; connector && i < tracing->connectors.count; i++) {
-        if (strcmp(tracing->connectors.items[i].name, connector) != 0)
-            continue;
-        const tide_url *url = tracing->connectors.items[i].url;
-        if (url->host_count > 0) {
-            span->server_address = url->hosts[0].name;
-            span->server_port = url->hosts[0].port;
-        } else if (*url->path) {
-            span->server_address = url->path;
-        }
-    }
-}
-
 /* Ends the span now. `redacted` holds its error, if it has one. */
-static void end_span(const tracing_state *tracing, tide_span *span, int64_t began_ns, const tide_error *error,
-                     tide_error *redacted)
+static void end_span(const tracing_state *tracing, tide_span *span, int64_t began_ns, const char *connector,
+                     const tide_error *error, tide_error *redacted)
 {
     /* Spans are timed on the monotonic clock, because the wall clock may be set while they run. */
     uint64_t offset_ns = (uint64_t)tide_system_clock_ns(CLOCK_REALTIME) - (uint64_t)tide_monotonic_ns();
     span->start_ns = offset_ns + (uint64_t)began_ns;
     span->end_ns = offset_ns + (uint64_t)tide_monotonic_ns();
+    for (size_t i = 0; connector && i < tracing->connectors.count; i++) {
+        if (strcmp(tracing->connectors.items[i].name, connector) == 0) {
+            span->server_address = tracing->connectors.items[i].address;
+            span->server_port = tracing->connectors.items[i].port;
+        }
+    }
     if (!error)
         return;
     tide_error_set(redacted, TIDE_FAILED, error->kind, "%s", error->message);
@@ -109,12 +100,11 @@ __attribute__((noinline)) static void end_process(tracing_state *tracing, tide_s
 {
     tide_error redacted;
     bool failed = outcome == TIDE_RETRY || outcome == TIDE_DEAD_LETTER;
-    end_span(tracing, &span, began_ns, failed ? tide_ctx_error(ctx) : NULL, &redacted);
     size_t index = tide_ctx_consumer_index(ctx);
     traced_consumer consumer =
         index < tracing->consumers.count ? tracing->consumers.items[index] : (traced_consumer){0};
     span.system = consumer.system;
-    set_server(tracing, &span, consumer.connector);
+    end_span(tracing, &span, began_ns, consumer.connector, failed ? tide_ctx_error(ctx) : NULL, &redacted);
 
     unsigned char room[TIDE_OTLP_MAX_SPAN_SIZE];
     tide_protobuf encoded = {.bytes = room, .capacity = sizeof room};
@@ -129,8 +119,7 @@ static void end_send(const tide_send_span *send, const tide_record *record, cons
     tide_span span = {
         .context = send->context, .parent = send->has_parent ? &send->parent : NULL, .system = system};
     tide_error redacted;
-    end_span(tracing, &span, send->began_ns, refusal, &redacted);
-    set_server(tracing, &span, connector);
+    end_span(tracing, &span, send->began_ns, connector, refusal, &redacted);
 
     unsigned char room[TIDE_OTLP_MAX_SPAN_SIZE];
     tide_protobuf encoded = {.bytes = room, .capacity = sizeof room};
@@ -169,11 +158,15 @@ static void record_connectors(tide_app *app, void *data)
     const tide_blueprint *blueprint = tide_app_blueprint(app);
     const char *name;
     for (size_t i = 0; (name = tide_blueprint_name(blueprint, i, "connectors")); i++) {
-        traced_connector connector = {.name = name};
-        const char *url = tide_blueprint_text(blueprint, "", "connectors.%s.url", name);
-        if (tide_url_parse(url, &connector.url, NULL) == TIDE_OK &&
-            !tide_array_push(&tracing->connectors, connector))
-            tide_url_destroy(connector.url);
+        tide_url *url;
+        if (tide_url_parse(tide_blueprint_text(blueprint, "", "connectors.%s.url", name), &url, NULL) !=
+            TIDE_OK)
+            continue;
+        tide_url_host host = url->host_count > 0 ? url->hosts[0] : (tide_url_host){.name = url->path};
+        const char *address =
+            *host.name ? tide_arena_copy(&tracing->settings.arena, tide_text(host.name)) : NULL;
+        (void)tide_array_push(&tracing->connectors, (traced_connector){name, address, host.port});
+        tide_url_destroy(url);
     }
 }
 
@@ -227,8 +220,6 @@ static void tracing_destroy(void *self)
 {
     tracing_state *tracing = self;
     tide_span_queue_free(&tracing->queue);
-    for (size_t i = 0; i < tracing->connectors.count; i++)
-        tide_url_destroy(tracing->connectors.items[i].url);
     free(tracing->connectors.items);
     free(tracing->consumers.items);
     tide_arena_free(&tracing->settings.arena);

@@ -1,9 +1,6 @@
-/* URLs are compared with libcurl's parser, which is the one that decides where a request goes. */
-#include "observe/tracing/redirect.h"
-
+/* Decides where a redirect may lead, by libcurl's URL parser, since that decides where a request goes. */
 #include "base/text.h"
-
-#include <curl/curl.h>
+#include "observe/tracing/collector_response.h"
 
 /* NULL if the URL lacks it. */
 static char *get_part(CURLU *url, CURLUPart part)
@@ -37,7 +34,6 @@ static bool copy_part(CURLU *to, CURLU *from, CURLUPart part)
     return done;
 }
 
-/* Returns what is wrong with the redirect, or NULL. */
 static const char *resolve(CURLU *from, CURLU *to, tide_redirect *redirect)
 {
     if (!has_part(to, CURLUPART_SCHEME, "https")) {
@@ -54,8 +50,7 @@ static const char *resolve(CURLU *from, CURLU *to, tide_redirect *redirect)
     return done ? NULL : "while memory is short";
 }
 
-tide_status tide_redirect_resolve(const char *endpoint, const char *location, tide_redirect *redirect,
-                                  tide_error *error)
+const char *tide_redirect_resolve(const char *endpoint, const char *location, tide_redirect *redirect)
 {
     CURLU *from = curl_url();
     CURLU *to = curl_url();
@@ -65,7 +60,5 @@ tide_status tide_redirect_resolve(const char *endpoint, const char *location, ti
     const char *problem = parsed ? resolve(from, to, redirect) : "to a malformed URL";
     curl_url_cleanup(from);
     curl_url_cleanup(to);
-    if (problem)
-        return tide_error_set(error, TIDE_FAILED, "otlp.redirect", "the collector redirects %s", problem);
-    return TIDE_OK;
+    return problem;
 }

@@ -11,6 +11,7 @@ typedef struct tide_trace_pair {
 } tide_trace_pair;
 
 typedef struct tide_trace_settings {
+    tide_app *app;
     bool ignores_trace_context; /* these two apply without an exporter too */
     bool ignores_baggage;
 
@@ -29,6 +30,7 @@ typedef struct tide_trace_settings {
     size_t queue_size;
     size_t batch_size;
     tide_arena arena; /* holds the rest; the caller frees it */
+    bool out_of_memory;
 } tide_trace_settings;
 
 /* As in every OpenTelemetry SDK, a value that makes no sense gets a warning, and the default applies.

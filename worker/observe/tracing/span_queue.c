@@ -111,13 +111,6 @@ tide_status tide_span_queue_start(tide_span_queue *queue, tide_error *error)
                              error);
 }
 
-static void free_list(tide_span_list *list)
-{
-    tide_buffer_free(&list->bytes);
-    free(list->ends.items);
-    *list = (tide_span_list){0};
-}
-
 void tide_span_queue_flush(tide_span_queue *queue)
 {
     if (!queue->client)
@@ -134,6 +127,8 @@ void tide_span_queue_free(tide_span_queue *queue)
 {
     tide_span_queue_flush(queue);
     tide_collector_client_destroy(queue->client);
-    free_list(&queue->waiting);
-    free_list(&queue->exporting);
+    tide_buffer_free(&queue->waiting.bytes);
+    free(queue->waiting.ends.items);
+    tide_buffer_free(&queue->exporting.bytes);
+    free(queue->exporting.ends.items);
 }
