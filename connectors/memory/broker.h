@@ -14,12 +14,11 @@ typedef struct memory_entry {
     tide_message message;
 } memory_entry;
 
-typedef struct memory_item memory_item;
-struct memory_item {
+typedef struct memory_item {
     memory_entry *entry;
-    memory_item *previous;
-    memory_item *next;
-};
+    struct memory_item *previous;
+    struct memory_item *next;
+} memory_item;
 
 typedef struct memory_queue {
     memory_item *first;
@@ -28,24 +27,22 @@ typedef struct memory_queue {
     size_t size;
 } memory_queue;
 
-typedef struct memory_group memory_group;
-struct memory_group {
+typedef struct memory_group {
     char *name; /* NULL for an observer's, which ends with it */
     tide_read_mode mode;
     memory_queue unfinished;
     memory_source *owner; /* the one member that reads; the others stand by */
     memory_item *unread;  /* the first that the owner has not been given */
-    memory_group *next;
-};
+    struct memory_group *next;
+} memory_group;
 
-typedef struct memory_topic memory_topic;
-struct memory_topic {
+typedef struct memory_topic {
     tide_partition partition;
     uint64_t end;
     memory_queue backlog; /* entries published while no group read; new groups start with them */
     memory_group *groups;
-    memory_topic *next;
-};
+    struct memory_topic *next;
+} memory_topic;
 
 typedef struct memory_broker {
     const tide_connection_options *options;

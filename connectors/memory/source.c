@@ -5,15 +5,14 @@
 #include <stdlib.h>
 #include <tidemill/sys/support.h>
 
-typedef struct subscription subscription;
-struct subscription {
+typedef struct subscription {
     tide_partition partition;
     memory_topic *topic;
     memory_group *group;
     uint64_t end; /* where a sweep stops */
     size_t in_flight;
-    subscription *next;
-};
+    struct subscription *next;
+} subscription;
 
 struct memory_source {
     memory_broker *broker;
