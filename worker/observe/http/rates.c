@@ -21,22 +21,21 @@ static float quantile(const tide_metric_options *options, const uint64_t *delta,
     return (float)lower;
 }
 
-static void sample_quantiles(const tide_histogram *histogram, uint64_t *seen, float *p50, float *p99)
+/* Writes the median and the 99th percentile, and returns where the next value goes. */
+static float *sample_quantiles(const tide_histogram *histogram, uint64_t *seen, float *point)
 {
     const tide_series *series = (const tide_series *)histogram;
-    *p50 = *p99 = NAN;
-    if (!series)
-        return;
-    const tide_metric_options *options = &series->family->options;
+    const tide_metric_options *options = series ? &series->family->options : NULL;
     uint64_t delta[TIDE_MAX_BUCKETS + 1] = {0};
     uint64_t total = 0;
-    for (size_t i = 0; i <= options->bucket_count; i++) {
+    for (size_t i = 0; options && i <= options->bucket_count; i++) {
         delta[i] = tide_series_count(series, 1 + i) - seen[i];
         seen[i] += delta[i];
         total += delta[i];
     }
-    *p50 = quantile(options, delta, total, 0.5);
-    *p99 = quantile(options, delta, total, 0.99);
+    *point++ = quantile(options, delta, total, 0.5);
+    *point++ = quantile(options, delta, total, 0.99);
+    return point;
 }
 
 static float total_lag(const tide_consumer_report *report)
@@ -56,13 +55,11 @@ void tide_rates_sample(tide_rates *rates, const tide_consumer_report *report, in
         const tide_series *series = (const tide_series *)rates->series.messages[outcome];
         uint64_t delta = series ? tide_series_count(series, 0) - rates->messages[outcome] : 0;
         rates->messages[outcome] += delta;
-        point[outcome - TIDE_ACK] = series ? (float)delta * 1000 / (float)elapsed_ms : NAN;
+        *point++ = series ? (float)delta * 1000 / (float)elapsed_ms : NAN;
     }
-    sample_quantiles(rates->series.duration, rates->durations, &point[TIDE_CURVE_DURATION_P50],
-                     &point[TIDE_CURVE_DURATION_P99]);
-    sample_quantiles(rates->series.latency, rates->latencies, &point[TIDE_CURVE_LATENCY_P50],
-                     &point[TIDE_CURVE_LATENCY_P99]);
-    point[TIDE_CURVE_LAG] = total_lag(report);
+    point = sample_quantiles(rates->series.duration, rates->durations, point);
+    point = sample_quantiles(rates->series.latency, rates->latencies, point);
+    *point = total_lag(report);
 }
 
 /* In millionths, which needs no decimal point and so no locale. */
@@ -75,6 +72,7 @@ static void write_value(tide_buffer *json, float value)
 
 void tide_rates_write(const tide_rates *rates, tide_buffer *json)
 {
+    /* In the order in which tide_rates_sample fills a point. */
     static const char *const names[TIDE_CURVE_COUNT] = {"ack",         "retry",        "dead_letter",
                                                         "skip",        "duration_p50", "duration_p99",
                                                         "latency_p50", "latency_p99",  "lag"};
@@ -85,7 +83,7 @@ void tide_rates_write(const tide_rates *rates, tide_buffer *json)
 
     size_t first = rates->count > TIDE_RATES_POINTS ? rates->count - TIDE_RATES_POINTS : 0;
     tide_json_begin_object(json, "history");
-    for (tide_curve curve = 0; curve < TIDE_CURVE_COUNT; curve++) {
+    for (size_t curve = 0; curve < TIDE_CURVE_COUNT; curve++) {
         tide_json_begin_array(json, names[curve]);
         for (size_t i = first; i < rates->count; i++)
             write_value(json, rates->points[i % TIDE_RATES_POINTS][curve]);

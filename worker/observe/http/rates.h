@@ -11,17 +11,8 @@
 enum {
     TIDE_RATES_STEP_MS = 1000,
     TIDE_RATES_POINTS = 300,
+    TIDE_CURVE_COUNT = 9, /* a rate for each outcome, two quantiles of two histograms, and the lag */
 };
-
-typedef enum tide_curve {
-    /* First comes a rate for each outcome, in the order of tide_outcome. */
-    TIDE_CURVE_DURATION_P50 = TIDE_SKIP - TIDE_ACK + 1,
-    TIDE_CURVE_DURATION_P99,
-    TIDE_CURVE_LATENCY_P50,
-    TIDE_CURVE_LATENCY_P99,
-    TIDE_CURVE_LAG,
-    TIDE_CURVE_COUNT
-} tide_curve;
 
 /* Set `series` and zero the rest. */
 typedef struct tide_rates {

@@ -5,7 +5,6 @@
 
 #include <microhttpd.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <tidemill/log.h>
 #include <tidemill/metrics.h>
 

@@ -13,7 +13,6 @@
 #include <tidemill/event.h>
 #include <tidemill/graph.h>
 #include <tidemill/log.h>
-#include <tidemill/scope.h>
 
 enum {
     KEPT_FAILURES = 20

@@ -5,7 +5,6 @@
 #include "base/clock.h"
 #include "observe/tracing/collector_response.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <tidemill/log.h>
 

@@ -7,8 +7,6 @@
 
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <tidemill/app.h>
-#include <tidemill/blueprint.h>
 #include <tidemill/event.h>
 #include <tidemill/inspect.h>
 #include <tidemill/log.h>

@@ -5,7 +5,6 @@
 
 #include <assert.h>
 #include <stdlib.h>
-#include <tidemill/app.h>
 #include <tidemill/log.h>
 
 enum {
