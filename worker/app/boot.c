@@ -1,7 +1,6 @@
 /* The order of a boot. */
 #include "app/boot.h"
 
-#include "app/schemes.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
 
@@ -36,7 +35,6 @@ static void check_and_configure(tide_app *app)
     const tide_essentials *essentials = tide_app_essentials(app);
     tide_app_reload_name(app);
     tide_registrations_check(app);
-    tide_blueprint_advise_on_urls(tide_app_blueprint(app), tide_url_advise);
     tide_blueprint_validate(tide_app_blueprint(app), essentials->diagnostics);
     tide_blueprint_freeze(tide_app_blueprint(app));
     tide_connections_read_names(app);

@@ -1,6 +1,7 @@
 /* The app's struct, and the essential services in it. */
 #include "app/essentials.h"
 
+#include "app/schemes.h"
 #include "config/lifecycle.h"
 #include "container/host.h"
 
@@ -30,6 +31,7 @@ static void load_blueprint(tide_app *app, const tide_app_options *options)
         .broker = options->broker,
         .sets = options->settings,
         .variables = options->ignore_surroundings ? no_variables : NULL,
+        .advise_on_url = tide_url_advise,
     };
     while (sources.sets && sources.sets[sources.set_count])
         sources.set_count++;

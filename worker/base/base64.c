@@ -16,19 +16,6 @@ void tide_base64_encode(tide_bytes bytes, char *text)
     }
 }
 
-void tide_buffer_add_base64(tide_buffer *buffer, tide_bytes bytes)
-{
-    enum {
-        STEP = 3 * 128
-    };
-    char text[TIDE_BASE64_LENGTH(STEP)];
-    for (size_t at = 0; at < bytes.size; at += STEP) {
-        size_t size = bytes.size - at < STEP ? bytes.size - at : STEP;
-        tide_base64_encode((tide_bytes){(const char *)bytes.data + at, size}, text);
-        tide_buffer_add(buffer, text, TIDE_BASE64_LENGTH(size));
-    }
-}
-
 static int sextet(char letter)
 {
     if (letter >= 'A' && letter <= 'Z')

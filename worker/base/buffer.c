@@ -2,6 +2,7 @@
 #include "base/buffer.h"
 
 #include "base/array.h"
+#include "base/base64.h"
 #include "base/text.h"
 
 #include <assert.h>
@@ -31,6 +32,15 @@ void tide_buffer_add(tide_buffer *buffer, const void *data, size_t size)
 void tide_buffer_add_text(tide_buffer *buffer, const char *text)
 {
     tide_buffer_add(buffer, text, strlen(text));
+}
+
+void tide_buffer_add_base64(tide_buffer *buffer, tide_bytes bytes)
+{
+    if (!reserve(buffer, TIDE_BASE64_LENGTH(bytes.size)))
+        return;
+    tide_base64_encode(bytes, buffer->data + buffer->size);
+    buffer->size += TIDE_BASE64_LENGTH(bytes.size);
+    buffer->data[buffer->size] = '\0';
 }
 
 void tide_buffer_vformat(tide_buffer *buffer, const char *format, va_list arguments)

@@ -1,9 +1,8 @@
 /* The list of diagnostics. */
-#include <tidemill/diagnostics.h>
+#include "base/diagnostics.h"
 
 #include "base/arena.h"
 #include "base/array.h"
-#include "base/diagnostics.h"
 
 #include <stdlib.h>
 

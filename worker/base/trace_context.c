@@ -8,8 +8,6 @@
 #define BLANKS " \t"
 
 enum {
-    TRACE_ID_AT = TIDE_TRACEPARENT_TRACE_ID_AT,
-    SPAN_ID_AT = TIDE_TRACEPARENT_SPAN_ID_AT,
     FLAGS_AT = 53,
     MAX_TRACESTATE_MEMBERS = 32,
     MAX_TRACESTATE_PART_SIZE = 256, /* a key or a value */
@@ -27,11 +25,6 @@ bool tide_trace_headers_present(const tide_header *headers, size_t count)
         if (is_named(&headers[i], "traceparent") || is_named(&headers[i], "baggage"))
             return true;
     return false;
-}
-
-static bool is_one_of(char letter, const char *letters)
-{
-    return letter && strchr(letters, letter);
 }
 
 /* Takes what precedes the separator off `*rest`, which becomes null if there is no separator. */
@@ -73,8 +66,8 @@ static bool parse_traceparent(tide_bytes header, tide_trace_context *context)
     /* Only a later version may have more fields. */
     if (header.size > TIDE_TRACEPARENT_SIZE && (version == 0 || text[TIDE_TRACEPARENT_SIZE] != '-'))
         return false;
-    return read_id(text + TRACE_ID_AT, context->trace_id, sizeof context->trace_id) &&
-           read_id(text + SPAN_ID_AT, context->span_id, sizeof context->span_id) &&
+    return read_id(text + TIDE_TRACEPARENT_TRACE_ID_AT, context->trace_id, sizeof context->trace_id) &&
+           read_id(text + TIDE_TRACEPARENT_SPAN_ID_AT, context->span_id, sizeof context->span_id) &&
            read_hex(text + FLAGS_AT, &context->flags, 1);
 }
 
@@ -108,8 +101,8 @@ static void write_field(char *text, const unsigned char *bytes, size_t size)
 tide_bytes tide_traceparent_write(const tide_trace_context *context, char header[TIDE_TRACEPARENT_SIZE])
 {
     header[0] = header[1] = '0';
-    write_field(header + TRACE_ID_AT, context->trace_id, sizeof context->trace_id);
-    write_field(header + SPAN_ID_AT, context->span_id, sizeof context->span_id);
+    write_field(header + TIDE_TRACEPARENT_TRACE_ID_AT, context->trace_id, sizeof context->trace_id);
+    write_field(header + TIDE_TRACEPARENT_SPAN_ID_AT, context->span_id, sizeof context->span_id);
     write_field(header + FLAGS_AT, &context->flags, 1);
     return (tide_bytes){header, TIDE_TRACEPARENT_SIZE};
 }
@@ -156,7 +149,7 @@ static bool is_printable_except(tide_bytes text, const char *excluded)
 {
     const char *letters = text.data;
     for (size_t i = 0; i < text.size; i++)
-        if (letters[i] < ' ' || letters[i] > '~' || is_one_of(letters[i], excluded))
+        if (letters[i] < ' ' || letters[i] > '~' || strchr(excluded, letters[i]))
             return false;
     return true;
 }
@@ -168,7 +161,7 @@ static bool is_tracestate_member(tide_bytes member)
     const char *letters = key.data;
     for (size_t i = 0; i < key.size; i++)
         if (!(letters[i] >= 'a' && letters[i] <= 'z') && !tide_is_digit(letters[i]) &&
-            !(i > 0 && is_one_of(letters[i], "_-*/@")))
+            !(i > 0 && letters[i] && strchr("_-*/@", letters[i])))
             return false;
     return key.size > 0 && key.size <= MAX_TRACESTATE_PART_SIZE && value.size > 0 &&
            value.size <= MAX_TRACESTATE_PART_SIZE && is_printable_except(value, "=");

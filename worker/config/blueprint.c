@@ -14,11 +14,11 @@ tide_blueprint *tide_blueprint_create(void)
     tide_blueprint *blueprint = calloc(1, sizeof *blueprint);
     if (!blueprint)
         return NULL;
-    blueprint->bound = tide_store_alloc(blueprint, sizeof *blueprint->bound);
-    blueprint->list_cache = tide_store_alloc(blueprint, sizeof *blueprint->list_cache);
-    if (tide_blueprint_declare(blueprint, tide_core_options, tide_core_option_count) == TIDE_OK) {
-        blueprint->bound->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-        blueprint->list_cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    blueprint->state = tide_store_alloc(blueprint, sizeof *blueprint->state);
+    if (blueprint->state &&
+        tide_blueprint_declare(blueprint, tide_core_options, tide_core_option_count) == TIDE_OK) {
+        blueprint->state->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+        blueprint->state->list_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         return blueprint;
     }
     tide_blueprint_destroy(blueprint);
@@ -29,8 +29,8 @@ void tide_blueprint_destroy(tide_blueprint *blueprint)
 {
     if (!blueprint)
         return;
-    if (blueprint->bound)
-        tide_arena_free(&blueprint->bound->arena);
+    if (blueprint->state)
+        tide_arena_free(&blueprint->state->arena);
     tide_file_values_free(blueprint->file_values);
     free(blueprint->entries.items);
     free(blueprint->declarations.items);

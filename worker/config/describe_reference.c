@@ -1,7 +1,8 @@
 /* Documents the keys, as a reference page and as a commented configuration file. */
 #include "config/describe.h"
-#include "config/option_tree.h"
+#include "config/explain.h"
 #include "config/path.h"
+#include "config/scalar.h"
 
 enum {
     COMMENT_WIDTH = 100
@@ -13,13 +14,44 @@ static void add_replacing(tide_buffer *out, const char *text, char letter, const
         tide_buffer_add(out, *text == letter ? replacement : text, *text == letter ? strlen(replacement) : 1);
 }
 
+/* Appends what the option takes, such as "duration, at least 1ms". */
+static void add_values(const tide_declaration *declaration, tide_buffer *out)
+{
+    static const char *const type_names[] = {
+        [TIDE_OPTION_TEXT] = "text",
+        [TIDE_OPTION_BOOL] = "`true` or `false`",
+        [TIDE_OPTION_INT] = "integer",
+        [TIDE_OPTION_NUMBER] = "number",
+        [TIDE_OPTION_DURATION] = "duration",
+        [TIDE_OPTION_SIZE] = "size",
+        [TIDE_OPTION_ENUM] = "",
+        [TIDE_OPTION_URL] = "URL",
+        [TIDE_OPTION_LIST] = "list",
+        [TIDE_OPTION_MAP] = "map",
+        [TIDE_OPTION_PROPERTIES] = "map",
+        [TIDE_OPTION_SECTION] = "section",
+    };
+    const tide_option *option = declaration->option;
+    tide_buffer_add_text(out, (size_t)option->type < TIDE_COUNT_OF(type_names) ? type_names[option->type]
+                                                                               : "text");
+    if (tide_type_is_scalar(option->type) && option->min && option->max)
+        tide_buffer_format(out, ", %s to %s", option->min, option->max);
+    else if (tide_type_is_scalar(option->type) && (option->min || option->max))
+        tide_buffer_format(out, ", at %s %s", option->min ? "least" : "most",
+                           option->min ? option->min : option->max);
+    if (declaration->choices && option->type != TIDE_OPTION_ENUM)
+        tide_buffer_add_text(out, ", or ");
+    tide_add_choices(out, declaration->choices, "`");
+    tide_buffer_format(out, "%s%s", option->required ? "; required" : "", option->secret ? "; secret" : "");
+}
+
 static void write_row(const tide_declaration *declaration, tide_buffer *out)
 {
     const tide_option *option = declaration->option;
     tide_buffer_add_text(out, "| `");
     add_replacing(out, option->path, '*', "NAME");
     tide_buffer_add_text(out, "` | ");
-    tide_option_add_values(declaration, out);
+    add_values(declaration, out);
     tide_buffer_add_text(out, " | ");
     if (option->default_value && *option->default_value && !option->secret)
         tide_buffer_format(out, "`%s`", option->default_value);
@@ -83,7 +115,7 @@ static void write_option(const tide_blueprint *blueprint, const tide_option_node
     tide_buffer help = {0};
     tide_option_add_help(blueprint, node->declaration, &help);
     tide_buffer_add_text(&help, " (");
-    tide_option_add_values(node->declaration, &help);
+    add_values(node->declaration, &help);
     tide_buffer_add_text(&help, ")");
     write_comment(tide_buffer_text(&help), indent, out);
     out->failed |= help.failed;
@@ -104,7 +136,7 @@ static void write_section(const tide_blueprint *blueprint, const tide_option_nod
 {
     bool is_connectors = tide_bytes_equal(section->path, tide_text("connectors"));
     for (tide_option_node child = {0}; tide_option_next_child(blueprint, section, &child);) {
-        if (tide_option_is_name(&child))
+        if (child.is_name)
             child.key = tide_text(is_connectors ? "default" : "NAME");
         tide_buffer_add_text(out, indent == 0 ? "\n" : "");
         if (child.declaration) {

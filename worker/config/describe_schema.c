@@ -1,7 +1,7 @@
 /* Writes the JSON Schema of a configuration file. It checks keys and forms; start-up checks the rest. */
 #include "config/describe.h"
-#include "config/option_tree.h"
 #include "config/scalar.h"
+#include "config/store.h"
 
 #define QUANTITY "[0-9_.]+ *"
 
@@ -105,7 +105,7 @@ static void write_node(const tide_blueprint *blueprint, const tide_option_node *
     tide_option_node any_name = {0};
     size_t count = 0;
     for (tide_option_node child = {0}; tide_option_next_child(blueprint, node, &child);) {
-        if (tide_option_is_name(&child)) {
+        if (child.is_name) {
             any_name = child;
             continue;
         }
@@ -120,8 +120,8 @@ static void write_node(const tide_blueprint *blueprint, const tide_option_node *
     if (count > 0)
         tide_buffer_format(out, "\n%*s},\n", indent, "");
     tide_buffer_format(out, "%*s\"additionalProperties\": %s\n", indent, "",
-                       any_name.key.data ? "{" : "false");
-    if (any_name.key.data) {
+                       any_name.is_name ? "{" : "false");
+    if (any_name.is_name) {
         write_node(blueprint, &any_name, indent + 2, out);
         tide_buffer_format(out, "%*s}\n", indent, "");
     }

@@ -1,5 +1,4 @@
 /* Lists the values in force, and where each came from. */
-#include "base/buffer.h"
 #include "base/text.h"
 #include "config/describe.h"
 #include "config/explain.h"

@@ -136,6 +136,7 @@ void tide_blueprint_load(tide_blueprint *blueprint, const tide_blueprint_sources
         .diagnostics = diagnostics,
         .substitutes = {.variables = variables ? variables : no_variables, .read_file = tide_text_file_read},
     };
+    blueprint->advise_on_url = sources->advise_on_url;
     choose_environment(&loader, sources->environment);
     if (sources->yaml)
         tide_loader_read_yaml(&loader, tide_text(sources->yaml), "<yaml>", TIDE_LAYER_FILE);

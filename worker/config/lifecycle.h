@@ -18,6 +18,9 @@ typedef struct tide_blueprint_sources {
     const char *const *sets; /* each --set, as "path=value" */
     size_t set_count;
     const char *const *variables; /* "NAME=value", ended by NULL; default: the process's environment */
+    /* Lets the app, which knows the brokers, improve the message for a malformed `connectors.NAME.url`. It
+     * adds "write URL" and returns true, or adds nothing. */
+    bool (*advise_on_url)(const char *text, tide_buffer *advice);
 } tide_blueprint_sources;
 
 /* Reads the file, its overlay, the variables and the flags. Reports only what cannot be read at all: keys and
@@ -38,11 +41,6 @@ tide_status tide_blueprint_declare_name(tide_blueprint *blueprint, const char *s
 
 /* Skips validation of the keys below `section`, for a provider that is disabled. */
 tide_status tide_blueprint_ignore(tide_blueprint *blueprint, const char *section);
-
-/* Lets the app, which knows the brokers, improve the message for a malformed `connectors.NAME.url`. The
- * function adds "write URL" and returns true, or adds nothing. */
-void tide_blueprint_advise_on_urls(tide_blueprint *blueprint,
-                                   bool (*advise)(const char *text, tide_buffer *advice));
 
 /* Once everything is declared: reports unknown keys and names, wrong values, unset variables, a consumer
  * whose `connector` does not exist, and the notices for settings of another kind of broker. */

@@ -13,7 +13,7 @@ struct tide_file_value {
     const char *written;
     const char **variables; /* copies, since getenv is not safe beside a thread that calls setenv */
 
-    /* Under the lock of the blueprint's `bound`. */
+    /* Under the lock of the blueprint's `state`. */
     char *latest; /* NULL while the value is that of start-up */
     size_t blank_files;
 };
@@ -47,7 +47,7 @@ static tide_file_value *create_file_value(tide_blueprint *blueprint, const char 
     return value;
 }
 
-static const char *substitute(const tide_loader *loader, tide_entry *entry, const char *text, bool is_item)
+const char *tide_loader_substitute(const tide_loader *loader, tide_entry *entry, const char *text)
 {
     tide_blueprint *blueprint = loader->blueprint;
     tide_interpolation result = loader->substitutes;
@@ -66,20 +66,15 @@ static const char *substitute(const tide_loader *loader, tide_entry *entry, cons
         entry->secrets = (tide_bytes){all, all ? result.secrets.size : 0};
     }
     const char *value = tide_store_copy(blueprint, tide_text(tide_buffer_text(&result.value)));
-    if (!is_item)
+    if (entry->shape != TIDE_ENTRY_LIST)
         entry->file_value = create_file_value(blueprint, text, &result);
     tide_interpolation_free(&result);
     return value ? value : "";
 }
 
-const char *tide_loader_substitute(const tide_loader *loader, tide_entry *entry, const char *text)
-{
-    return substitute(loader, entry, text, true);
-}
-
 void tide_loader_set_text(const tide_loader *loader, tide_entry *entry, const char *text)
 {
-    tide_store_set_text(loader->blueprint, entry, substitute(loader, entry, text, false));
+    tide_store_set_text(loader->blueprint, entry, tide_loader_substitute(loader, entry, text));
 }
 
 /* A pipe or a terminal gave its text at start-up, and a second read could block. It counts as empty. */
@@ -103,7 +98,7 @@ static bool refresh(const tide_blueprint *blueprint, const tide_entry *entry)
                             .text = tide_buffer_text(&now.value),
                             .secrets = {now.secrets.data, now.secrets.size}};
         char *copy = strdup(fresh.text);
-        has_memory = copy && tide_entry_hide_secrets(blueprint, &fresh, blueprint->bound->logger, value);
+        has_memory = copy && tide_entry_hide_secrets(blueprint, &fresh, blueprint->state->logger, value);
         free(has_memory ? value->latest : copy);
         if (has_memory) {
             value->latest = copy;
@@ -117,10 +112,10 @@ static bool refresh(const tide_blueprint *blueprint, const tide_entry *entry)
 char *tide_file_value_reread(const tide_blueprint *blueprint, const tide_entry *entry)
 {
     char *copy = NULL;
-    pthread_mutex_lock(&blueprint->bound->lock);
+    pthread_mutex_lock(&blueprint->state->lock);
     if (refresh(blueprint, entry))
         copy = strdup(entry->file_value->latest ? entry->file_value->latest : entry->text);
-    pthread_mutex_unlock(&blueprint->bound->lock);
+    pthread_mutex_unlock(&blueprint->state->lock);
     return copy;
 }
 

@@ -73,11 +73,6 @@ size_t tide_path_name_size(const tide_blueprint *blueprint, const char *path, co
     return declared_size > size ? declared_size : size;
 }
 
-static const char *next_segment(const char *segment, size_t size)
-{
-    return segment + size + (segment[size] == '.');
-}
-
 tide_path_walk tide_path_follow(const tide_blueprint *blueprint, const char *path, const char *pattern)
 {
     tide_path_walk walk = {path, pattern};
@@ -87,7 +82,8 @@ tide_path_walk tide_path_follow(const tide_blueprint *blueprint, const char *pat
         if (!is_name && !tide_path_after(walk.path, segment, false))
             break;
         size_t size = is_name ? tide_path_name_size(blueprint, path, walk.path) : segment.size;
-        walk = (tide_path_walk){next_segment(walk.path, size), next_segment(walk.pattern, segment.size)};
+        walk.path += size + (walk.path[size] == '.');
+        walk.pattern += segment.size + (walk.pattern[segment.size] == '.');
     }
     return walk;
 }

@@ -1,4 +1,4 @@
-/* Reads values by path. Only the list cache changes, under a lock, so it is thread-safe once frozen. */
+/* Reads values by path. Only list positions change, under a lock, so it is thread-safe once frozen. */
 #include "base/text.h"
 #include "config/loader.h"
 #include "config/path.h"
@@ -40,11 +40,6 @@ static candidates look_up(const tide_blueprint *blueprint, const char *path)
     return found;
 }
 
-static const char *text_of(const tide_entry *entry)
-{
-    return entry ? entry->text : NULL;
-}
-
 static int choice_of(const candidates *found, const char *text)
 {
     return found->declaration && text ? tide_option_choice(found->declaration->option, text) : -1;
@@ -56,7 +51,7 @@ static tide_scalar read_scalar(const tide_blueprint *blueprint, const char *path
     candidates found = look_up(blueprint, path);
     const tide_option *option = found.declaration ? found.declaration->option : NULL;
     for (size_t index = 0; index < TIDE_COUNT_OF(found.entries); index++) {
-        const char *text = text_of(found.entries[index]);
+        const char *text = found.entries[index] ? found.entries[index]->text : NULL;
         if (choice_of(&found, text) >= 0)
             break;
         tide_scalar scalar;
@@ -73,7 +68,7 @@ const char *tide_blueprint_text(const tide_blueprint *blueprint, const char *fal
     candidates found = look_up(blueprint, full);
     bool is_enum = found.declaration && found.declaration->option->type == TIDE_OPTION_ENUM;
     for (size_t index = 0; index < TIDE_COUNT_OF(found.entries); index++) {
-        const char *text = text_of(found.entries[index]);
+        const char *text = found.entries[index] ? found.entries[index]->text : NULL;
         int choice = choice_of(&found, text);
         if (choice >= 0)
             return found.declaration->choices[choice];
@@ -180,7 +175,7 @@ static tide_list_position *position_for(const tide_blueprint *blueprint, const c
 {
     size_t depth = tide_text_count_parts(path, '.');
     tide_list_position *position =
-        &blueprint->list_cache->by_depth[depth % TIDE_COUNT_OF(blueprint->list_cache->by_depth)];
+        &blueprint->state->list_positions[depth % TIDE_COUNT_OF(blueprint->state->list_positions)];
     if (position->revision != blueprint->revision || position->lists_names != lists_names ||
         position->index > index || strcmp(position->path, path) != 0) {
         *position = (tide_list_position){.lists_names = lists_names,
@@ -198,7 +193,7 @@ static const tide_entry *listed_at(const tide_blueprint *blueprint, const char *
 {
     if (!blueprint)
         return NULL;
-    pthread_mutex_lock(&blueprint->list_cache->lock);
+    pthread_mutex_lock(&blueprint->state->list_lock);
     tide_list_position *position = position_for(blueprint, path, lists_names, index);
     const tide_entry *entry;
     for (const size_t *cursor = position->cursor; (entry = tide_store_next(blueprint, path, &cursor));
@@ -209,7 +204,7 @@ static const tide_entry *listed_at(const tide_blueprint *blueprint, const char *
             break;
         position->index += is_listed;
     }
-    pthread_mutex_unlock(&blueprint->list_cache->lock);
+    pthread_mutex_unlock(&blueprint->state->list_lock);
     return entry;
 }
 

@@ -140,9 +140,9 @@ bool tide_entry_hide_secrets(const tide_blueprint *blueprint, const tide_entry *
 
 tide_status tide_blueprint_hide_secrets(const tide_blueprint *blueprint, tide_logger *logger)
 {
-    pthread_mutex_lock(&blueprint->bound->lock);
-    blueprint->bound->logger = logger;
-    pthread_mutex_unlock(&blueprint->bound->lock);
+    pthread_mutex_lock(&blueprint->state->lock);
+    blueprint->state->logger = logger;
+    pthread_mutex_unlock(&blueprint->state->lock);
     bool hidden = true;
     for (size_t index = 0; index < blueprint->entries.count; index++)
         hidden &= tide_entry_hide_secrets(blueprint, &blueprint->entries.items[index], logger, NULL);

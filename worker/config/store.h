@@ -77,17 +77,14 @@ typedef struct tide_list_position {
     const size_t *cursor; /* from which the item at `index` is the first that is found */
 } tide_list_position;
 
-typedef struct tide_list_cache {
-    pthread_mutex_t lock;
-    tide_list_position by_depth[8]; /* of the path, since listings nest */
-} tide_list_cache;
-
-/* Besides the list cache, only this and the file values change in a frozen blueprint, under this lock. */
-typedef struct tide_bound_memory {
-    pthread_mutex_t lock;
-    tide_arena arena;    /* what bound structs point to */
-    tide_logger *logger; /* masks the secrets that are read again; may be NULL */
-} tide_bound_memory;
+/* Only this and the file values change in a frozen blueprint. */
+typedef struct tide_mutable_state {
+    pthread_mutex_t lock; /* for the next two fields and the file values */
+    tide_arena arena;     /* what bound structs point to */
+    tide_logger *logger;  /* masks the secrets that are read again; may be NULL */
+    pthread_mutex_t list_lock;
+    tide_list_position list_positions[8]; /* by the depth of the path, since listings nest */
+} tide_mutable_state;
 
 struct tide_blueprint {
     tide_arena arena;
@@ -101,8 +98,7 @@ struct tide_blueprint {
     tide_index name_index;  /* each name under "section.name" */
     tide_index headings;
     size_t revision; /* grows when an entry or its spelling changes */
-    tide_bound_memory *bound;
-    tide_list_cache *list_cache;
+    tide_mutable_state *state;
     tide_file_value *file_values;
     const char *environment;
     bool (*advise_on_url)(const char *text, tide_buffer *advice); /* may be NULL */

@@ -1,5 +1,4 @@
 /* Parses broker URLs. No message quotes the text: in a malformed URL, any part may be the password. */
-#include "base/arena.h"
 #include "base/text.h"
 #include "config/path.h"
 

@@ -14,38 +14,26 @@ void tide_add_choices(tide_buffer *text, const char *const *choices, const char 
     }
 }
 
-/* Appends what was expected, or nothing. */
+/* Appends "expected" and what the option takes, or nothing if the value is one of those. */
 static void add_expected(const tide_declaration *declaration, const char *value, tide_buffer *text)
 {
     const tide_option *option = declaration->option;
-    if (tide_option_choice(option, value) >= 0)
+    bool is_enum = option->type == TIDE_OPTION_ENUM && option->choices && *option->choices;
+    if (tide_option_choice(option, value) >= 0 || !(is_enum || tide_type_is_scalar(option->type)))
         return;
-    if (option->type == TIDE_OPTION_ENUM)
-        tide_add_choices(text, declaration->choices, "");
-    if (!tide_type_is_scalar(option->type))
-        return;
-
     tide_scalar scalar;
-    const char *expected = tide_scalar_parse(option->type, value, &scalar);
+    const char *expected = is_enum ? "" : tide_scalar_parse(option->type, value, &scalar);
     if (expected)
-        tide_buffer_add_text(text, expected);
+        tide_buffer_format(text, "expected %s", expected);
     else if (tide_scalar_in_range(option, scalar))
         return;
     else if (option->min && option->max)
-        tide_buffer_format(text, "a value from %s to %s", option->min, option->max);
+        tide_buffer_format(text, "expected a value from %s to %s", option->min, option->max);
     else
-        tide_buffer_format(text, "%s or %s", option->min ? option->min : option->max,
+        tide_buffer_format(text, "expected %s or %s", option->min ? option->min : option->max,
                            option->min ? "more" : "less");
-    if (declaration->choices) {
-        tide_buffer_add_text(text, " or ");
-        tide_add_choices(text, declaration->choices, "");
-    }
-}
-
-void tide_blueprint_advise_on_urls(tide_blueprint *blueprint,
-                                   bool (*advise)(const char *text, tide_buffer *advice))
-{
-    blueprint->advise_on_url = advise;
+    tide_buffer_add_text(text, declaration->choices && !is_enum ? " or " : "");
+    tide_add_choices(text, declaration->choices, "");
 }
 
 /* Adds the problem and a corrected URL, if the option is a broker's URL and there is a suggestion. */
@@ -70,12 +58,12 @@ static void explain_text(const tide_blueprint *blueprint, const tide_entry *entr
                          const tide_declaration *declaration, tide_buffer *text)
 {
     const tide_option *option = declaration->option;
-    tide_buffer expected = {0};
-    add_expected(declaration, entry->text, &expected);
+    size_t start = text->size;
+    add_expected(declaration, entry->text, text);
     tide_url *url = NULL;
     tide_error error;
-    if (expected.size > 0) {
-        tide_buffer_format(text, "expected %s, found \"", expected.data);
+    if (text->size > start) {
+        tide_buffer_add_text(text, ", found \"");
         tide_entry_show(blueprint, entry, entry->text, text);
         tide_buffer_add_text(text, "\"");
     } else if (!*entry->text && (option->type == TIDE_OPTION_URL || option->required || option->min)) {
@@ -86,9 +74,7 @@ static void explain_text(const tide_blueprint *blueprint, const tide_entry *entr
         if (!advise_on_url(blueprint, entry, option, problem, text))
             tide_buffer_add_text(text, error.message);
     }
-    text->failed |= expected.failed;
     tide_url_destroy(url);
-    tide_buffer_free(&expected);
 }
 
 static const char *list_problem(const tide_entry *entry, const tide_option *option)

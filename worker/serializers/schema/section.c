@@ -215,17 +215,17 @@ tide_status tide_blueprint_bind(const tide_blueprint *blueprint, const char *pat
     if (!blueprint)
         return tide_error_set(error, TIDE_INVALID, "config.invalid", "there is no blueprint to bind %s from",
                               path);
-    section self = {blueprint, &blueprint->bound->arena, tide_schema_check(schema, error), error};
+    section self = {blueprint, &blueprint->state->arena, tide_schema_check(schema, error), error};
     if (self.status != TIDE_OK)
         return self.status;
 
-    pthread_mutex_lock(&blueprint->bound->lock);
+    pthread_mutex_lock(&blueprint->state->lock);
     tide_value tree = struct_at(&self, path, schema);
     tide_error cause;
     const tide_serializer_call call = {.schema = schema, .arena = self.arena, .error = &cause};
     tide_status status =
         self.status == TIDE_OK ? tide_schema_bind(&call, NULL, &tree, TIDE_LEAVES_TEXT, value) : TIDE_OK;
-    pthread_mutex_unlock(&blueprint->bound->lock);
+    pthread_mutex_unlock(&blueprint->state->lock);
     if (status == TIDE_INVALID)
         report_invalid_value(&self, path, &cause);
     else if (status != TIDE_OK)
