@@ -4,7 +4,6 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
-#include "kafka/client/property.h"
 #include "kafka/connector.h"
 #include "kafka/settings.h"
 

@@ -1,8 +1,7 @@
 /* The Java client's properties that people paste, and librdkafka does not have. */
-#include "kafka/java_properties.h"
-
 #include <fnmatch.h>
-#include <stddef.h>
+
+#include "kafka/settings.h"
 
 /* The first pattern that matches counts. */
 static const char *const advice[][2] = {

@@ -10,6 +10,15 @@
 
 typedef rd_kafka_topic_partition_list_t tide_kafka_list;
 
+/* Whether the property has this value, in any case. "" stands for none. */
+bool tide_kafka_property_is(const rd_kafka_conf_t *conf, const char *name, const char *value);
+
+/* A copy of the property's value, "" if it has none, which the caller frees. NULL when memory runs out. */
+char *tide_kafka_property(const rd_kafka_conf_t *conf, const char *name);
+
+/* The property's value as a number; 0 if it has none. */
+size_t tide_kafka_property_number(const rd_kafka_conf_t *conf, const char *name);
+
 /* Asks the library that is loaded, which may be newer than the one compiled against. */
 static inline bool tide_kafka_older_than(int major, int minor, int patch)
 {

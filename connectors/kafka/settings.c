@@ -8,8 +8,6 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
-#include "kafka/client/property.h"
-#include "kafka/java_properties.h"
 #include "kafka/topics.h"
 
 enum {

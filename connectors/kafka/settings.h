@@ -37,4 +37,7 @@ tide_status tide_kafka_configure(const tide_kafka_connection *connection, tide_k
  * and loads the certificates. Takes over `conf`. Returns false, and fills `cause`, if that fails. */
 bool tide_kafka_try_conf(rd_kafka_type_t type, rd_kafka_conf_t *conf, char *cause, size_t cause_size);
 
+/* What to write in place of a property of Kafka's Java client. NULL if the name is not one of those. */
+const char *tide_kafka_java_advice(const char *name);
+
 #endif

@@ -9,9 +9,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "kafka/client/oauthbearer.h"
-#include "kafka/client/property.h"
-
 /* While some broker may still be up, a failure counts only if none answers for this long. */
 #define GRACE_MS 6000
 

@@ -27,8 +27,7 @@ typedef struct tide_kafka_client {
     int64_t refused_ms; /* when TLS or a login last failed; 0 for never */
     tide_kafka_request_stats requests;
     tide_kafka_background_call call;
-    tide_kafka_background_call
-        topic_check; /* apart, since commits wait for it and must not wait for a leader */
+    tide_kafka_background_call topic_check; /* apart from `call`, so that no commit waits for a leader */
     tide_kafka_token_source tokens;
 
     /* The last failure to reach a broker. It is over once any broker answers. */
@@ -67,5 +66,9 @@ rd_kafka_resp_err_t tide_kafka_client_fatal(tide_kafka_client *client, tide_erro
 /* Whether a broker refuses the client, and its certificates or keys have been replaced since it loaded them.
  * Only a new client can use the new ones. */
 bool tide_kafka_client_is_outdated(const tide_kafka_client *client);
+
+/* If the client logs in with OAUTHBEARER, has it ask the app's token source. Fails if there is none. */
+tide_status tide_kafka_oauthbearer_configure(tide_kafka_client *client, rd_kafka_conf_t *conf,
+                                             tide_error *error);
 
 #endif

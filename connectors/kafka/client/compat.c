@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "kafka/client/client.h"
-#include "kafka/client/property.h"
 
 /* A commit that crosses a request to rejoin the group loses every partition. Issue 4059, until 2.10.0.
  *

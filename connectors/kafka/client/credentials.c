@@ -3,10 +3,10 @@
 
 #include <stdlib.h>
 #include <sys/stat.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
 
 #include "kafka/client/client.h"
-#include "kafka/client/property.h"
-#include "kafka/hash.h"
 
 enum {
     INTERVAL_MS = 1000
@@ -34,9 +34,9 @@ static uint64_t hash_credentials(const rd_kafka_conf_t *conf)
         struct stat file;
         if (value && strstr(loaded_once[i], ".location") && stat(value, &file) == 0) {
             uint64_t version[] = {file.st_ino, (uint64_t)file.st_ctim.tv_sec, (uint64_t)file.st_ctim.tv_nsec};
-            hash = tide_kafka_hash((tide_bytes){version, sizeof version}, hash);
+            hash = XXH64(version, sizeof version, hash);
         }
-        hash = tide_kafka_hash(tide_text(value), hash);
+        hash = XXH64(value, tide_text(value).size, hash);
         free(value);
     }
     return hash;

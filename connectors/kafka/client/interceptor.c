@@ -1,8 +1,6 @@
 /* The interceptor that records requests and responses. */
 #include "kafka/client/interceptor.h"
 
-#include "kafka/client/property.h"
-
 #define INTERCEPTOR "tidemill"
 #define FETCH_SLACK_MS 100
 

@@ -1,9 +1,7 @@
 /* Passes tokens from the app's tide_kafka_token_source to librdkafka. */
-#include "kafka/client/oauthbearer.h"
-
 #include <tidemill/scope.h>
 
-#include "kafka/client/property.h"
+#include "kafka/client/client.h"
 
 static void on_token_needed(rd_kafka_t *handle, const char *settings, void *data)
 {

@@ -1,8 +1,8 @@
 /* Asks librdkafka for a property's text. */
-#include "kafka/client/property.h"
-
 #include <stdlib.h>
 #include <strings.h>
+
+#include "kafka/library.h"
 
 bool tide_kafka_property_is(const rd_kafka_conf_t *conf, const char *name, const char *value)
 {

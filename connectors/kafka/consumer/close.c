@@ -1,10 +1,8 @@
 /* A source's last steps: the last commit, and leaving the group. */
-#include "kafka/consumer/close.h"
-
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "kafka/client/property.h"
+#include "kafka/consumer/source.h"
 
 enum {
     POSITION_COMMIT_MS = 500, /* for a last commit that records no work */

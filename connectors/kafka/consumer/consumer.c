@@ -1,10 +1,10 @@
 /* Chooses the consumer's instance id, subscribes it, polls its events and replaces it. */
 #include <inttypes.h>
 #include <stdio.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
 
-#include "kafka/client/property.h"
 #include "kafka/consumer/source.h"
-#include "kafka/hash.h"
 
 enum {
     RETRY_MS = 1000,
@@ -22,9 +22,9 @@ static bool set_instance_id(const tide_kafka_source *source, rd_kafka_conf_t *co
         return false;
 
     /* The broker does not notice that a static member is back with other topics, so they are in the id. */
-    uint64_t hash = tide_kafka_hash(tide_text(options->consumer), 0);
+    uint64_t hash = XXH64(options->consumer, tide_text(options->consumer).size, 0);
     for (size_t i = 0; i < options->source_count; i++)
-        hash = tide_kafka_hash(tide_text(options->sources[i]), hash);
+        hash = XXH64(options->sources[i], strlen(options->sources[i]), hash);
     char id[128];
     snprintf(id, sizeof id, "tidemill-%s-%08" PRIx32, worker_id, (uint32_t)hash);
     rd_kafka_conf_set(conf, "group.instance.id", id, NULL, 0);

@@ -4,8 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "kafka/client/property.h"
-
 #define SEEK_TIMEOUT_MS 5000
 
 static tide_kafka_partition *find(const tide_kafka_assignment *assignment, const char *topic, int32_t number)

@@ -3,9 +3,9 @@
 #include <tidemill/blueprint.h>
 
 #include "kafka/connector.h"
-#include "kafka/consumer/close.h"
 #include "kafka/consumer/fetch.h"
 #include "kafka/consumer/requeue.h"
+#include "kafka/consumer/source.h"
 
 enum {
     CAUGHT_UP_SLACK_MS = 250,

@@ -22,4 +22,8 @@ struct tide_kafka_source {
     tide_kafka_consumer consumer;
 };
 
+/* In close.c. The first closes only the client, before it is replaced, and blocks for up to a second. */
+void tide_kafka_close_for_replacement(tide_kafka_source *self);
+tide_status tide_kafka_source_close(void *source, int64_t deadline_ms, tide_error *error);
+
 #endif

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "kafka/client/compat.h"
-#include "kafka/client/property.h"
 
 enum {
     UNKNOWN = 0,

@@ -26,12 +26,6 @@ tide_status tide_kafka_producer_open(tide_kafka_sink *sink, tide_kafka_producer 
                                   producer->client ? &producer->replacement : &producer->client, error);
 }
 
-void tide_kafka_producer_close(tide_kafka_producer *producer, int64_t deadline_ms)
-{
-    tide_kafka_client_close(producer->client, deadline_ms);
-    tide_kafka_client_close(producer->replacement, deadline_ms);
-}
-
 static void back_off(tide_kafka_sink *sink, tide_kafka_producer *producer, int64_t now_ms)
 {
     producer->retry_at_ms =

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "kafka/connector.h"
-#include "kafka/dead_letter_topic.h"
 
 enum {
     CHECK_INTERVAL_MS = 250,
@@ -25,9 +24,11 @@ static void sink_close(void *sink)
         free(pending);
     }
     int64_t deadline = tide_monotonic_ms() + DESTROY_MS;
-    tide_kafka_producer_close(&self->main, deadline);
-    tide_kafka_producer_close(&self->isolation, deadline);
-    tide_kafka_producer_close(&self->compressing, deadline);
+    tide_kafka_producer *producers[] = {&self->main, &self->isolation, &self->compressing, NULL};
+    for (tide_kafka_producer **each = producers; *each; each++) {
+        tide_kafka_client_close((*each)->client, deadline);
+        tide_kafka_client_close((*each)->replacement, deadline);
+    }
     tide_wakeup_destroy(self->wakeup);
     free(self);
 }
@@ -53,15 +54,6 @@ static tide_status sink_open(void *connection, tide_sink_host *host, void **sink
     else
         sink_close(self);
     return status;
-}
-
-static tide_status sink_send(void *sink, tide_record *record, tide_error *error)
-{
-    tide_kafka_topic_queue *queue = NULL;
-    tide_status status = tide_kafka_queue_get(sink, record->destination, &queue, error);
-    if (status == TIDE_INVALID && error && tide_kafka_dead_letter_source(record).size)
-        tide_error_set(error, status, error->kind, "%s; set consumers.NAME.dead_letter", error->message);
-    return status == TIDE_OK ? tide_kafka_queue_accept(sink, queue, record, error) : status;
 }
 
 /* Says why records wait, and forgets queues that are no longer used. */
@@ -130,7 +122,7 @@ static void sink_wake(void *sink)
 
 const tide_sink_ops tide_kafka_sink_ops = {
     .open = sink_open,
-    .send = sink_send,
+    .send = tide_kafka_queue_send,
     .poll = sink_poll,
     .wake = sink_wake,
     .close = sink_close,

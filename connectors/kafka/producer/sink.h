@@ -86,7 +86,6 @@ tide_status tide_kafka_producer_open(tide_kafka_sink *sink, tide_kafka_producer 
 /* Serves its reports, and replaces its client when that is due. Fails only if no new client could work. */
 tide_status tide_kafka_producer_serve(tide_kafka_sink *sink, tide_kafka_producer *producer, int64_t now_ms,
                                       tide_error *error);
-void tide_kafka_producer_close(tide_kafka_producer *producer, int64_t deadline_ms);
 
 /* topic_lookup.c */
 
@@ -99,14 +98,11 @@ void tide_kafka_lookup_collect(tide_kafka_sink *sink, int64_t now_ms);
 
 /* topic_queue.c */
 
-/* Finds or makes it. TIDE_INVALID for an illegal name. */
-tide_status tide_kafka_queue_get(tide_kafka_sink *sink, const char *name, tide_kafka_topic_queue **queue,
-                                 tide_error *error);
+/* The sink's `send`: adds the record to its topic's queue, which it creates if there is none. */
+tide_status tide_kafka_queue_send(void *data, tide_record *record, tide_error *error);
 void tide_kafka_queue_destroy(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
 /* Drops its topic handle and partition states, which belong to the main producer's client. */
 void tide_kafka_queue_forget_producer(tide_kafka_sink *sink, tide_kafka_topic_queue *queue);
-tide_status tide_kafka_queue_accept(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, tide_record *record,
-                                    tide_error *error);
 
 /* The producer that its next record goes to. It must have a record. */
 tide_kafka_producer *tide_kafka_queue_producer(tide_kafka_sink *sink, const tide_kafka_topic_queue *queue);

@@ -1,7 +1,6 @@
 /* One topic's unconfirmed records, in the order they were accepted, and what follows when one fails. */
 #include <stdlib.h>
 
-#include "kafka/client/compat.h"
 #include "kafka/dead_letter_topic.h"
 #include "kafka/producer/sink.h"
 #include "kafka/topics.h"
@@ -16,8 +15,8 @@ enum {
     LAST_RETRY_MS = 2000,
 };
 
-tide_status tide_kafka_queue_get(tide_kafka_sink *sink, const char *name, tide_kafka_topic_queue **queue,
-                                 tide_error *error)
+static tide_status get_queue(tide_kafka_sink *sink, const char *name, tide_kafka_topic_queue **queue,
+                             tide_error *error)
 {
     tide_kafka_topic_queue *self = LIST_FIRST(&sink->queues);
     while (self && strcmp(self->name, name) != 0)
@@ -58,9 +57,15 @@ void tide_kafka_queue_destroy(tide_kafka_sink *sink, tide_kafka_topic_queue *que
     free(queue);
 }
 
-tide_status tide_kafka_queue_accept(tide_kafka_sink *sink, tide_kafka_topic_queue *queue, tide_record *record,
-                                    tide_error *error)
+tide_status tide_kafka_queue_send(void *data, tide_record *record, tide_error *error)
 {
+    tide_kafka_sink *sink = data;
+    tide_kafka_topic_queue *queue = NULL;
+    tide_status status = get_queue(sink, record->destination, &queue, error);
+    if (status == TIDE_INVALID && error && tide_kafka_dead_letter_source(record).size)
+        tide_error_set(error, status, error->kind, "%s; set consumers.NAME.dead_letter", error->message);
+    if (status != TIDE_OK)
+        return status;
     if (queue->accepted.messages >= MAX_ACCEPTED || queue->accepted.bytes >= MAX_ACCEPTED_BYTES)
         return tide_error_set(error, TIDE_NOT_YET, "kafka.full", "too many records wait for topic \"%s\"",
                               queue->name);
@@ -100,19 +105,18 @@ static void finish(tide_kafka_sink *sink, tide_kafka_pending_record *pending, co
     sink->host->finished(sink->host, pending->record, refusal);
 }
 
-/* The broker refuses a whole batch for one record, so only a record that was alone can be blamed. */
-static bool may_be_record_error(rd_kafka_resp_err_t failure)
-{
-    return failure == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE ||
-           failure == RD_KAFKA_RESP_ERR_RECORD_LIST_TOO_LARGE ||
-           failure == RD_KAFKA_RESP_ERR_INVALID_RECORD || failure == RD_KAFKA_RESP_ERR_INVALID_TIMESTAMP ||
-           failure == RD_KAFKA_RESP_ERR_TOPIC_EXCEPTION || tide_kafka_compat_is_neighbour_invalid(failure);
-}
-
 static bool is_too_large(rd_kafka_resp_err_t failure)
 {
     return failure == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE ||
            failure == RD_KAFKA_RESP_ERR_RECORD_LIST_TOO_LARGE;
+}
+
+/* The broker refuses a whole batch for one record, so only a record that was alone can be blamed. */
+static bool may_be_record_error(rd_kafka_resp_err_t failure)
+{
+    return is_too_large(failure) || failure == RD_KAFKA_RESP_ERR_INVALID_RECORD ||
+           failure == RD_KAFKA_RESP_ERR_INVALID_TIMESTAMP || failure == RD_KAFKA_RESP_ERR_TOPIC_EXCEPTION ||
+           tide_kafka_compat_is_neighbour_invalid(failure);
 }
 
 /* The broker's own reason, which is more exact, does not reach a delivery report. */

@@ -6,7 +6,6 @@
 #include <tidemill/blueprint.h>
 #include <tidemill/log.h>
 
-#include "kafka/client/property.h"
 #include "kafka/settings.h"
 
 typedef struct fixture {
