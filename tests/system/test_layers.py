@@ -1,10 +1,12 @@
 """Dependencies point one way, as docs/architecture.md draws them."""
 
 import re
+import subprocess
 
 import pytest
 
-from support import ROOT
+from support import BUILD, ROOT
+from support.call_graph import call_graph, circles, describe, object_files
 
 # A folder may include from those in earlier rows.
 LAYERS = [{"base"}, {"config"}, {"container", "serializers"}, {"pipeline"}, {"scheduler"}, {"app"},
@@ -13,6 +15,8 @@ ALLOWED = {folder: set().union(*LAYERS[:row], {folder})
            for row, layer in enumerate(LAYERS) for folder in layer}
 ALLOWED["observe"] = {"observe", "base"}  # its providers see the rest through the public headers
 TABLE_OF_PROVIDERS = ROOT / "worker" / "app" / "core_providers.c"
+LIBRARY_FOLDERS = sorted(f"{top}/{path.name}" for top in ("worker", "connectors")
+                         for path in (ROOT / top).iterdir())
 
 
 def sources(folder):
@@ -44,3 +48,21 @@ def test_only_the_table_of_schemes_names_a_broker():
         return re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.DOTALL)
     naming = [path.name for path in sources("worker") if re.search("(?i)kafka|redis", code(path))]
     assert naming == ["schemes.c"]
+
+
+@pytest.mark.parametrize("folder", LIBRARY_FOLDERS)
+def test_files_do_not_call_each_other_in_a_circle(folder):
+    graph = call_graph(object_files(BUILD, ROOT / folder))
+    assert any(graph.values())
+    found = [describe(graph, circle) for circle in circles(graph)]
+    assert not found, "\n\n".join([f"circles in {folder}:", *found])
+
+
+def test_a_circle_is_noticed_and_described(tmp_path):
+    calls = {"a": "b", "b": "c", "c": "a", "outside": "a"}
+    for caller, callee in calls.items():
+        subprocess.run(["gcc", "-xc", "-c", "-", "-o", tmp_path / caller], check=True, text=True,
+                       input=f"int {callee}(void); int {caller}(void) {{ return {callee}(); }}")
+    graph = call_graph({tmp_path / name: f"{name}.c" for name in calls})
+    assert [describe(graph, circle) for circle in circles(graph)] == [
+        "a.c -> b.c: b\nb.c -> c.c: c\nc.c -> a.c: a"]
