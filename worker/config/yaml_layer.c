@@ -44,7 +44,7 @@ TIDE_PRINTF(3, 4) static void refuse(yaml_walk *walk, tide_location place, const
 
 static bool is_plain(const tide_yaml_node *node, const char *text)
 {
-    return node->is_plain && strcmp(node->text, text) == 0;
+    return node->text && node->is_plain && strcmp(node->text, text) == 0;
 }
 
 static bool is_within_limits(yaml_walk *walk)

@@ -1,4 +1,4 @@
-/* The port that `http.listen` names: its socket, and the bodies of its responses. */
+/* The port that `http.listen` names: its socket, and the bodies of its responses. Any thread. */
 #ifndef TIDE_OBSERVE_HTTP_PORT_H
 #define TIDE_OBSERVE_HTTP_PORT_H
 
@@ -21,14 +21,11 @@ const char *tide_listen_setting(const tide_app *app);
 /* Whether `http.listen` is set, its provider is enabled, and this is not a dry run. */
 bool tide_serves_http(tide_app *app);
 
-/* Whether the probe passes. An empty `body` gets "ok", or a line for each failure. Any thread; neither waits
- * for a check.
- */
+/* Whether the probe passes, without waiting for a check. An empty `body` gets "ok" or the failures. */
 bool tide_livez_write(tide_app *app, tide_buffer *body);
 bool tide_readyz_write(tide_app *app, tide_buffer *body);
 
-/* The status page, and the data that it polls. Any thread. False if the provider "status_page" is disabled.
- */
+/* The status page, and the data that it polls. False if the provider "status_page" is disabled. */
 bool tide_status_page_write(tide_app *app, tide_buffer *html);
 bool tide_status_json_write(tide_app *app, tide_buffer *json);
 

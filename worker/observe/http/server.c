@@ -42,7 +42,6 @@ static const struct endpoint {
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics, MHD_HTTP_SERVICE_UNAVAILABLE},
     {"/", "text/html; charset=utf-8", tide_status_page_write, MHD_HTTP_NOT_FOUND},
     {"/status.json", "application/json", tide_status_json_write, MHD_HTTP_NOT_FOUND},
-    {0},
 };
 
 /* Takes ownership of the body. */
@@ -85,11 +84,10 @@ on_request(void *data, struct MHD_Connection *connection, const char *path, cons
         tide_buffer_add_text(&body, "this port is read-only\n");
         return respond(connection, MHD_HTTP_METHOD_NOT_ALLOWED, PLAIN_TEXT, &body);
     }
-    for (const struct endpoint *endpoint = endpoints; endpoint->path; endpoint++)
-        if (strcmp(path, endpoint->path) == 0)
-            return respond(connection,
-                           endpoint->write(http->app, &body) ? MHD_HTTP_OK : endpoint->failure_status,
-                           endpoint->type, &body);
+    for (const struct endpoint *at = endpoints; at < endpoints + TIDE_COUNT_OF(endpoints); at++)
+        if (strcmp(path, at->path) == 0)
+            return respond(connection, at->write(http->app, &body) ? MHD_HTTP_OK : at->failure_status,
+                           at->type, &body);
     tide_buffer_add_text(&body, "not found; try /, /livez, /readyz or /metrics\n");
     return respond(connection, MHD_HTTP_NOT_FOUND, PLAIN_TEXT, &body);
 }

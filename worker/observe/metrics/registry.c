@@ -189,7 +189,10 @@ static tide_series *add_metric(tide_app *app, tide_metric_type type, const tide_
         tide_app_report_from(app, options->location, "a metric: %s", error.message);
         return NULL;
     }
-    while (wanted.options.labels && wanted.options.labels[wanted.label_count])
+    static const char *const no_labels[] = {NULL};
+    if (!wanted.options.labels)
+        wanted.options.labels = no_labels;
+    while (wanted.options.labels[wanted.label_count])
         wanted.label_count++;
     if (wanted.options.max_series == 0)
         wanted.options.max_series = DEFAULT_MAX_SERIES;
