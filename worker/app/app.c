@@ -7,11 +7,12 @@
 /* Only the last part holds more than arena memory at first, so a failure leaves no part to destroy. */
 static bool create_parts(tide_app *app, tide_parts *parts)
 {
-    return (parts->boot = tide_boot_state_create(app)) && (parts->registry = tide_registry_create(app)) &&
-           (parts->providers = tide_providers_create(app)) &&
-           (parts->connections = tide_connections_create(app)) &&
-           (parts->consumers = tide_consumer_configs_create(app)) &&
-           (parts->publish = tide_publish_state_create(app)) && (parts->run = tide_run_state_create(app));
+    return (parts->registry = tide_app_alloc(app, 1, tide_registry_size)) &&
+           (parts->providers = tide_app_alloc(app, 1, tide_providers_size)) &&
+           (parts->connections = tide_app_alloc(app, 1, tide_connections_size)) &&
+           (parts->consumers = tide_app_alloc(app, 1, tide_consumer_configs_size)) &&
+           (parts->boot = tide_boot_state_create(app)) && (parts->publish = tide_publish_state_create(app)) &&
+           (parts->run = tide_run_state_create(app));
 }
 
 tide_app *tide_app_create_with(const tide_app_options *options)

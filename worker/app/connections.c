@@ -16,10 +16,7 @@ typedef struct tide_connections {
     void *unread_data;
 } connections;
 
-connections *tide_connections_create(tide_app *app)
-{
-    return tide_app_alloc(app, 1, sizeof(connections));
-}
+const size_t tide_connections_size = sizeof(connections);
 
 void tide_connections_on_unread(tide_app *app, void (*unread)(const tide_message *, void *), void *data)
 {

@@ -12,7 +12,7 @@ typedef struct tide_connection_list {
     size_t count;
 } tide_connection_list;
 
-struct tide_connections *tide_connections_create(tide_app *app);
+extern const size_t tide_connections_size;
 
 /* Sets `unread` and `unread_data` of each connection's tide_connection_options. Call before the boot. */
 void tide_connections_on_unread(tide_app *app, void (*unread)(const tide_message *, void *), void *data);

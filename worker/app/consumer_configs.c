@@ -10,10 +10,7 @@ typedef struct tide_consumer_configs {
     size_t count;
 } consumer_configs;
 
-consumer_configs *tide_consumer_configs_create(tide_app *app)
-{
-    return tide_app_alloc(app, 1, sizeof(consumer_configs));
-}
+const size_t tide_consumer_configs_size = sizeof(consumer_configs);
 
 tide_consumer_list tide_app_consumers(const tide_app *app)
 {
@@ -92,10 +89,9 @@ static void check_sources(tide_app *app, const tide_consumer_config *config)
             app, tide_consumer_config_location(app, config, "dead_letter"),
             "consumer \"%s\" would read its own dead letters; change consumers.%s.dead_letter", name, name);
     for (const tide_consumer_config *other = tide_app_consumers(app).items; other < config; other++) {
-        if (other->pipeline->connector != config->pipeline->connector ||
-            strcmp(other->source.group, config->source.group) != 0)
-            continue;
-        for (size_t i = 0; i < config->source.source_count; i++)
+        bool is_rival = other->pipeline->connector == config->pipeline->connector &&
+                        strcmp(other->source.group, config->source.group) == 0;
+        for (size_t i = 0; is_rival && i < config->source.source_count; i++)
             if (reads(other, config->source.sources[i]))
                 tide_app_report_from(
                     app, tide_consumer_config_location(app, config, "source"),

@@ -10,7 +10,7 @@ typedef struct tide_consumer_list {
     size_t count;
 } tide_consumer_list;
 
-struct tide_consumer_configs *tide_consumer_configs_create(tide_app *app);
+extern const size_t tide_consumer_configs_size;
 void tide_consumer_configs_build(tide_app *app);
 
 /* In the order in which they were added. */

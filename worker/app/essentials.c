@@ -10,7 +10,6 @@
 
 struct tide_app {
     const char *name;
-    const char *environment;
     tide_blueprint *blueprint;
     tide_logger *logger;
     tide_emitter *emitter;
@@ -38,9 +37,7 @@ static void load_blueprint(tide_app *app, const tide_app_options *options)
     tide_blueprint_load(app->blueprint, &sources, app->shared.diagnostics);
 
     const char *name = tide_app_strdup(app, options->name ? options->name : program_invocation_short_name);
-    const char *environment = tide_blueprint_environment(app->blueprint);
     app->name = tide_blueprint_text(app->blueprint, name, "app");
-    app->environment = environment ? environment : "";
 }
 
 static bool create_services(tide_app *app, const tide_app_options *options)
@@ -67,7 +64,7 @@ static bool create_services(tide_app *app, const tide_app_options *options)
 
     tide_add_value(app, tide_app, app);
     tide_add_value(app, tide_blueprint, app->blueprint);
-    tide_add_value(app, tide_environment, app->environment);
+    tide_add_value(app, tide_environment, tide_app_environment(app));
     tide_add_value(app, tide_logger, app->logger);
     tide_add_value(app, tide_emitter, app->emitter);
     tide_add_value(app, tide_clock, &app->clock);
@@ -158,7 +155,8 @@ const char *tide_app_name(const tide_app *app)
 
 const char *tide_app_environment(const tide_app *app)
 {
-    return app->environment;
+    const char *environment = tide_blueprint_environment(app->blueprint);
+    return environment ? environment : "";
 }
 
 tide_logger *tide_app_logger(const tide_app *app)

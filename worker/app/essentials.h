@@ -20,7 +20,8 @@ typedef struct tide_essentials {
     bool out_of_memory; /* never cleared; it fails the boot */
 } tide_essentials;
 
-/* Each of these structs is defined in one file, which alone can use it. */
+/* Each struct is private to one file, which exports a function that creates it, or its size if zero will do.
+ */
 typedef struct tide_parts {
     struct tide_boot_state *boot;
     struct tide_registry *registry;

@@ -20,10 +20,7 @@ typedef struct tide_providers {
     TIDE_ARRAY(provider_entry *) registered; /* in the boot order; it has room for all */
 } provider_lists;
 
-provider_lists *tide_providers_create(tide_app *app)
-{
-    return tide_app_alloc(app, 1, sizeof(provider_lists));
-}
+const size_t tide_providers_size = sizeof(provider_lists);
 
 static provider_entry *entry_of(const tide_provider *description)
 {

@@ -7,7 +7,7 @@
 /* The declarations at file scope that have an `on_register` instead of a provider. */
 typedef TIDE_ARRAY(const tide_file_declaration *) tide_file_registrations;
 
-struct tide_providers *tide_providers_create(tide_app *app);
+extern const size_t tide_providers_size;
 void tide_providers_register(tide_app *app, const tide_file_registrations *registrations);
 void tide_providers_boot(tide_app *app);
 

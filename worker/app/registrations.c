@@ -14,10 +14,7 @@ struct tide_registry {
     const char *_Atomic hook_owner; /* the provider whose start-up hook is running; any thread reads it */
 };
 
-struct tide_registry *tide_registry_create(tide_app *app)
-{
-    return tide_app_alloc(app, 1, sizeof(struct tide_registry));
-}
+const size_t tide_registry_size = sizeof(struct tide_registry);
 
 void tide_registry_destroy(struct tide_registry *self)
 {

@@ -22,7 +22,7 @@ typedef struct tide_registrations {
     TIDE_ARRAY(tide_command) commands;
 } tide_registrations;
 
-struct tide_registry *tide_registry_create(tide_app *app);
+extern const size_t tide_registry_size;
 void tide_registry_destroy(struct tide_registry *self);
 
 const tide_registrations *tide_app_registrations(const tide_app *app);

@@ -44,8 +44,7 @@ void tide_app_close(tide_app *app);
 struct tide_publish_state *tide_publish_state_create(tide_app *app);
 void tide_publish_state_destroy(struct tide_publish_state *self);
 
-/* Other threads may use the scheduler until a call with NULL returns. That call is final and may be repeated.
- */
+/* Other threads may use the scheduler until a call with NULL, which is final and may be repeated. */
 void tide_publish_lend(tide_app *app, tide_scheduler *scheduler);
 
 /* For the test kit, which has no scheduler: `intercept` gets what is published. NULL ends that. */

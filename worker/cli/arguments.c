@@ -80,7 +80,7 @@ static tide_status take_flag(tide_arguments *arguments, size_t index, const tide
     if (takes_next && (!next || strncmp(next, "--", 2) == 0))
         return tide_usage_error(error, "--%s needs a value: --%s %s", flag->name, flag->name, flag->value);
 
-    tide_given_flag given = {flag->name, takes_next ? next : equals ? equals + 1 : ""};
+    tide_flag given = {.name = flag->name, .value = takes_next ? next : equals ? equals + 1 : ""};
     if (!tide_array_push(&arguments->flags, given))
         return tide_error_no_memory(error);
     drop_words(arguments, index, takes_next ? 2 : 1);
@@ -108,9 +108,8 @@ bool tide_arguments_take_name(tide_arguments *arguments, const char *name)
             return false;
         name += word.size + (name[word.size] == ' ');
     }
-    if (count > 0)
-        drop_words(arguments, 0, count);
-    return count > 0;
+    drop_words(arguments, 0, count);
+    return true;
 }
 
 static tide_status check_operands(const tide_arguments *arguments, const tide_command *command,

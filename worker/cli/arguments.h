@@ -6,14 +6,9 @@
 
 #include <tidemill/command.h>
 
-typedef struct tide_given_flag {
-    const char *name;
-    const char *value;
-} tide_given_flag;
-
 /* Zeroed, it is empty and ready. It borrows the words. */
 struct tide_arguments {
-    TIDE_ARRAY(tide_given_flag) flags;
+    TIDE_ARRAY(tide_flag) flags;    /* each with the value that was given */
     TIDE_ARRAY(const char *) words; /* those that are no known flag; after `finish`, the operands */
 };
 

@@ -37,9 +37,8 @@ extern const tide_builtin_command tide_dlq_purge_command;
 extern const tide_builtin_command tide_asyncapi_command;
 extern const tide_builtin_command tide_new_command;
 
-/* Returns the exit status, which is TIDE_EXIT_MISTAKE for TIDE_INVALID. For a failure it first prints
- * "<program>: <cause>" to standard error, secrets masked, unless that has been reported. `app` may be NULL.
- */
+/* Returns the exit status: TIDE_EXIT_MISTAKE for TIDE_INVALID. It prints a failure that has not been reported
+ * yet to standard error, as "<program>: <cause>" with secrets masked. `app` may be NULL. */
 int tide_command_report(const tide_app *app, tide_status status, const tide_error *error);
 #define tide_error_reported(error, status) tide_error_set(error, status, "cli.reported", "see above")
 

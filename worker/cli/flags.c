@@ -61,11 +61,10 @@ tide_status tide_flag_time(const tide_arguments *arguments, const char *name, in
     else if (!tide_scalar_parse(TIDE_OPTION_DURATION, text, &ago) && ago.integer >= 0)
         *time_ms = tide_wall_ms() - ago.integer;
     else
-        return tide_usage_error(
-            error,
-            "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a date "
-            "in UTC (2025-03-01), or how long ago (2h)",
-            name, text);
+        return tide_usage_error(error,
+                                "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a "
+                                "date in UTC (2025-03-01), or how long ago (2h)",
+                                name, text);
     return TIDE_OK;
 }
 

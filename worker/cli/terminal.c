@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
-#include <strings.h>
 #include <unistd.h>
 
 #define CLEAR_LINE "\r\x1b[K"

@@ -72,11 +72,10 @@ static void add_filter(tide_app *app, tide_duplicate_filter **filters, const cha
                                 tide_claims_init(&filter->claims, (size_t)in_flight));
     const char *store = filter->store_name;
     if (store && strcmp(store, "default") != 0 && !tide_blueprint_has(blueprint, "connectors.%s", store))
-        tide_app_report_from(
-            app, tide_blueprint_origin(blueprint, KEY("store"), consumer),
-            KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or leave the "
-                         "key out to remember in memory",
-            consumer, store, store);
+        tide_app_report_from(app, tide_blueprint_origin(blueprint, KEY("store"), consumer),
+                             KEY("store") ": there is no connector \"%s\"; set connectors.%s.url, or "
+                                          "leave the key out to remember in memory",
+                             consumer, store, store);
     tide_duplicate_filter_install(filter, app);
 }
 

@@ -168,44 +168,41 @@ static void report_unwritten(const tide_shared_store *store, uint64_t count)
                           count);
 }
 
-/* Returns whether to go on. The caller holds the lock, which this releases while it writes. */
-static bool write_next(tide_shared_store *store, bool *failing)
-{
-    assert(store->written < store->queued && store->queued - store->written <= QUEUE_SIZE);
-    uint64_t first = store->written;
-    size_t count = store->queued - first < WRITE_SIZE ? (size_t)(store->queued - first) : WRITE_SIZE;
-    uint64_t dropped = store->dropped;
-    pthread_mutex_unlock(&store->lock);
-    tide_error error;
-    bool failed = write_digests(store, first, count, &error) != TIDE_OK;
-    if (failed && !*failing)
-        tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_WARN, "cannot write to the deduplication store: %s",
-                          error.message);
-    report_unwritten(store, failed ? 0 : dropped);
-    *failing = failed;
-    pthread_mutex_lock(&store->lock);
-
-    if (!failed) {
-        store->written += count;
-        store->dropped -= dropped;
-    } else if (store->stopping) {
-        return false;
-    } else {
-        tide_condition_wait_until(&store->changed, &store->lock,
-                                  tide_time_after(tide_monotonic_ns(), PAUSE_MS));
-    }
-    return true;
-}
-
+/* Holds the lock except while it writes. After a failure it pauses and tries again, unless it is stopping. */
 static void *run_writer(void *data)
 {
     tide_shared_store *store = data;
     bool failing = false;
     pthread_mutex_lock(&store->lock);
-    do {
+    for (;;) {
         while (store->queued == store->written && !store->stopping)
             pthread_cond_wait(&store->changed, &store->lock);
-    } while (store->queued > store->written && write_next(store, &failing));
+        if (store->queued == store->written)
+            break;
+        assert(store->queued - store->written <= QUEUE_SIZE);
+        uint64_t first = store->written;
+        size_t count = store->queued - first < WRITE_SIZE ? (size_t)(store->queued - first) : WRITE_SIZE;
+        uint64_t dropped = store->dropped;
+        pthread_mutex_unlock(&store->lock);
+        tide_error error;
+        bool failed = write_digests(store, first, count, &error) != TIDE_OK;
+        if (failed && !failing)
+            tide_pipeline_log(store->pipeline, NULL, TIDE_LOG_WARN,
+                              "cannot write to the deduplication store: %s", error.message);
+        report_unwritten(store, failed ? 0 : dropped);
+        failing = failed;
+        pthread_mutex_lock(&store->lock);
+
+        if (!failed) {
+            store->written += count;
+            store->dropped -= dropped;
+        } else if (store->stopping) {
+            break;
+        } else {
+            tide_condition_wait_until(&store->changed, &store->lock,
+                                      tide_time_after(tide_monotonic_ns(), PAUSE_MS));
+        }
+    }
     uint64_t unwritten = store->dropped + (store->queued - store->written);
     pthread_mutex_unlock(&store->lock);
     report_unwritten(store, unwritten);

@@ -67,11 +67,10 @@ static tide_status read_name(const char *folder, char name[MAX_NAME_LENGTH + 1],
     snprintf(name, MAX_NAME_LENGTH + 1, "%.*s", (int)(end - start), folder + start);
     if (end - start > MAX_NAME_LENGTH || strspn(name, LETTERS) == 0 ||
         name[strspn(name, LETTERS "0123456789-_")] != '\0')
-        return tide_usage_error(
-            error,
-            "\"%s\" cannot name a worker; start with a letter, and use up to %d lower-case "
-            "letters, digits, - and _",
-            name, MAX_NAME_LENGTH);
+        return tide_usage_error(error,
+                                "\"%s\" cannot name a worker; start with a letter, and use up to %d "
+                                "lower-case letters, digits, - and _",
+                                name, MAX_NAME_LENGTH);
     for (const char *const *taken = TIDE_NAMES("all", "clean", "depend", "edit_cache", "help", "install",
                                                "preinstall", "rebuild_cache", "test");
          *taken; taken++)

@@ -7,8 +7,7 @@
 #define BATCH_MESSAGES 5000
 
 typedef struct publish_state {
-    tide_feed_records input;
-    tide_bytes payload; /* in place of a file */
+    tide_feed_records input; /* with --payload it has no file, and its batch is filled at once */
     int64_t timeout_ms;
     uint64_t confirmed;
 } publish_state;
@@ -45,11 +44,8 @@ static tide_status send_file(tide_app *app, publish_state *self, tide_progress *
 static tide_status send_all(tide_app *app, void *data, tide_error *error)
 {
     publish_state *self = data;
-    if (!self->input.file) {
-        tide_status status =
-            tide_feed_records_add(&self->input, (tide_record){.payload = self->payload}, error);
-        return status == TIDE_OK ? send_batch(app, self, error) : status;
-    }
+    if (!self->input.file)
+        return send_batch(app, self, error);
     tide_progress progress = {.verb = "publishing"};
     tide_status status = send_file(app, self, &progress, error);
     tide_progress_end(&progress);
@@ -60,12 +56,13 @@ static tide_status read_flags(publish_state *self, const tide_app *app, const ti
                               tide_error *error)
 {
     const char *format = tide_arguments_flag(arguments, "format");
+    tide_bytes payload = tide_text(tide_arguments_flag(arguments, "payload"));
     tide_feed_records *input = &self->input;
     if (input->destination[0] == '\0')
         return tide_usage_error(error, "DESTINATION is empty");
     if (input->key.data && input->key_field)
         return tide_usage_error(error, "--key and --key-field exclude each other");
-    if (self->payload.data && (input->path || input->key_field || format))
+    if (payload.data && (input->path || input->key_field || format))
         return tide_usage_error(
             error, "--payload is one message, so it goes with neither FILE, --key-field nor --format");
     if (tide_flag_connection(app, arguments, input->destination, &input->connection_index, error) !=
@@ -81,7 +78,8 @@ static tide_status read_flags(publish_state *self, const tide_app *app, const ti
             return tide_error_no_memory(error);
     }
     input->path = input->path ? input->path : "-";
-    return self->payload.data ? TIDE_OK : tide_feed_records_open(input, format, error);
+    return payload.data ? tide_feed_records_add(input, (tide_record){.payload = payload}, error)
+                        : tide_feed_records_open(input, format, error);
 }
 
 static tide_status publish(tide_app *app, const tide_arguments *arguments, tide_error *error)
@@ -91,7 +89,6 @@ static tide_status publish(tide_app *app, const tide_arguments *arguments, tide_
         .input.path = tide_arguments_operand(arguments, 1),
         .input.key = tide_text(tide_arguments_flag(arguments, "key")),
         .input.key_field = tide_arguments_flag(arguments, "key-field"),
-        .payload = tide_text(tide_arguments_flag(arguments, "payload")),
     };
     tide_status status = read_flags(&self, app, arguments, error);
     if (status == TIDE_OK) {

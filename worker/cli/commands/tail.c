@@ -30,17 +30,16 @@ static tide_status tail(tide_app *app, const tide_arguments *arguments, tide_err
         .on_batch = print_batch,
         .data = &self,
     };
-    size_t connection_index;
-    if (tide_flag_connection(app, arguments, arguments->words.items[0], &connection_index, error) !=
-            TIDE_OK ||
+    size_t index;
+    if (tide_flag_connection(app, arguments, arguments->words.items[0], &index, error) != TIDE_OK ||
         tide_flag_limit(arguments, &self.wanted, error) != TIDE_OK ||
         tide_flag_timeout(arguments, &polling.timeout_ms, error) != TIDE_OK)
         return TIDE_INVALID;
     for (size_t i = 0; i < arguments->words.count; i++)
         if (!*arguments->words.items[i])
             return tide_usage_error(error, "a DESTINATION is empty");
-    tide_warn_if_in_process(app, connection_index);
-    polling.connection = tide_app_connection(app, connection_index);
+    tide_warn_if_in_process(app, index);
+    polling.connection = tide_app_connection(app, index);
     tide_status status = tide_poll_source(app, &polling, error);
     tide_buffer_free(&self.lines);
     return status == TIDE_CANCELLED && polling.follow ? TIDE_OK : status;

@@ -1,6 +1,5 @@
 /* Decides which stored messages a `dlq` command selects. */
 #include "cli/dlq/select.h"
-
 #include "pipeline/dead_letter.h"
 #include "serializers/timestamp.h"
 
@@ -85,11 +84,10 @@ static bool is_usable(tide_dlq_selection *dlq, const tide_dlq_entry *entry)
     tide_buffer version = {0};
     tide_buffer_add_visible(&version, format, QUOTED_WIDTH);
     if (is_later)
-        tide_app_log(
-            dlq->app, TIDE_LOG_ERROR,
-            "letter %.*s stays: its tidemill-letter-format is %s, and Tidemill %s reads only format 1; "
-            "use a later release",
-            TIDE_DLQ_SHORT_NAME, entry->name, tide_buffer_text(&version), tide_version());
+        tide_app_log(dlq->app, TIDE_LOG_ERROR,
+                     "letter %.*s stays: its tidemill-letter-format is %s, and Tidemill %s reads only "
+                     "format 1; use a later release",
+                     TIDE_DLQ_SHORT_NAME, entry->name, tide_buffer_text(&version), tide_version());
     else
         tide_app_log(dlq->app, TIDE_LOG_ERROR, "letter %.*s stays: its headers do not say where it came from",
                      TIDE_DLQ_SHORT_NAME, entry->name);

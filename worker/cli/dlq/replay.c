@@ -36,8 +36,7 @@ static tide_status run_consumer(replay_state *self, tide_error *error)
     tide_hooks *hooks = tide_arena_alloc(&dlq->arena, (pipeline.hook_count + 1) * sizeof *hooks);
     if (!hooks)
         return tide_error_no_memory(error);
-    for (size_t i = 0; i < pipeline.hook_count; i++)
-        hooks[i] = pipeline.hooks[i];
+    memcpy(hooks, pipeline.hooks, pipeline.hook_count * sizeof *hooks);
     hooks[pipeline.hook_count++] = (tide_hooks){.on_settled = count_settlement, .data = self};
     pipeline.hooks = hooks;
     pipeline.replaying = true;

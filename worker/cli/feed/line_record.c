@@ -12,16 +12,12 @@ static const char *const field_names[] = {"destination",    "id",      "key",
                                           "key_base64",     "headers", "headers_base64",
                                           "payload_base64", "payload", "flat"};
 
-static const tide_value *find_unknown_field(const tide_value *object)
+static bool is_field(tide_bytes name)
 {
-    for (uint32_t i = 0; i < object->size; i++) {
-        bool known = false;
-        for (size_t j = 0; j < TIDE_COUNT_OF(field_names); j++)
-            known |= tide_bytes_equal(tide_value_bytes(&object->members[i].key), tide_text(field_names[j]));
-        if (!known)
-            return &object->members[i].key;
-    }
-    return NULL;
+    for (size_t i = 0; i < TIDE_COUNT_OF(field_names); i++)
+        if (tide_bytes_equal(name, tide_text(field_names[i])))
+            return true;
+    return false;
 }
 
 static bool has_payload(const tide_value *object)
@@ -102,9 +98,10 @@ static tide_status read_headers(const tide_value *object, tide_arena *arena, tid
         } else if (pair->kind != TIDE_VALUE_ARRAY || pair->size != 2 ||
                    pair->items[0].kind != TIDE_VALUE_STRING) {
             status = refuse(error, "headers_base64", "has an item that is not a [name, value] pair");
-        } else if ((status = decode(&pair->items[0], "headers_base64", arena, &headers[i].name, error)) ==
-                   TIDE_OK) {
-            status = decode(&pair->items[1], "headers_base64", arena, &headers[i].value, error);
+        } else {
+            status = decode(&pair->items[0], "headers_base64", arena, &headers[i].name, error);
+            if (status == TIDE_OK)
+                status = decode(&pair->items[1], "headers_base64", arena, &headers[i].value, error);
         }
     }
     return status;
@@ -114,10 +111,11 @@ static tide_status check_fields(const tide_value *tree, tide_error *error)
 {
     if (tree->kind != TIDE_VALUE_OBJECT)
         return tide_error_set(error, TIDE_INVALID, "line.invalid", "this is not a JSON object");
-    const tide_value *unknown = find_unknown_field(tree);
-    if (unknown) {
+    for (uint32_t i = 0; i < tree->size; i++) {
+        if (is_field(tide_value_bytes(&tree->members[i].key)))
+            continue;
         tide_buffer name = {0};
-        tide_buffer_add_visible(&name, tide_value_bytes(unknown), QUOTED_WIDTH);
+        tide_buffer_add_visible(&name, tide_value_bytes(&tree->members[i].key), QUOTED_WIDTH);
         refuse(error, tide_buffer_text(&name),
                "is not a field of a message; for payloads, use --format payloads");
         tide_buffer_free(&name);
@@ -138,17 +136,15 @@ tide_status tide_line_to_record(tide_bytes line, tide_arena *arena, tide_record 
                               "this is not UTF-8; save the file as UTF-8");
     tide_value tree;
     tide_status status = tide_json_parse(line, arena, &tree, error);
-    if (status == TIDE_OK)
-        status = check_fields(&tree, error);
-    if (status == TIDE_OK)
-        status = read_bytes(&tree, "key", "key_base64", arena, &record->key, error);
-    if (status == TIDE_OK)
-        status = read_bytes(&tree, "payload", "payload_base64", arena, &record->payload, error);
-    if (status == TIDE_OK)
-        status = read_headers(&tree, arena, record, error);
-    const tide_value *flat = status == TIDE_OK ? tide_value_get(&tree, "flat") : NULL;
-    if (!flat || !flat->boolean)
+    if (status != TIDE_OK || (status = check_fields(&tree, error)) != TIDE_OK ||
+        (status = read_bytes(&tree, "key", "key_base64", arena, &record->key, error)) != TIDE_OK ||
+        (status = read_bytes(&tree, "payload", "payload_base64", arena, &record->payload, error)) !=
+            TIDE_OK ||
+        (status = read_headers(&tree, arena, record, error)) != TIDE_OK)
         return status;
+    const tide_value *flat = tide_value_get(&tree, "flat");
+    if (!flat || !flat->boolean)
+        return TIDE_OK;
     record->flags = TIDE_MESSAGE_FLAT;
     return record->payload.data ? refuse(error, "flat", "goes with a null payload") : TIDE_OK;
 }

@@ -46,8 +46,7 @@ tide_status tide_feed_records_read(tide_feed_records *records, size_t limit, tid
 /* Adds one record to the batch. It needs no file. */
 tide_status tide_feed_records_add(tide_feed_records *records, tide_record record, tide_error *error);
 
-/* Whether the line looks like one that `tail` wrote (cli/message_line.h), even if it was edited or cut short.
- */
+/* Whether the line looks like one from `tail` (cli/message_line.h), even if it was edited or cut short. */
 bool tide_line_is_message(tide_bytes line, tide_arena *arena);
 
 /* Sets all but the destination; the bytes live in the arena. Only a payload is required, and one that is not
