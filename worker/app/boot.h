@@ -1,9 +1,24 @@
-/* The steps and tables of a boot that have no state of their own. A step reports each error and goes on. */
+/* An app's providers, and the steps of its boot. A step reports each error and goes on. */
 #ifndef TIDE_APP_BOOT_H
 #define TIDE_APP_BOOT_H
 
 #include "app/consumer_configs.h"
-#include "app/providers.h"
+#include "app/registrations.h"
+
+/* The declarations at file scope that have an `on_register` instead of a provider. */
+typedef TIDE_ARRAY(const tide_file_declaration *) tide_file_registrations;
+
+extern const size_t tide_providers_size;
+void tide_providers_register(tide_app *app, const tide_file_registrations *registrations);
+void tide_providers_boot(tide_app *app);
+
+/* Destroys the providers' states, in the reverse of the boot order, and forgets them. It may be repeated. */
+void tide_providers_close(struct tide_providers *self);
+
+/* Both return NULL past the last. The first lists every provider and says whether it is switched on and
+ * constructed. The second lists those that have registered, in the boot order. */
+const tide_provider *tide_providers_at(const tide_app *app, size_t index, bool *loaded);
+const tide_provider *tide_providers_registered_at(const tide_app *app, size_t index);
 
 /* Ended by NULL. */
 extern const tide_provider *const tide_core_providers[];

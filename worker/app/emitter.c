@@ -44,10 +44,9 @@ static tide_subscription subscribe(tide_emitter *emitter, const char *event, ent
     added.id = ++emitter->last_id;
     bool kept = tide_array_push(&emitter->subscribers, added);
     pthread_mutex_unlock(&emitter->lock);
-    if (kept)
-        return added.id;
-    free(added.event);
-    return 0;
+    if (!kept)
+        free(added.event);
+    return kept ? added.id : 0;
 }
 
 tide_subscription tide_emitter_on(tide_emitter *emitter, const char *event, tide_emitter_listener *listener,

@@ -8,10 +8,8 @@
 
 #include <stdlib.h>
 
-enum {
-    DEFAULT_STOP_AFTER = 1000,
-    BACKOFF_SEED = 1
-};
+#define DEFAULT_STOP_AFTER 1000
+#define BACKOFF_SEED 1
 
 struct tide_test {
     tide_app *app;
@@ -49,6 +47,8 @@ static tide_status record_sent(const tide_outgoing *outgoing, void *data, tide_e
 
 static tide_status start(tide_test *test, const tide_app_options *options, tide_error *error)
 {
+    test->started_ms = tide_wall_ms();
+    tide_error_no_memory(&test->out_of_memory.error);
     tide_app_options wanted;
     tide_status status = tide_options_copy(&wanted, sizeof wanted, options, error);
     if (status != TIDE_OK)
@@ -87,13 +87,9 @@ static tide_status start(tide_test *test, const tide_app_options *options, tide_
 tide_test *tide_test_start_with(const tide_app_options *options, tide_error *error)
 {
     tide_test *test = calloc(1, sizeof *test);
-    if (!test) {
+    if (!test)
         tide_error_no_memory(error);
-        return NULL;
-    }
-    test->started_ms = tide_wall_ms();
-    tide_error_no_memory(&test->out_of_memory.error);
-    if (start(test, options, error) == TIDE_OK)
+    else if (start(test, options, error) == TIDE_OK)
         return test;
     tide_test_stop(test);
     return NULL;

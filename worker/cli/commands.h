@@ -54,20 +54,39 @@ void tide_help_command(const tide_command *command);
 #define TIDE_FLAG_TIMEOUT {"timeout", "DURATION", "give up on a broker that is silent for this long (default: 30s)"}
 /* clang-format on */
 
-/* Each fails with TIDE_INVALID, and gives a default for an absent flag. */
-tide_status tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error);
-tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error);
-tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
-                                 const char *destination, size_t *connection_index, tide_error *error);
+/* Each returns false with a usage error, and gives a default for an absent flag. */
+bool tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error);
+bool tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error);
+bool tide_flag_connection(const tide_app *app, const tide_arguments *arguments, const char *destination,
+                          size_t *connection_index, tide_error *error);
 
 /* A date, an RFC 3339 time, or a duration that counts back from now. An absent flag changes nothing. */
-tide_status tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms,
-                           tide_error *error);
+bool tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms, tide_error *error);
 
 /* Finds a consumer named on the command line. If it returns NULL, `error` lists those that exist. */
 const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error);
 
 /* Warns of memory://, because a user could take its empty answer for that of a real broker. */
 void tide_warn_if_in_process(const tide_app *app, size_t connection_index);
+
+/* The messages are borrowed for the call. Each is abandoned afterwards, unless its `done` was set. */
+typedef struct tide_poll_batch {
+    tide_message *const *messages;
+    bool *done;
+    size_t count;
+    bool stop; /* set it to end the loop */
+} tide_poll_batch;
+
+typedef struct tide_poll_options {
+    const tide_named_connection *connection;
+    tide_source_options source; /* the loop sets its in-flight limits */
+    bool follow;                /* wait for new messages, and for an unreachable broker */
+    int64_t timeout_ms;         /* without `follow`: how long the broker may deliver nothing */
+    tide_status (*on_batch)(tide_poll_batch *batch, void *data, tide_error *error);
+    void *data;
+} tide_poll_options;
+
+/* Reads a source on the calling thread, without a scheduler. TIDE_CANCELLED if the app is stopped first. */
+tide_status tide_poll_source(tide_app *app, const tide_poll_options *polling, tide_error *error);
 
 #endif

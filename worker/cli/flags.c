@@ -7,65 +7,62 @@
 
 #define DEFAULT_TIMEOUT_MS 30000
 
-static tide_status read_positive(const tide_arguments *arguments, const char *name, tide_option_type type,
-                                 int64_t *value, tide_error *error)
+static bool read_positive(const tide_arguments *arguments, const char *name, tide_option_type type,
+                          int64_t *value, tide_error *error)
 {
     const char *text = tide_arguments_flag(arguments, name);
-    if (!text)
-        return TIDE_OK;
-    tide_scalar scalar = {0};
-    const char *expected = tide_scalar_parse(type, text, &scalar);
-    if (expected || scalar.integer <= 0)
-        return tide_usage_error(error, "--%s is \"%s\"; expected %s", name, text,
-                                expected ? expected : "more than zero");
+    tide_scalar scalar = {.integer = *value};
+    const char *expected = text ? tide_scalar_parse(type, text, &scalar) : NULL;
+    if (!expected && scalar.integer <= 0)
+        expected = "more than zero";
+    if (expected)
+        tide_usage_error(error, "--%s is \"%s\"; expected %s", name, text, expected);
     *value = scalar.integer;
-    return TIDE_OK;
+    return !expected;
 }
 
-tide_status tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error)
+bool tide_flag_timeout(const tide_arguments *arguments, int64_t *timeout_ms, tide_error *error)
 {
     *timeout_ms = DEFAULT_TIMEOUT_MS;
     return read_positive(arguments, "timeout", TIDE_OPTION_DURATION, timeout_ms, error);
 }
 
-tide_status tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error)
+bool tide_flag_limit(const tide_arguments *arguments, uint64_t *limit, tide_error *error)
 {
     int64_t value = INT64_MAX;
-    tide_status status = read_positive(arguments, "limit", TIDE_OPTION_INT, &value, error);
+    bool valid = read_positive(arguments, "limit", TIDE_OPTION_INT, &value, error);
     *limit = (uint64_t)value;
-    return status;
+    return valid;
 }
 
-tide_status tide_flag_connection(const tide_app *app, const tide_arguments *arguments,
-                                 const char *destination, size_t *connection_index, tide_error *error)
+bool tide_flag_connection(const tide_app *app, const tide_arguments *arguments, const char *destination,
+                          size_t *connection_index, tide_error *error)
 {
     const char *name = tide_arguments_flag(arguments, "connector");
-    if (name)
-        return tide_app_find_connection(app, name, connection_index, error);
     *connection_index = tide_app_connection_of_source(app, destination);
-    return TIDE_OK;
+    return !name || tide_app_find_connection(app, name, connection_index, error) == TIDE_OK;
 }
 
-tide_status tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms,
-                           tide_error *error)
+bool tide_flag_time(const tide_arguments *arguments, const char *name, int64_t *time_ms, tide_error *error)
 {
     const char *text = tide_arguments_flag(arguments, name);
     if (!text)
-        return TIDE_OK;
+        return true;
     char midnight[TIDE_TIMESTAMP_SIZE];
     snprintf(midnight, sizeof midnight, "%.11sT00:00:00Z", text);
     tide_timestamp time;
     tide_scalar ago;
-    if (tide_timestamp_parse(tide_text(text), &time) || tide_timestamp_parse(tide_text(midnight), &time))
-        *time_ms = tide_timestamp_ms(time);
-    else if (!tide_scalar_parse(TIDE_OPTION_DURATION, text, &ago) && ago.integer >= 0)
-        *time_ms = tide_wall_ms() - ago.integer;
+    bool is_time =
+        tide_timestamp_parse(tide_text(text), &time) || tide_timestamp_parse(tide_text(midnight), &time);
+    bool valid = is_time || (!tide_scalar_parse(TIDE_OPTION_DURATION, text, &ago) && ago.integer >= 0);
+    if (valid)
+        *time_ms = is_time ? tide_timestamp_ms(time) : tide_wall_ms() - ago.integer;
     else
-        return tide_usage_error(error,
-                                "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a "
-                                "date in UTC (2025-03-01), or how long ago (2h)",
-                                name, text);
-    return TIDE_OK;
+        tide_usage_error(error,
+                         "--%s is \"%s\"; expected a time with its zone (2025-03-01T09:30:00Z), a "
+                         "date in UTC (2025-03-01), or how long ago (2h)",
+                         name, text);
+    return valid;
 }
 
 const tide_consumer_config *tide_argument_consumer(const tide_app *app, const char *name, tide_error *error)

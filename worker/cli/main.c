@@ -29,10 +29,13 @@ static void write_log(const char *line, size_t size, void *data)
 static void print_unread(const tide_message *message, void *data)
 {
     invocation *call = data;
-    if (tide_message_print(message))
-        return;
-    call->output_lost = true;
-    tide_app_stop(call->app);
+    tide_buffer line = {0};
+    tide_message_line(&line, message);
+    if (tide_print(&line, NULL) != TIDE_OK) {
+        call->output_lost = true;
+        tide_app_stop(call->app);
+    }
+    tide_buffer_free(&line);
 }
 
 static int print_usage_error(const invocation *call, const tide_error *error)
@@ -49,10 +52,10 @@ static const tide_builtin_command *find_builtin(invocation *call)
 {
     const char *first = tide_arguments_operand(&call->arguments, 0);
     call->is_default = (!first || first[0] == '-') && !call->wants_help;
-    const tide_builtin_command *const *builtin = tide_builtin_commands;
-    while (*builtin && !tide_arguments_take_name(&call->arguments, (*builtin)->command.name))
-        builtin++;
-    return call->is_default ? &tide_run_command : *builtin;
+    for (const tide_builtin_command *const *builtin = tide_builtin_commands; *builtin; builtin++)
+        if (tide_arguments_take_name(&call->arguments, (*builtin)->command.name))
+            return *builtin;
+    return call->is_default ? &tide_run_command : NULL;
 }
 
 static tide_app *create_app(const invocation *call)

@@ -5,7 +5,6 @@
 #include "base/json_writer.h"
 #include "base/text.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 /* `name` is as in tide_json_add_key. */
@@ -96,14 +95,4 @@ void tide_message_line(tide_buffer *line, const tide_message *message)
         add_header_list(line, message);
     add_field(line, "payload", "payload_base64", message->payload);
     tide_buffer_add_text(line, message->flags & TIDE_MESSAGE_FLAT ? ",\"flat\":true}\n" : "}\n");
-}
-
-bool tide_message_print(const tide_message *message)
-{
-    tide_buffer line = {0};
-    tide_message_line(&line, message);
-    bool written =
-        !line.failed && fwrite(line.data, 1, line.size, stdout) == line.size && fflush(stdout) == 0;
-    tide_buffer_free(&line);
-    return written;
 }

@@ -16,7 +16,4 @@
 /* Adds the line and its newline. */
 void tide_message_line(tide_buffer *line, const tide_message *message);
 
-/* Writes the line to standard output at once; false if it could not. Any thread. */
-bool tide_message_print(const tide_message *message);
-
 #endif

@@ -1,5 +1,5 @@
 /* A minimal source host: it acknowledges or abandons each batch before it polls for the next. */
-#include "cli/poll_loop.h"
+#include "cli/commands.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -7,10 +7,8 @@
 #include <assert.h>
 #include <inttypes.h>
 
-enum {
-    PAGE_BYTES = 1 << 18,
-    GAP = 2
-};
+#define PAGE_BYTES (1 << 18)
+#define GAP 2
 
 static void end_plain_cell(tide_table *table, size_t start)
 {

@@ -10,7 +10,7 @@
 /* As fprintf, for at most one line, and escaped by tide_buffer_format_visible. Print every name with it. */
 int tide_print_visible(FILE *out, const char *format, ...) TIDE_PRINTF(2, 3);
 
-/* Writes the buffer to standard output and empties it. */
+/* Writes the buffer to standard output in one piece, and empties it. Any thread. */
 tide_status tide_print(tide_buffer *text, tide_error *error);
 
 /* A count on standard error, if that is a terminal. One thread at a time. */

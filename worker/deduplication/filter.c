@@ -2,10 +2,8 @@
  * if the first message fails. */
 #include "deduplication/filter.h"
 
-enum {
-    MIN_WAIT_MS = 2,
-    MAX_WAIT_MS = 1000,
-};
+#define MIN_WAIT_MS 2
+#define MAX_WAIT_MS 1000
 
 /* Shared stores hold digests, so neither these seeds nor the hashing below may change. */
 enum {
@@ -44,14 +42,6 @@ static uint64_t hash_partition(const char *source, int32_t number)
     return tide_hash(tide_text(source), (uint64_t)number);
 }
 
-/* The longer the first message has taken, the longer its duplicate is postponed. */
-static tide_outcome wait_for_first(tide_ctx *ctx, int64_t age_ns)
-{
-    int64_t wait_ms = MIN_WAIT_MS + (age_ns / TIDE_NS_PER_MS / 2);
-    return tide_postpone(ctx, wait_ms < MAX_WAIT_MS ? wait_ms : MAX_WAIT_MS, "deduplication.pending",
-                         "a message with the same id is not settled yet");
-}
-
 static tide_outcome admit(tide_ctx *ctx, tide_chain *next, void *data)
 {
     tide_duplicate_filter *filter = data;
@@ -63,11 +53,14 @@ static tide_outcome admit(tide_ctx *ctx, tide_chain *next, void *data)
     pthread_mutex_lock(&filter->lock);
     bool seen = tide_seen_has(&filter->seen, claim.digest, claim.since_ns);
     const tide_claim *first = seen ? NULL : tide_claims_find(&filter->claims, claim.digest);
-    int64_t age_ns = first ? claim.since_ns - first->since_ns : 0;
+    int64_t wait_ms = first ? MIN_WAIT_MS + ((claim.since_ns - first->since_ns) / TIDE_NS_PER_MS / 2) : 0;
     bool claimed = !seen && !first && tide_claims_add(&filter->claims, claim);
     pthread_mutex_unlock(&filter->lock);
+    if (first) /* the longer that has taken, the longer its duplicate is postponed */
+        return tide_postpone(ctx, wait_ms < MAX_WAIT_MS ? wait_ms : MAX_WAIT_MS, "deduplication.pending",
+                             "a message with the same id is not settled yet");
     if (!seen && !claimed)
-        return first ? wait_for_first(ctx, age_ns) : tide_retry(ctx, "memory", "out of memory");
+        return tide_retry(ctx, "memory", "out of memory");
 
     tide_error error;
     if (claimed && filter->store && !tide_shared_store_query(filter->store, claim.digest, &seen, &error)) {

@@ -50,7 +50,7 @@ void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns)
 {
     assert(seen->capacity > 0);
     uint32_t index = (uint32_t)(seen->added++ % seen->capacity);
-    tide_seen_entry *entry = &seen->ring[index];
+    struct tide_seen_entry *entry = &seen->ring[index];
     uint32_t *evicted = find(seen, entry->digest);
     if (*evicted == index + 1)
         *evicted = entry->older;
@@ -62,6 +62,6 @@ void tide_seen_add(tide_seen *seen, tide_digest digest, int64_t expires_ns)
 
     uint32_t *bucket = bucket_of(seen, digest);
     assert(*bucket != index + 1); /* the reused entry has left its chain, or it would link to itself */
-    *entry = (tide_seen_entry){.digest = digest, .expires_ns = expires_ns, .older = *bucket};
+    *entry = (struct tide_seen_entry){.digest = digest, .expires_ns = expires_ns, .older = *bucket};
     *bucket = index + 1;
 }

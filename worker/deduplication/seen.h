@@ -4,10 +4,8 @@
 
 #include "deduplication/digest.h"
 
-typedef struct tide_seen_entry tide_seen_entry;
-
 typedef struct tide_seen {
-    tide_seen_entry *ring;
+    struct tide_seen_entry *ring;
     uint32_t *buckets;
     uint32_t capacity;
     uint64_t added; /* ever */

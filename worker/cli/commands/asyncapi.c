@@ -51,10 +51,9 @@ static TIDE_PRINTF(2, 3) const char *format_text(document *self, const char *for
 static const char *make_id(document *self, char kind, const char *name)
 {
     char *plain = tide_arena_format(&self->arena, "%c%s", kind, name);
-    if (!plain) {
-        self->text.failed = true;
+    self->text.failed |= !plain;
+    if (!plain)
         return "";
-    }
     for (char *at = plain; *at; at++)
         if (!strchr("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-", *at))
             *at = '_';

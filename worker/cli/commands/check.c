@@ -1,5 +1,5 @@
 /* The `check` command: says what the boot found, and with --connect what the brokers answer. */
-#include "app/providers.h"
+#include "app/boot.h"
 #include "cli/commands.h"
 #include "pipeline/dead_letter.h"
 

@@ -41,7 +41,7 @@ static bool measure(const tide_app *app, lag_state *self)
 static tide_status lag(tide_app *app, const tide_arguments *arguments, tide_error *error)
 {
     int64_t timeout_ms;
-    if (tide_flag_timeout(arguments, &timeout_ms, error) != TIDE_OK)
+    if (!tide_flag_timeout(arguments, &timeout_ms, error))
         return TIDE_INVALID;
     if (tide_app_consumers(app).count == 0)
         return tide_usage_error(error, "this program has no consumer; use the worker's own program");

@@ -10,6 +10,7 @@ typedef struct publish_state {
     tide_feed_records input; /* with --payload it has no file, and its batch is filled at once */
     int64_t timeout_ms;
     uint64_t confirmed;
+    tide_progress progress;
 } publish_state;
 
 static tide_status send_batch(tide_app *app, publish_state *self, tide_error *error)
@@ -24,7 +25,7 @@ static tide_status send_batch(tide_app *app, publish_state *self, tide_error *er
 }
 
 /* The lines before an invalid one are sent, so the count tells the user where to resume. */
-static tide_status send_file(tide_app *app, publish_state *self, tide_progress *progress, tide_error *error)
+static tide_status send_file(tide_app *app, publish_state *self, tide_error *error)
 {
     for (;;) {
         tide_status status = tide_feed_records_read(&self->input, BATCH_MESSAGES, error);
@@ -37,18 +38,15 @@ static tide_status send_file(tide_app *app, publish_state *self, tide_progress *
         if (status != TIDE_OK && status != TIDE_NOT_YET)
             return status == TIDE_NOT_FOUND ? TIDE_OK : status;
         if (status == TIDE_OK)
-            tide_progress_show(progress, self->confirmed);
+            tide_progress_show(&self->progress, self->confirmed);
     }
 }
 
 static tide_status send_all(tide_app *app, void *data, tide_error *error)
 {
     publish_state *self = data;
-    if (!self->input.file)
-        return send_batch(app, self, error);
-    tide_progress progress = {.verb = "publishing"};
-    tide_status status = send_file(app, self, &progress, error);
-    tide_progress_end(&progress);
+    tide_status status = self->input.file ? send_file(app, self, error) : send_batch(app, self, error);
+    tide_progress_end(&self->progress);
     return status;
 }
 
@@ -65,9 +63,8 @@ static tide_status read_flags(publish_state *self, const tide_app *app, const ti
     if (payload.data && (input->path || input->key_field || format))
         return tide_usage_error(
             error, "--payload is one message, so it goes with neither FILE, --key-field nor --format");
-    if (tide_flag_connection(app, arguments, input->destination, &input->connection_index, error) !=
-            TIDE_OK ||
-        tide_flag_timeout(arguments, &self->timeout_ms, error) != TIDE_OK)
+    if (!tide_flag_connection(app, arguments, input->destination, &input->connection_index, error) ||
+        !tide_flag_timeout(arguments, &self->timeout_ms, error))
         return TIDE_INVALID;
     for (const char *flag; (flag = tide_arguments_flag_at(arguments, "header", input->headers.count));) {
         const char *equals = strchr(flag, '=');
@@ -89,6 +86,7 @@ static tide_status publish(tide_app *app, const tide_arguments *arguments, tide_
         .input.path = tide_arguments_operand(arguments, 1),
         .input.key = tide_text(tide_arguments_flag(arguments, "key")),
         .input.key_field = tide_arguments_flag(arguments, "key-field"),
+        .progress.verb = "publishing",
     };
     tide_status status = read_flags(&self, app, arguments, error);
     if (status == TIDE_OK) {

@@ -1,7 +1,6 @@
 /* The `tail` command: prints messages without joining a consumer group or moving its offsets. */
 #include "cli/commands.h"
 #include "cli/message_line.h"
-#include "cli/poll_loop.h"
 
 typedef struct tail_state {
     uint64_t wanted; /* how many more */
@@ -31,9 +30,9 @@ static tide_status tail(tide_app *app, const tide_arguments *arguments, tide_err
         .data = &self,
     };
     size_t index;
-    if (tide_flag_connection(app, arguments, arguments->words.items[0], &index, error) != TIDE_OK ||
-        tide_flag_limit(arguments, &self.wanted, error) != TIDE_OK ||
-        tide_flag_timeout(arguments, &polling.timeout_ms, error) != TIDE_OK)
+    if (!tide_flag_connection(app, arguments, arguments->words.items[0], &index, error) ||
+        !tide_flag_limit(arguments, &self.wanted, error) ||
+        !tide_flag_timeout(arguments, &polling.timeout_ms, error))
         return TIDE_INVALID;
     for (size_t i = 0; i < arguments->words.count; i++)
         if (!*arguments->words.items[i])

@@ -5,10 +5,8 @@
 
 #include <assert.h>
 
-enum {
-    KEPT_ARENA_SIZE = 1 << 16,
-    QUOTED_WIDTH = 20
-};
+#define KEPT_ARENA_SIZE (1 << 16)
+#define QUOTED_WIDTH 20
 
 /* Consumers may share a destination. After a rename, a consumer's dead letters match by their source. */
 static bool is_own(const tide_consumer_config *config, const tide_dlq_entry *entry)

@@ -2,7 +2,6 @@
 #include "cli/dlq/select.h"
 
 #include "base/error.h"
-#include "cli/poll_loop.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -41,10 +40,10 @@ static tide_status read_arguments(tide_dlq_selection *dlq, tide_error *error)
 {
     const tide_arguments *arguments = dlq->arguments;
     dlq->config = tide_argument_consumer(dlq->app, tide_arguments_operand(arguments, 0), error);
-    if (!dlq->config || tide_flag_timeout(arguments, &dlq->timeout_ms, error) != TIDE_OK ||
-        tide_flag_limit(arguments, &dlq->limit, error) != TIDE_OK ||
-        tide_flag_time(arguments, "since", &dlq->since_ms, error) != TIDE_OK ||
-        tide_flag_time(arguments, "until", &dlq->until_ms, error) != TIDE_OK)
+    if (!dlq->config || !tide_flag_timeout(arguments, &dlq->timeout_ms, error) ||
+        !tide_flag_limit(arguments, &dlq->limit, error) ||
+        !tide_flag_time(arguments, "since", &dlq->since_ms, error) ||
+        !tide_flag_time(arguments, "until", &dlq->until_ms, error))
         return TIDE_INVALID;
     if (dlq->since_ms >= dlq->until_ms)
         return tide_usage_error(error, "--since is not before --until");
@@ -126,12 +125,9 @@ tide_status tide_dlq_sweep(tide_dlq_selection *dlq, tide_dlq_pass *pass, tide_er
     assert(dlq->first_pass_done || !pass->removes);
     pass->dlq = dlq;
     pass->progress.total = dlq->first_pass_done ? dlq->selected : 0;
-    tide_poll_options polling = {.connection =
-                                     tide_app_connection(dlq->app, dlq->config->pipeline->connector),
-                                 .source = dlq->source,
-                                 .timeout_ms = dlq->timeout_ms,
-                                 .on_batch = on_batch,
-                                 .data = pass};
+    tide_poll_options polling = {
+        .source = dlq->source, .timeout_ms = dlq->timeout_ms, .on_batch = on_batch, .data = pass};
+    polling.connection = tide_app_connection(dlq->app, dlq->config->pipeline->connector);
     tide_status status = tide_poll_source(dlq->app, &polling, error);
     tide_progress_end(&pass->progress);
     return status == TIDE_OK && !dlq->first_pass_done ? end_first_pass(dlq, error) : status;

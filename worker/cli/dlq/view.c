@@ -5,10 +5,8 @@
 
 #include <inttypes.h>
 
-enum {
-    LABEL_WIDTH = 12,
-    MAX_DIGITS = 10
-};
+#define LABEL_WIDTH 12
+#define MAX_DIGITS 10
 
 static const tide_column columns[] = {
     {"letter", 0}, {"failed_at", 30}, {"source", 60},     {"partition", 0}, {"id", 0},

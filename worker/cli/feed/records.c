@@ -5,10 +5,8 @@
 
 #include <stdlib.h>
 
-enum {
-    BATCH_BYTES = 4 << 20,
-    KEPT_ARENA_SIZE = 1 << 16
-};
+#define BATCH_BYTES (4 << 20)
+#define KEPT_ARENA_SIZE (1 << 16)
 
 tide_status tide_feed_records_open(tide_feed_records *records, const char *format, tide_error *error)
 {
