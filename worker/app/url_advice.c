@@ -233,7 +233,7 @@ static bool add_advice(const address *self, tide_buffer *out)
             if (!form->is_usual)
                 continue;
             tide_buffer_add_text(out, out->size ? " or " : "");
-            add_url(self, form, tls ? form->tls_scheme : form->scheme, out);
+            add_url(self, form, tls && form->tls_scheme ? form->tls_scheme : form->scheme, out);
         }
         return true;
     }
