@@ -30,7 +30,8 @@ def new_ids(rig):
 def test_a_new_log_of_any_length_is_read_from_its_start(rig, count):
     rig.fill(job(f"old-{n}", "key") for n in range(100))
     worker = rig.start(defaults={}, commit_interval="500ms")
-    rig.wait_until_done(worker, 100)
+    # A commit that the library sends again could land on the new topic; docs/kafka.md has that limit.
+    worker.wait_until(lambda: rig.commit()[0] == 100, "the old log to be committed")
     recreate(rig, count)
     rig.wait_until_done(worker, 100 + count)
     assert worker.stop() == 0
