@@ -3,29 +3,17 @@
 #include "container/messages.h"
 #include "container/registry.h"
 
-#include <assert.h>
-#include <stdlib.h>
-
 enum {
-    FIRST_TABLE_SIZE = 32,
-    LITERAL_PROBES = 8,
+    LITERAL_PROBES = 8
 };
 
-/* Keeps only the part of a key that is compared, so that equal keys have equal fields. */
-static tide_key plain_key(const tide_key *key)
+/* Of a key, only the first part that is set counts: its text, its address or its number. */
+static inline uint64_t hash_token(const tide_token *token)
 {
-    if (key->text)
-        return (tide_key){.text = key->text};
-    if (key->address)
-        return (tide_key){.address = key->address};
-    return (tide_key){.number = key->is_number ? key->number : 0, .is_number = key->is_number};
-}
-
-static uint64_t hash_token(const tide_token *token)
-{
-    tide_key key = plain_key(&token->key);
-    uint64_t seed =
-        key.text ? tide_hash(tide_text(key.text), 0) : (uintptr_t)key.address + (uint64_t)key.number;
+    const tide_key *key = &token->key;
+    uint64_t seed = key->is_number ? (uint64_t)key->number : 0;
+    if (key->text || key->address)
+        seed = key->text ? tide_hash(tide_text(key->text), 0) : (uintptr_t)key->address;
     if (token->address)
         return tide_hash((tide_bytes){(const void *)&token->address, sizeof token->address}, seed);
     return tide_hash(tide_text(token->name), seed);
@@ -35,27 +23,23 @@ static bool same_token(const tide_token *left, const tide_token *right)
 {
     if (left->address != right->address || (!left->address && strcmp(left->name, right->name) != 0))
         return false;
-    tide_key one = plain_key(&left->key);
-    tide_key other = plain_key(&right->key);
-    return tide_bytes_equal(tide_text(one.text), tide_text(other.text)) && one.address == other.address &&
-           one.number == other.number && one.is_number == other.is_number;
-}
-
-/* The cell that has the token, or the empty one where it belongs. */
-static tide_binding **find_cell(tide_binding **table, size_t size, const tide_token *token, uint64_t hash)
-{
-    size_t at = hash & (size - 1);
-    while (table[at] && (table[at]->hash != hash || !same_token(&table[at]->token, token)))
-        at = (at + 1) & (size - 1);
-    return &table[at];
+    const tide_key *one = &left->key;
+    const tide_key *other = &right->key;
+    if (one->text || other->text)
+        return one->text && other->text && strcmp(one->text, other->text) == 0;
+    if (one->address || other->address)
+        return one->address == other->address;
+    return one->is_number == other->is_number && (!one->is_number || one->number == other->number);
 }
 
 tide_binding *tide_binding_find(const tide_container *container, const tide_token *token)
 {
-    if (!container->table || !tide_token_is_set(token))
+    if (!tide_token_is_set(token))
         return NULL;
-    assert(container->binding_count <= container->table_size / 2);
-    return *find_cell(container->table, container->table_size, token, hash_token(token));
+    tide_binding **found = (tide_binding **)tide_index_first(&container->bindings, hash_token(token));
+    while (found && !same_token(&(*found)->token, token))
+        found = (tide_binding **)tide_index_next((const void *)found);
+    return found ? *found : NULL;
 }
 
 tide_service *tide_service_find(const tide_container *container, const tide_token *token)
@@ -94,27 +78,6 @@ tide_service *tide_service_find_literal(tide_container *container, const char *l
     return service;
 }
 
-static bool grow_table(tide_container *container)
-{
-    if (container->binding_count < container->table_size / 2)
-        return true;
-    size_t size = container->table_size > 0 ? container->table_size : FIRST_TABLE_SIZE;
-    while (container->binding_count >= size / 2)
-        size *= 2;
-    tide_binding **table = (tide_binding **)calloc(size, sizeof(tide_binding *));
-    if (!table)
-        return false;
-    for (size_t i = 0; i < container->table_size; i++) {
-        tide_binding *binding = container->table[i];
-        if (binding)
-            *find_cell(table, size, &binding->token, binding->hash) = binding;
-    }
-    free((void *)container->table);
-    container->table = table;
-    container->table_size = size;
-    return true;
-}
-
 static bool copy_text(const char **text, tide_arena *arena)
 {
     if (!*text)
@@ -123,10 +86,16 @@ static bool copy_text(const char **text, tide_arena *arena)
     return *text != NULL;
 }
 
-bool tide_token_copy(tide_token *copy, const tide_token *token, tide_arena *arena)
+tide_binding *tide_binding_create(const tide_token *token, size_t index, tide_arena *arena)
 {
-    *copy = *token;
-    return copy_text(&copy->name, arena) && copy_text(&copy->key.text, arena);
+    tide_name_buffer buffer;
+    tide_binding draft = {.name = tide_token_describe(token, &buffer), .index = index, .token = *token};
+    tide_binding *binding = tide_arena_take(arena, sizeof *binding);
+    if (!binding || !copy_text(&draft.name, arena) || !copy_text(&draft.token.name, arena) ||
+        !copy_text(&draft.token.key.text, arena))
+        return NULL;
+    *binding = draft;
+    return binding;
 }
 
 tide_binding *tide_binding_intern(tide_container *container, const tide_token *token)
@@ -134,18 +103,10 @@ tide_binding *tide_binding_intern(tide_container *container, const tide_token *t
     tide_binding *binding = tide_binding_find(container, token);
     if (binding)
         return binding;
-
-    tide_name_buffer buffer;
-    const char *name = tide_token_describe(token, &buffer);
-    binding = tide_arena_alloc(&container->arena, sizeof *binding);
-    if (!binding || !grow_table(container) || !copy_text(&name, &container->arena) ||
-        !tide_token_copy(&binding->token, token, &container->arena)) {
-        tide_container_no_memory(container);
-        return NULL;
-    }
-    binding->name = name;
-    binding->index = container->binding_count++;
-    binding->hash = hash_token(token);
-    *find_cell(container->table, container->table_size, token, binding->hash) = binding;
-    return binding;
+    binding = tide_binding_create(token, container->binding_count++, &container->arena);
+    if (binding && tide_index_add(&container->bindings, hash_token(token), (const void *)&binding,
+                                  sizeof(tide_binding *)))
+        return binding;
+    container->out_of_memory = true;
+    return NULL;
 }

@@ -6,17 +6,11 @@
 
 #include <stdlib.h>
 
-tide_status tide_container_no_memory(tide_container *container)
-{
-    container->out_of_memory = true;
-    return TIDE_NO_MEMORY;
-}
-
 void *tide_container_alloc(tide_container *container, size_t size)
 {
     void *memory = tide_arena_alloc(&container->arena, size);
     if (!memory)
-        tide_container_no_memory(container);
+        container->out_of_memory = true;
     return memory;
 }
 
@@ -143,7 +137,7 @@ void tide_container_destroy(tide_container *container)
         tide_scope_destroy(container->scope_pool[i].scope);
     tide_diagnostics_destroy(container->diagnostics);
     free((void *)container->services.items);
-    free((void *)container->table);
+    tide_index_free(&container->bindings);
     tide_arena_free(&container->arena);
     pthread_cond_destroy(&container->singleton_unlocked);
     pthread_mutex_destroy(&container->lock);

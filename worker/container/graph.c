@@ -1,6 +1,5 @@
 /* Dependency trees as data. */
 #include "container/cycles.h"
-#include "container/messages.h"
 
 #include <stdlib.h>
 
@@ -112,20 +111,6 @@ static bool add_tree(graph_builder *self, const tide_binding *binding)
     return true;
 }
 
-static bool add_tree_of_token(graph_builder *self, const tide_token *token)
-{
-    const tide_binding *binding = tide_binding_find(self->container, token);
-    if (binding)
-        return add_tree(self, binding);
-    tide_binding *unknown = tide_arena_alloc(&self->arena, sizeof *unknown);
-    if (!unknown || !tide_token_copy(&unknown->token, token, &self->arena))
-        return false;
-    tide_name_buffer buffer;
-    unknown->name = tide_arena_copy(&self->arena, tide_text(tide_token_describe(token, &buffer)));
-    unknown->index = self->container->binding_count;
-    return unknown->name && add_tree(self, unknown);
-}
-
 /* Roots come first, then the services that nothing needs, then those that only a cycle reaches. */
 static bool add_all_trees(graph_builder *self)
 {
@@ -162,7 +147,12 @@ static bool build_graph(graph_builder *self, const tide_token *token)
         .cycle_count = cycles->count,
         .more_cycles = cycles->more,
     };
-    return token ? add_tree_of_token(self, token) : add_all_trees(self);
+    if (!token)
+        return add_all_trees(self);
+    const tide_binding *binding = tide_binding_find(self->container, token);
+    if (!binding)
+        binding = tide_binding_create(token, self->container->binding_count, &self->arena);
+    return binding && add_tree(self, binding);
 }
 
 tide_graph *tide_graph_create(const tide_container *container, const tide_token *token)

@@ -74,7 +74,7 @@ tide_service *tide_service_create(tide_container *container, const tide_service 
     if ((description->options.needs && !service->needs) || !tide_service_gather_needs(container, service))
         return NULL;
     if (!tide_array_push(&container->services, service)) {
-        tide_container_no_memory(container);
+        container->out_of_memory = true;
         return NULL;
     }
     if (service->lifetime != TIDE_SINGLETON)

@@ -3,8 +3,8 @@
 #ifndef TIDE_CONTAINER_REGISTRY_H
 #define TIDE_CONTAINER_REGISTRY_H
 
-#include "base/arena.h"
 #include "base/array.h"
+#include "base/index.h"
 #include "container/host.h"
 
 #include <assert.h>
@@ -19,7 +19,6 @@ struct tide_binding {
     tide_decorator *decorators;
     const char *name; /* for messages, with the key */
     size_t index;     /* among the container's bindings */
-    uint64_t hash;
     tide_token token;
 };
 
@@ -95,8 +94,7 @@ struct tide_container {
     TIDE_ARRAY(tide_service *) services; /* in order of registration, with roots and removed ones */
     size_t slot_count;
     size_t binding_count;
-    tide_binding **table; /* open addressing; at most half full */
-    size_t table_size;
+    tide_index bindings; /* pointers, by the hash of their token */
     tide_literal literals[1 << TIDE_LITERAL_BITS];
 
     tide_diagnostics *diagnostics; /* collected until the build reports them */
@@ -148,8 +146,8 @@ static inline size_t tide_literal_cell(const char *literal)
 /* Finds or creates the binding. Returns NULL when memory runs out, which the build reports. */
 tide_binding *tide_binding_intern(tide_container *container, const tide_token *token);
 
-/* Copies the token's strings into `arena`; false when memory runs out. */
-bool tide_token_copy(tide_token *copy, const tide_token *token, tide_arena *arena);
+/* A binding that is in no container, with copies of the token's strings. NULL when memory runs out. */
+tide_binding *tide_binding_create(const tide_token *token, size_t index, tide_arena *arena);
 
 /* aliases.c */
 
@@ -166,7 +164,6 @@ void tide_aliases_resolve(tide_container *container);
 
 /* Zeroed memory that lives as long as the container. NULL when memory runs out, which the build reports. */
 void *tide_container_alloc(tide_container *container, size_t size);
-tide_status tide_container_no_memory(tide_container *container);
 
 /* Keeps a diagnostic for the build. Returns TIDE_INVALID for an error. */
 tide_status tide_container_report(tide_container *container, tide_severity severity, tide_location location,

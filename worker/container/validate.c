@@ -191,7 +191,7 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
         tide_aliases_resolve(container);
         /* If memory ran out during registration, validation would report those services as missing. */
         if (container->checks_graph && !container->out_of_memory && !validate(&self))
-            tide_container_no_memory(container);
+            container->out_of_memory = true;
         tide_arena_free(&self.arena);
         container->is_built = true;
     }
