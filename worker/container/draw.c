@@ -19,7 +19,8 @@ typedef struct drawing {
 
 typedef void visitor(drawing *self, const tide_node *node);
 
-static void walk(drawing *self, const tide_node *node, visitor *enter, visitor *leave)
+/* Visits the nodes of a tree, parents first, and adds `closing` after the children of each. */
+static void walk(drawing *self, const tide_node *node, visitor *enter, const char *closing)
 {
     TIDE_ARRAY(size_t) later_children = {0}; /* for each ancestor, the index of the child to visit next */
     size_t next_child = 0;
@@ -35,8 +36,7 @@ static void walk(drawing *self, const tide_node *node, visitor *enter, visitor *
             next_child = 0;
             continue;
         }
-        if (leave)
-            leave(self, node);
+        tide_buffer_add_text(&self->out, closing);
         if (later_children.count == 0)
             break;
         node = node->parent;
@@ -107,7 +107,7 @@ static void draw_cycles(tide_buffer *out, const tide_graph *graph)
 static void draw_text(drawing *self, const tide_graph *graph, tide_graph_format format)
 {
     for (size_t i = 0; i < graph->tree_count && format != TIDE_GRAPH_CYCLES; i++)
-        walk(self, graph->trees[i], draw_line, NULL);
+        walk(self, graph->trees[i], draw_line, "");
     if (format == TIDE_GRAPH_TEXT && graph->tree_count > 0)
         tide_buffer_add_text(&self->out, "\n");
     if (format != TIDE_GRAPH_TREES)
@@ -162,20 +162,13 @@ static void open_json_node(drawing *self, const tide_node *node)
     tide_json_begin_array(out, "children");
 }
 
-static void close_json_node(drawing *self, const tide_node *node)
-{
-    (void)node;
-    tide_json_end_array(&self->out);
-    tide_json_end_object(&self->out);
-}
-
 static void draw_json(drawing *self, const tide_graph *graph)
 {
     tide_buffer *out = &self->out;
     tide_json_begin_object(out, NULL);
     tide_json_begin_array(out, "trees");
     for (size_t i = 0; i < graph->tree_count; i++)
-        walk(self, graph->trees[i], open_json_node, close_json_node);
+        walk(self, graph->trees[i], open_json_node, "]}");
     tide_json_end_array(out);
     tide_json_begin_array(out, "cycles");
     for (size_t i = 0; i < graph->cycle_count; i++)
@@ -218,7 +211,7 @@ static void draw_dot(drawing *self, const tide_graph *graph)
 {
     tide_buffer_add_text(&self->out, "digraph services {\n    node [shape=box];\n");
     for (size_t i = 0; i < graph->tree_count; i++)
-        walk(self, graph->trees[i], draw_dot_node, NULL);
+        walk(self, graph->trees[i], draw_dot_node, "");
     tide_buffer_add_text(&self->out, "}\n");
 }
 

@@ -33,17 +33,6 @@ typedef struct graph_builder {
     size_t id_count;
 } graph_builder;
 
-static void describe_service(const graph_builder *self, tide_node *node, const tide_service *service)
-{
-    node->lifetime = tide_service_lifetime(self->container, service);
-    node->location = service->options.location;
-    node->kind = service->kind == TIDE_KIND_ALIAS ? TIDE_NODE_ALIAS : TIDE_NODE_SERVICE;
-    if (service->kind == TIDE_KIND_ROOT) {
-        node->kind = TIDE_NODE_ROOT;
-        node->token = NULL;
-    }
-}
-
 /* Adds a node, and allocates the array for its children. */
 static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_binding *binding)
 {
@@ -70,7 +59,13 @@ static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_bi
     const tide_service *service = binding->active;
     if (!service)
         return added;
-    describe_service(self, node, service);
+    node->lifetime = tide_service_lifetime(self->container, service);
+    node->location = service->options.location;
+    node->kind = service->kind == TIDE_KIND_ALIAS ? TIDE_NODE_ALIAS : TIDE_NODE_SERVICE;
+    if (service->kind == TIDE_KIND_ROOT) {
+        node->kind = TIDE_NODE_ROOT;
+        node->token = NULL;
+    }
     if (node->cycle_start) {
         node->kind = TIDE_NODE_CIRCULAR;
     } else if (service->need_count > 0 && visited->first != node && self->node_count > FULL_TREE_NODES) {

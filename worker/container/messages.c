@@ -35,16 +35,12 @@ const char *tide_token_describe(const tide_token *token, tide_name_buffer *buffe
     return buffer->text;
 }
 
-const char *tide_lifetime_name(tide_lifetime lifetime)
-{
-    static const char *const names[] = {
-        [TIDE_SINGLETON] = "singleton",
-        [TIDE_PER_THREAD] = "per thread",
-        [TIDE_SCOPED] = "scoped",
-        [TIDE_TRANSIENT] = "transient",
-    };
-    return names[lifetime];
-}
+const char *const tide_lifetime_names[] = {
+    [TIDE_SINGLETON] = "singleton",
+    [TIDE_PER_THREAD] = "per thread",
+    [TIDE_SCOPED] = "scoped",
+    [TIDE_TRANSIENT] = "transient",
+};
 
 void tide_need_chain_add(tide_need_chain *chain, const char *name)
 {

@@ -11,8 +11,7 @@ typedef struct tide_name_buffer {
 /* `Database`, or `Database["replica"]`. Returns the phrase's text. */
 const char *tide_token_describe(const tide_token *token, tide_name_buffer *buffer);
 
-/* "singleton", "per thread", "scoped" or "transient". */
-const char *tide_lifetime_name(tide_lifetime lifetime);
+extern const char *const tide_lifetime_names[];
 
 enum {
     TIDE_CHAIN_END = 6

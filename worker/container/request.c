@@ -48,7 +48,7 @@ static tide_status check(tide_request *request, const tide_frame *parent, const 
     if (lifetime > owner_scope->lifetime && lifetime != TIDE_TRANSIENT && container->checks_scopes)
         return tide_request_fail(request, parent, name, TIDE_INVALID, "service.lifetime",
                                  "%s is %s, so %s cannot have it; ask a context or a scope of your own", name,
-                                 tide_lifetime_name(lifetime),
+                                 tide_lifetime_names[lifetime],
                                  owner_scope->lifetime == TIDE_SINGLETON
                                      ? "a singleton or the container itself"
                                      : "a per-thread service");
@@ -95,13 +95,12 @@ static inline tide_frame *push(tide_request *request, tide_frame *parent, tide_s
 
 static lookup_result lock_singleton(tide_frame *frame)
 {
-    tide_lock_result result = tide_singleton_lock(frame->owner_scope->container, frame->service);
-    if (result == TIDE_LOCK_ACQUIRED)
+    if (tide_singleton_lock(frame->owner_scope->container, frame->service))
         return (lookup_result){.frame = frame};
-    if (result == TIDE_LOCK_ALREADY_BUILT)
-        return (lookup_result){.instance = tide_scope_cached(frame->owner_scope, frame->service)};
-    fail_as_circular(frame->request, frame->parent, frame->service);
-    return (lookup_result){0};
+    void *instance = tide_scope_cached(frame->owner_scope, frame->service);
+    if (!instance)
+        fail_as_circular(frame->request, frame->parent, frame->service);
+    return (lookup_result){.instance = instance};
 }
 
 /* It is not inlined, so that it takes no registers from the fast path. */

@@ -80,14 +80,10 @@ tide_status tide_fail_unregistered(const tide_token *token, tide_error *error);
 
 /* singleton_lock.c */
 
-typedef enum tide_lock_result {
-    TIDE_LOCK_ACQUIRED,      /* the caller builds it, then calls tide_singleton_unlock */
-    TIDE_LOCK_ALREADY_BUILT, /* another thread has built it */
-    TIDE_LOCK_DEADLOCK,      /* its builder waits for this thread, directly or through others */
-} tide_lock_result;
-
-/* Waits while another thread builds the service's shared instance. */
-tide_lock_result tide_singleton_lock(tide_container *container, tide_service *service);
+/* Waits while another thread builds the service's shared instance. After true, the caller builds it and then
+ * unlocks. After false, it has been built, or its builder waits for this thread, directly or through others.
+ */
+bool tide_singleton_lock(tide_container *container, tide_service *service);
 
 /* `instance` is NULL after a failure, and the next thread then tries to build it. */
 void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance);

@@ -91,23 +91,17 @@ void tide_scope_reset(tide_scope *scope)
         tide_arena_reset(&scope->arena, KEPT_ARENA_SIZE);
 }
 
-static void release(tide_scope *scope)
-{
-    tide_scope_reset(scope);
-    assert(scope->lifetime == TIDE_SCOPED || !scope->arena.chunks);
-    tide_arena_free(&scope->arena);
-    free((void *)scope->slots);
-    free(scope);
-}
-
 void tide_scope_destroy(tide_scope *scope)
 {
     if (!scope)
         return;
     tide_scope *own_thread = scope->has_own_thread ? scope->owner_scopes[TIDE_PER_THREAD] : NULL;
-    release(scope);
-    if (own_thread)
-        release(own_thread);
+    tide_scope_reset(scope);
+    assert(scope->lifetime == TIDE_SCOPED || !scope->arena.chunks);
+    tide_arena_free(&scope->arena);
+    free((void *)scope->slots);
+    free(scope);
+    tide_scope_destroy(own_thread);
 }
 
 void tide_scope_close(tide_scope *scope)
@@ -164,25 +158,17 @@ void tide_scope_record_keep_shared(tide_scope *root, tide_scope_record *record)
 void tide_scope_discard(tide_scope *scope, const tide_service *holder)
 {
     assert(scope->lifetime != TIDE_SCOPED && holder);
-    tide_scope_record *removed = NULL;
-    tide_scope_record **end = &removed;
-    pthread_mutex_lock(&scope->container->lock);
-    for (tide_scope_record **link = &scope->newest; *link;) {
+    for (;;) {
+        pthread_mutex_lock(&scope->container->lock);
+        tide_scope_record **link = &scope->newest;
+        while (*link && (*link)->holder != holder)
+            link = &(*link)->older;
         tide_scope_record *record = *link;
-        if (record->holder != holder) {
-            link = &record->older;
-            continue;
-        }
-        *link = record->older;
-        record->older = NULL;
-        *end = record;
-        end = &record->older;
-    }
-    pthread_mutex_unlock(&scope->container->lock);
-
-    while (removed) {
-        tide_scope_record *record = removed;
-        removed = record->older;
+        if (record)
+            *link = record->older;
+        pthread_mutex_unlock(&scope->container->lock);
+        if (!record)
+            return;
         if (record->destroy)
             record->destroy(record->instance);
         tide_scope_record_drop(scope, record);

@@ -81,12 +81,10 @@ tide_scope_record *tide_scope_record_create_on_heap(size_t size);
  * zeroed bytes, and its fields are unset. Pass it to tide_scope_record_keep or tide_scope_record_drop. */
 static inline tide_scope_record *tide_scope_record_create(tide_scope *scope, size_t size)
 {
-    enum {
-        SMALL = 64 /* a constant size is zeroed without a call */
-    };
+    const size_t small = 64; /* a constant size is zeroed without a call */
     if (scope->lifetime != TIDE_SCOPED)
         return tide_scope_record_create_on_heap(size);
-    return size <= SMALL ? tide_scope_record_take(scope, SMALL) : tide_scope_record_take(scope, size);
+    return size <= small ? tide_scope_record_take(scope, small) : tide_scope_record_take(scope, size);
 }
 
 void tide_scope_record_keep_shared(tide_scope *root, tide_scope_record *record);

@@ -37,23 +37,18 @@ static void wait_for_unlock(tide_container *container, const tide_service *servi
     *link = self.next;
 }
 
-tide_lock_result tide_singleton_lock(tide_container *container, tide_service *service)
+bool tide_singleton_lock(tide_container *container, tide_service *service)
 {
     pthread_mutex_lock(&container->lock);
     while (service->is_locked && !would_deadlock(container, service))
         wait_for_unlock(container, service);
-
-    tide_lock_result result = TIDE_LOCK_ACQUIRED;
-    if (service->is_locked) {
-        result = TIDE_LOCK_DEADLOCK;
-    } else if (atomic_load(&service->shared)) {
-        result = TIDE_LOCK_ALREADY_BUILT;
-    } else {
+    bool acquired = !service->is_locked && !atomic_load(&service->shared);
+    if (acquired) {
         service->is_locked = true;
         service->builder = pthread_self();
     }
     pthread_mutex_unlock(&container->lock);
-    return result;
+    return acquired;
 }
 
 void tide_singleton_unlock(tide_container *container, tide_service *service, void *instance)

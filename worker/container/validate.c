@@ -123,8 +123,8 @@ static void report_captive(const validation *self, const tide_service *holder, c
         self->container, severity_for(holder), holder->options.location,
         "%s (%s) holds %s (%s), which ends sooner (%s); change one of the lifetimes, or get "
         "%s from a scope where it is used",
-        holder->binding->name, tide_lifetime_name(self->findings[holder->index].lifetime),
-        captive->binding->name, tide_lifetime_name(captive->lifetime),
+        holder->binding->name, tide_lifetime_names[self->findings[holder->index].lifetime],
+        captive->binding->name, tide_lifetime_names[captive->lifetime],
         tide_need_chain_describe(&chain, &buffer), captive->binding->name);
 }
 
@@ -175,14 +175,6 @@ static bool validate(validation *self)
     return true;
 }
 
-static void copy_diagnostics(const tide_diagnostics *kept, tide_diagnostics *diagnostics)
-{
-    for (size_t i = 0; i < tide_diagnostics_count(kept); i++) {
-        const tide_diagnostic *found = tide_diagnostics_at(kept, i);
-        tide_diagnostics_add(diagnostics, found->severity, found->location, "%s", found->text);
-    }
-}
-
 tide_status tide_container_build(tide_container *container, tide_diagnostics *diagnostics)
 {
     if (container && !container->is_built) {
@@ -195,8 +187,10 @@ tide_status tide_container_build(tide_container *container, tide_diagnostics *di
         tide_arena_free(&self.arena);
         container->is_built = true;
     }
-    if (container)
-        copy_diagnostics(container->diagnostics, diagnostics);
+    for (size_t i = 0; container && i < tide_diagnostics_count(container->diagnostics); i++) {
+        const tide_diagnostic *found = tide_diagnostics_at(container->diagnostics, i);
+        tide_diagnostics_add(diagnostics, found->severity, found->location, "%s", found->text);
+    }
     if (!container || container->out_of_memory) {
         tide_diagnostics_add(diagnostics, TIDE_SEVERITY_ERROR, TIDE_NOWHERE, "out of memory");
         return TIDE_NO_MEMORY;
