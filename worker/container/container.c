@@ -1,7 +1,5 @@
 /* A container's life: its options, the phases of registration and its end. */
 #include "base/diagnostics.h"
-#include "base/text.h"
-#include "container/messages.h"
 #include "container/request.h"
 
 #include <stdlib.h>
@@ -62,11 +60,6 @@ tide_status tide_container_check_open(tide_container *container, const tide_toke
                                      container->provider, name, when);
     return tide_container_report(container, TIDE_SEVERITY_ERROR, location,
                                  "%s is registered %s; do that in on_register or on_boot", name, when);
-}
-
-bool tide_container_applies(const tide_container *container, const char *environments)
-{
-    return !environments || tide_text_lists(environments, container->environment);
 }
 
 void tide_container_enter(tide_container *container, const char *provider, tide_container_phase phase)

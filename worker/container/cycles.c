@@ -1,6 +1,6 @@
 /* Finds cycles in two steps. One depth-first pass marks each service that a need leads back to; every cycle
  * has such a head. Then, from each head, a search lists the paths that return to it. */
-#include "container/cycles.h"
+#include "container/registry.h"
 
 #include <assert.h>
 

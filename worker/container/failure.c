@@ -1,5 +1,4 @@
 /* Why a request failed, and by which chain of needs. */
-#include "container/messages.h"
 #include "container/request.h"
 
 _Thread_local tide_frame *tide_running_frame;

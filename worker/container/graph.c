@@ -1,5 +1,5 @@
 /* Dependency trees as data. */
-#include "container/cycles.h"
+#include "container/registry.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,6 @@
 /* Names for tokens, lifetimes and chains of needs. */
-#include "container/messages.h"
-
 #include "base/text.h"
+#include "container/registry.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -8,6 +8,7 @@
 #include "container/host.h"
 
 #include <assert.h>
+#include <tidemill/graph.h>
 
 typedef struct tide_binding tide_binding;
 typedef struct tide_decorator tide_decorator;
@@ -149,8 +150,6 @@ tide_binding *tide_binding_intern(tide_container *container, const tide_token *t
 /* A binding that is in no container, with copies of the token's strings. NULL when memory runs out. */
 tide_binding *tide_binding_create(const tide_token *token, size_t index, tide_arena *arena);
 
-/* aliases.c */
-
 /* The service at the end of a chain of aliases; NULL if that is missing, or the chain is a loop. */
 tide_service *tide_service_origin(const tide_container *container, const tide_service *service);
 
@@ -173,9 +172,6 @@ tide_status tide_container_report(tide_container *container, tide_severity sever
 tide_status tide_container_check_open(tide_container *container, const tide_token *what,
                                       tide_location location);
 
-/* Whether a registration for these environments applies. NULL stands for all environments. */
-bool tide_container_applies(const tide_container *container, const char *environments);
-
 /* needs.c */
 
 /* Adds it to the container's services, but to no binding's registrations. NULL when memory runs out. */
@@ -183,5 +179,49 @@ tide_service *tide_service_create(tide_container *container, const tide_service 
 
 /* Sets `needs` from the service's own and its decorators'; false when memory runs out. */
 bool tide_service_gather_needs(tide_container *container, tide_service *service);
+
+/* cycles.c */
+
+enum {
+    TIDE_MAX_CYCLES = 100 /* n services that all need each other have about n! cycles */
+};
+
+typedef struct tide_cycles {
+    tide_cycle list[TIDE_MAX_CYCLES];
+    const tide_service *starts[TIDE_MAX_CYCLES];
+    size_t count;
+    bool more;
+} tide_cycles;
+
+/* Each cycle once, in `arena`; NULL when memory runs out. Takes linear time if there is none. */
+const tide_cycles *tide_cycles_find(const tide_container *container, tide_arena *arena);
+
+/* messages.c, which allocates nothing */
+
+typedef struct tide_name_buffer {
+    char text[512];
+} tide_name_buffer;
+
+/* `Database`, or `Database["replica"]`. Returns the buffer's text. */
+const char *tide_token_describe(const tide_token *token, tide_name_buffer *buffer);
+
+extern const char *const tide_lifetime_names[];
+
+enum {
+    TIDE_CHAIN_END = 6
+};
+
+/* Zeroed, it is empty. It keeps only both ends of a long chain. The names are borrowed. */
+typedef struct tide_need_chain {
+    const char *first[TIDE_CHAIN_END];
+    const char *last[TIDE_CHAIN_END]; /* a ring */
+    size_t count;
+    bool backwards; /* names are added from the last need up */
+} tide_need_chain;
+
+void tide_need_chain_add(tide_need_chain *chain, const char *name);
+
+/* `A → B → C`. Returns the buffer's text. */
+const char *tide_need_chain_describe(const tide_need_chain *chain, tide_name_buffer *buffer);
 
 #endif

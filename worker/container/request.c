@@ -1,8 +1,6 @@
 /* Building a service and its needs, bottom up, without recursion. */
 #include "container/request.h"
 
-#include "container/messages.h"
-
 #include <assert.h>
 
 enum {

@@ -1,7 +1,6 @@
 /* Builds a container: checks the whole graph for missing needs, cycles and lifetimes that do not fit. */
 #include "base/diagnostics.h"
-#include "container/cycles.h"
-#include "container/messages.h"
+#include "container/registry.h"
 
 #include <assert.h>
 
