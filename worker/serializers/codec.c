@@ -58,15 +58,13 @@ tide_codec *tide_codec_create(const tide_codec_options *options)
     tide_codec *codec = calloc(1, sizeof *codec);
     if (!codec)
         return NULL;
-    codec->options = (tide_codec_options){
-        .serializers = options->serializers,
-        .fallback =
-            options->fallback ? options->fallback : tide_serializers_find(options->serializers, "json"),
-        .max_payload_bytes =
-            limit(options->max_payload_bytes, TIDE_DEFAULT_PAYLOAD_BYTES, TIDE_PAYLOAD_BYTES_LIMIT),
-        .max_payload_depth =
-            limit(options->max_payload_depth, TIDE_DEFAULT_PAYLOAD_DEPTH, TIDE_PAYLOAD_DEPTH_LIMIT),
-    };
+    codec->options = *options;
+    if (!options->fallback)
+        codec->options.fallback = tide_serializers_find(options->serializers, "json");
+    codec->options.max_payload_bytes =
+        limit(options->max_payload_bytes, TIDE_DEFAULT_PAYLOAD_BYTES, TIDE_PAYLOAD_BYTES_LIMIT);
+    codec->options.max_payload_depth =
+        limit(options->max_payload_depth, TIDE_DEFAULT_PAYLOAD_DEPTH, TIDE_PAYLOAD_DEPTH_LIMIT);
     return codec;
 }
 
@@ -97,8 +95,9 @@ static format format_of(tide_codec *codec, tide_bytes content_type)
         return (format){codec->options.fallback, false};
     if (tide_bytes_equal(content_type, (tide_bytes){codec->last_type, codec->last_type_size}))
         return codec->last_format;
-    format found = {tide_serializers_match(codec->options.serializers, content_type),
-                    tide_is_envelope_type(tide_media_type(content_type))};
+    format found = {
+        tide_serializers_match(codec->options.serializers, content_type),
+        tide_text_starts_fold(tide_media_type(content_type), tide_text("application/cloudevents"))};
     if (content_type.size <= sizeof codec->last_type) {
         memcpy(codec->last_type, content_type.data, content_type.size);
         codec->last_type_size = content_type.size;
@@ -184,19 +183,20 @@ static tide_status unwrap(tide_codec *codec, tide_serializer_call *call, documen
         tide_envelope_open(&result->tree, &codec->checked, call->arena, &envelope, call->error);
     if (status != TIDE_OK)
         return status;
-    tide_bytes type = tide_text(envelope.content_type ? envelope.content_type : "application/json");
+    tide_bytes type = tide_text(envelope.datacontenttype ? envelope.datacontenttype : "application/json");
     const tide_serializer *serializer = tide_serializers_match(codec->options.serializers, type);
-    if (envelope.tree) {
+    tide_bytes bytes = envelope.data_base64;
+    if (envelope.data) {
         bool is_json = serializer == tide_serializers_find(codec->options.serializers, "application/json");
-        if (is_json || envelope.tree->kind != TIDE_VALUE_STRING) {
-            result->tree = *envelope.tree;
+        if (is_json || envelope.data->kind != TIDE_VALUE_STRING) {
+            result->tree = *envelope.data;
             return TIDE_OK;
         }
-        envelope.bytes = tide_value_bytes(envelope.tree);
+        bytes = tide_value_bytes(envelope.data);
     }
-    if (!envelope.bytes.data)
+    if (!bytes.data)
         return tide_error_set(call->error, TIDE_INVALID, "payload.missing", "the CloudEvent has no data");
-    return serializer ? parse(codec, serializer, call, envelope.bytes, result)
+    return serializer ? parse(codec, serializer, call, bytes, result)
                       : unsupported(type, "reads", call->error);
 }
 
@@ -238,7 +238,7 @@ tide_status tide_codec_decode(tide_codec *codec, const tide_message *message, co
     if (status == TIDE_OK && read.leaves == TIDE_LEAVES_TEXT) {
         status = tide_flat_check(schema, &read.tree, error);
         if (status == TIDE_OK)
-            status = prepare_call(codec, tide_serializers_json(codec->options.serializers), &call);
+            status = prepare_call(codec, tide_json_serializer, &call);
     }
     if (status != TIDE_OK)
         return status;

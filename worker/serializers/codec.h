@@ -24,7 +24,7 @@ tide_bytes tide_media_type(tide_bytes content_type);
 const tide_serializer *tide_serializers_match(const tide_serializers *serializers, tide_bytes content_type);
 
 /* The built-in JSON serializer, even if the app has overridden it. */
-const tide_serializer *tide_serializers_json(const tide_serializers *serializers);
+extern const tide_serializer *const tide_json_serializer;
 
 /* Checks a schema and the schemas that it nests. */
 tide_status tide_schema_check(const tide_schema *schema, tide_error *error);

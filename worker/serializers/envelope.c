@@ -5,27 +5,12 @@
 #include "base/text.h"
 #include "serializers/schema/bind.h"
 
-typedef struct CloudEvent {
-    uint8_t specversion;
-    const char *id;
-    const char *source;
-    const char *type;
-    const char *datacontenttype;
-    const tide_value *data;
-    tide_bytes data_base64;
-} CloudEvent;
-
-TIDE_SCHEMA(CloudEvent, TIDE_FIELD(CloudEvent, specversion, .required = true, TIDE_ENUM("1.0", "0.3")),
-            TIDE_FIELD(CloudEvent, id, .required = true, .min_length = 1),
-            TIDE_FIELD(CloudEvent, source, .required = true, .min_length = 1),
-            TIDE_FIELD(CloudEvent, type, .required = true, .min_length = 1),
-            TIDE_FIELD(CloudEvent, datacontenttype), TIDE_FIELD(CloudEvent, data),
-            TIDE_FIELD(CloudEvent, data_base64));
-
-bool tide_is_envelope_type(tide_bytes content_type)
-{
-    return tide_text_starts_fold(content_type, tide_text("application/cloudevents"));
-}
+TIDE_SCHEMA(tide_envelope, TIDE_FIELD(tide_envelope, specversion, .required = true, TIDE_ENUM("1.0", "0.3")),
+            TIDE_FIELD(tide_envelope, id, .required = true, .min_length = 1),
+            TIDE_FIELD(tide_envelope, source, .required = true, .min_length = 1),
+            TIDE_FIELD(tide_envelope, type, .required = true, .min_length = 1),
+            TIDE_FIELD(tide_envelope, datacontenttype), TIDE_FIELD(tide_envelope, data),
+            TIDE_FIELD(tide_envelope, data_base64));
 
 tide_status tide_envelope_open(const tide_value *document, tide_schema_cache *cache, tide_arena *arena,
                                tide_envelope *envelope, tide_error *error)
@@ -33,20 +18,19 @@ tide_status tide_envelope_open(const tide_value *document, tide_schema_cache *ca
     if (document->kind == TIDE_VALUE_ARRAY)
         return tide_error_set(error, TIDE_INVALID, "payload.unsupported",
                               "expected one CloudEvent, found a batch; send each as a message of its own");
-    const tide_serializer_call call = {.schema = TIDE_SCHEMA_OF(CloudEvent), .arena = arena, .error = error};
+    const tide_serializer_call call = {
+        .schema = TIDE_SCHEMA_OF(tide_envelope), .arena = arena, .error = error};
     tide_status status = tide_schema_cache_add(cache, call.schema, error);
     if (status != TIDE_OK)
         return status;
-    CloudEvent event;
-    status = tide_schema_bind(&call, cache, document, TIDE_LEAVES_TYPED, &event);
+    status = tide_schema_bind(&call, cache, document, TIDE_LEAVES_TYPED, envelope);
     if (status != TIDE_OK)
         return tide_error_set(error, status, error->kind, "in the CloudEvent, %s", error->message);
-    if (event.data && event.data->kind == TIDE_VALUE_NULL)
-        event.data = NULL;
-    if (event.data && event.data_base64.data)
+    if (envelope->data && envelope->data->kind == TIDE_VALUE_NULL)
+        envelope->data = NULL;
+    if (envelope->data && envelope->data_base64.data)
         return tide_error_set(error, TIDE_INVALID, "payload.invalid",
                               "in the CloudEvent, expected data or data_base64, found both");
-    *envelope = (tide_envelope){event.datacontenttype, event.data, event.data_base64};
     return TIDE_OK;
 }
 

@@ -8,13 +8,15 @@
 #include <tidemill/sys/message.h>
 #include <tidemill/sys/serializer.h>
 
-bool tide_is_envelope_type(tide_bytes content_type);
-
-/* The data is either a tree or bytes for the serializer of `content_type`. An event may have neither. */
+/* The data is either a tree or bytes for the serializer of `datacontenttype`. An event may have neither. */
 typedef struct tide_envelope {
-    const char *content_type; /* NULL if the event names none */
-    const tide_value *tree;
-    tide_bytes bytes;
+    uint8_t specversion;
+    const char *id;
+    const char *source;
+    const char *type;
+    const char *datacontenttype; /* NULL if the event names none */
+    const tide_value *data;
+    tide_bytes data_base64;
 } tide_envelope;
 
 /* Checks the required attributes and finds the data. */

@@ -1,6 +1,7 @@
 /* An app's serializers. */
 #include "serializers/codec.h"
 
+#include "base/arena.h"
 #include "base/array.h"
 #include "base/text.h"
 #include "serializers/formats.h"
@@ -8,30 +9,27 @@
 
 #include <stdlib.h>
 
-/* Each serializer is allocated separately, so that its address is stable. The latest is the last. */
 struct tide_serializers {
-    TIDE_ARRAY(tide_serializer *) all;
+    TIDE_ARRAY(const tide_serializer *) all; /* the latest is the last */
+    tide_arena copies;                       /* of those that were added; their addresses are stable */
 };
 
 static const tide_serializer built_in[] = {
-    {.struct_size = sizeof(tide_serializer),
-     .name = "json",
+    {.name = "json",
      .content_type = "application/json",
      .also_known_as = (const char *const[]){"text/json", "application/x-json", "+json", NULL},
      .open = tide_json_open,
      .close = tide_json_close,
      .parse = tide_json_to_tree,
      .write = tide_json_from_tree},
-    {.struct_size = sizeof(tide_serializer),
-     .name = "msgpack",
+    {.name = "msgpack",
      .content_type = "application/msgpack",
      .also_known_as =
          (const char *const[]){"application/x-msgpack", "application/vnd.msgpack", "+msgpack", NULL},
      .binary = true,
      .parse = tide_msgpack_to_tree,
      .write = tide_msgpack_from_tree},
-    {.struct_size = sizeof(tide_serializer),
-     .name = "raw",
+    {.name = "raw",
      .content_type = "application/octet-stream",
      .also_known_as = (const char *const[]){"text/plain", NULL},
      .binary = true,
@@ -39,11 +37,13 @@ static const tide_serializer built_in[] = {
      .write = tide_raw_from_tree},
 };
 
+const tide_serializer *const tide_json_serializer = &built_in[0];
+
 tide_serializers *tide_serializers_create(void)
 {
     tide_serializers *serializers = calloc(1, sizeof *serializers);
     for (size_t at = 0; serializers && at < TIDE_COUNT_OF(built_in); at++) {
-        if (tide_serializers_add(serializers, &built_in[at], NULL) != TIDE_OK) {
+        if (!tide_array_push(&serializers->all, &built_in[at])) {
             tide_serializers_destroy(serializers);
             return NULL;
         }
@@ -55,40 +55,29 @@ void tide_serializers_destroy(tide_serializers *serializers)
 {
     if (!serializers)
         return;
-    for (size_t at = 0; at < serializers->all.count; at++)
-        free(serializers->all.items[at]);
+    tide_arena_free(&serializers->copies);
     free((void *)serializers->all.items);
     free(serializers);
-}
-
-static tide_status validate(const tide_serializer *serializer, tide_error *error)
-{
-    if (!serializer->name || !serializer->name[0])
-        return tide_error_set(error, TIDE_INVALID, "serializer", "a serializer needs a name");
-    if (!serializer->content_type || !strchr(serializer->content_type, '/'))
-        return tide_error_set(error, TIDE_INVALID, "serializer",
-                              "serializer \"%s\" needs a .content_type, such as \"application/%s\"",
-                              serializer->name, serializer->name);
-    if (!serializer->parse)
-        return tide_error_set(error, TIDE_INVALID, "serializer", "serializer \"%s\" needs a .parse function",
-                              serializer->name);
-    return TIDE_OK;
 }
 
 tide_status tide_serializers_add(tide_serializers *serializers, const tide_serializer *serializer,
                                  tide_error *error)
 {
-    tide_serializer *copy = malloc(sizeof *copy);
+    tide_serializer *copy = tide_arena_take(&serializers->copies, sizeof *copy);
     if (!copy)
         return tide_error_no_memory(error);
-    tide_status status = tide_options_copy(copy, sizeof *copy, serializer, error);
-    if (status == TIDE_OK)
-        status = validate(copy, error);
-    if (status == TIDE_OK && !tide_array_push(&serializers->all, copy))
-        status = tide_error_no_memory(error);
-    if (status != TIDE_OK)
-        free(copy);
-    return status;
+    if (tide_options_copy(copy, sizeof *copy, serializer, error) != TIDE_OK)
+        return TIDE_INVALID;
+    if (!copy->name || !copy->name[0])
+        return tide_error_set(error, TIDE_INVALID, "serializer", "a serializer needs a name");
+    if (!copy->content_type || !strchr(copy->content_type, '/'))
+        return tide_error_set(error, TIDE_INVALID, "serializer",
+                              "serializer \"%s\" needs a .content_type, such as \"application/%s\"",
+                              copy->name, copy->name);
+    if (!copy->parse)
+        return tide_error_set(error, TIDE_INVALID, "serializer", "serializer \"%s\" needs a .parse function",
+                              copy->name);
+    return tide_array_push(&serializers->all, copy) ? TIDE_OK : tide_error_no_memory(error);
 }
 
 tide_bytes tide_media_type(tide_bytes content_type)
@@ -136,9 +125,4 @@ const tide_serializer *tide_serializers_find(const tide_serializers *serializers
         if (tide_text_equal_fold(tide_text(serializers->all.items[at]->name), tide_text(name)))
             return serializers->all.items[at];
     return tide_serializers_match(serializers, tide_text(name));
-}
-
-const tide_serializer *tide_serializers_json(const tide_serializers *serializers)
-{
-    return serializers->all.items[0];
 }

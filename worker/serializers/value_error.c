@@ -33,9 +33,7 @@ const char *tide_quote(tide_bytes text, char quoted[TIDE_QUOTED_SIZE])
 
 static const char *describe(const tide_value *value, char text[TIDE_QUOTED_SIZE])
 {
-    enum {
-        DIGITS_SHOWN = 60
-    };
+    const uint32_t shown = 60; /* digits of a decimal */
     switch (value->kind) {
     case TIDE_VALUE_NULL:
         return "null";
@@ -47,9 +45,8 @@ static const char *describe(const tide_value *value, char text[TIDE_QUOTED_SIZE]
         *tide_number_format(value, text) = '\0';
         return text;
     case TIDE_VALUE_DECIMAL:
-        (void)snprintf(text, TIDE_QUOTED_SIZE, "%.*s%s",
-                       value->size > DIGITS_SHOWN ? DIGITS_SHOWN : (int)value->size, value->text,
-                       value->size > DIGITS_SHOWN ? "..." : "");
+        (void)snprintf(text, TIDE_QUOTED_SIZE, "%.*s%s", (int)(value->size > shown ? shown : value->size),
+                       value->text, value->size > shown ? "..." : "");
         return text;
     case TIDE_VALUE_STRING:
         return tide_quote(tide_value_bytes(value), text);

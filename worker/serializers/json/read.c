@@ -42,13 +42,11 @@ static tide_bytes literal_at(tide_bytes text, uint32_t offset)
 /* A rounded double may look like an integer, or lose the nanoseconds of a time since the epoch. */
 static bool may_lose_precision(double real, const uint32_t *token)
 {
-    enum {
-        DIGITS_ALWAYS_KEPT = 15
-    };
+    const uint32_t digits_always_kept = 15;
     if (fabs(real) >= 0x1p53)
         return fabs(real) <= 0x1p64;
     return real == (double)(int64_t)real ||
-           (fabs(real) >= 1e6 && token[1] - token[0] > DIGITS_ALWAYS_KEPT + 1);
+           (fabs(real) >= 1e6 && token[1] - token[0] > digits_always_kept + 1);
 }
 
 static bool keep_literal(reader *self, uint32_t offset, tide_value *value)

@@ -69,14 +69,12 @@ static inline cursor read_string(reader *self, cursor at, size_t size, tide_valu
 
 static cursor read_extension(reader *self, cursor at, size_t size, tide_value *value)
 {
-    enum {
-        TIMESTAMP_TYPE = 0xFF
-    };
+    const unsigned char timestamp_type = 0xFF;
     cursor next = read_bytes(self, at, size + 1, value);
     if (!next)
         return NULL;
     value->kind = TIDE_VALUE_EXTENSION;
-    if (*at != TIMESTAMP_TYPE)
+    if (*at != timestamp_type)
         return next;
 
     uint64_t seconds = 0;
@@ -133,31 +131,18 @@ static tide_value real_of(uint64_t bits, size_t width)
 /* The types from 0xC0 to 0xDF, whose first byte is followed by a number or a length. */
 static cursor read_long_form(reader *self, cursor at, tide_value *value, size_t depth_left)
 {
-    enum {
-        NIL,
-        UNUSED,
-        BOOLEAN,
-        BINARY,
-        EXTENSION,
-        REAL,
-        UNSIGNED,
-        SIGNED,
-        FIXED_EXTENSION,
-        STRING,
-        ARRAY,
-        MAP
-    };
     /* clang-format off */
-    static const struct { uint8_t type, width; } forms[32] = {
-        {NIL, 0}, {UNUSED, 0}, {BOOLEAN, 0}, {BOOLEAN, 0},
-        {BINARY, 1}, {BINARY, 2}, {BINARY, 4},
-        {EXTENSION, 1}, {EXTENSION, 2}, {EXTENSION, 4},
-        {REAL, 4}, {REAL, 8},
-        {UNSIGNED, 1}, {UNSIGNED, 2}, {UNSIGNED, 4}, {UNSIGNED, 8},
-        {SIGNED, 1}, {SIGNED, 2}, {SIGNED, 4}, {SIGNED, 8},
-        {FIXED_EXTENSION, 0}, {FIXED_EXTENSION, 0}, {FIXED_EXTENSION, 0}, {FIXED_EXTENSION, 0}, {FIXED_EXTENSION, 0},
-        {STRING, 1}, {STRING, 2}, {STRING, 4},
-        {ARRAY, 2}, {ARRAY, 4}, {MAP, 2}, {MAP, 4},
+    static const struct { uint8_t kind, width; } forms[32] = {
+        {TIDE_VALUE_NULL, 0}, {UINT8_MAX /* unused */, 0}, {TIDE_VALUE_BOOL, 0}, {TIDE_VALUE_BOOL, 0},
+        {TIDE_VALUE_BYTES, 1}, {TIDE_VALUE_BYTES, 2}, {TIDE_VALUE_BYTES, 4},
+        {TIDE_VALUE_EXTENSION, 1}, {TIDE_VALUE_EXTENSION, 2}, {TIDE_VALUE_EXTENSION, 4},
+        {TIDE_VALUE_FLOAT, 4}, {TIDE_VALUE_FLOAT, 8},
+        {TIDE_VALUE_UINT, 1}, {TIDE_VALUE_UINT, 2}, {TIDE_VALUE_UINT, 4}, {TIDE_VALUE_UINT, 8},
+        {TIDE_VALUE_INT, 1}, {TIDE_VALUE_INT, 2}, {TIDE_VALUE_INT, 4}, {TIDE_VALUE_INT, 8},
+        {TIDE_VALUE_EXTENSION, 0}, {TIDE_VALUE_EXTENSION, 0}, {TIDE_VALUE_EXTENSION, 0},
+        {TIDE_VALUE_EXTENSION, 0}, {TIDE_VALUE_EXTENSION, 0},
+        {TIDE_VALUE_STRING, 1}, {TIDE_VALUE_STRING, 2}, {TIDE_VALUE_STRING, 4},
+        {TIDE_VALUE_ARRAY, 2}, {TIDE_VALUE_ARRAY, 4}, {TIDE_VALUE_OBJECT, 2}, {TIDE_VALUE_OBJECT, 4},
     };
     /* clang-format on */
     unsigned first = *at++;
@@ -167,36 +152,34 @@ static cursor read_long_form(reader *self, cursor at, tide_value *value, size_t 
     uint64_t number = big_endian(at, width);
     at += width;
 
-    switch (forms[first - 0xC0].type) {
-    case NIL:
+    switch (forms[first - 0xC0].kind) {
+    case TIDE_VALUE_NULL:
         *value = (tide_value){0};
         return at;
-    case BOOLEAN:
+    case TIDE_VALUE_BOOL:
         *value = (tide_value){.kind = TIDE_VALUE_BOOL, .boolean = first & 1};
         return at;
-    case REAL:
+    case TIDE_VALUE_FLOAT:
         *value = real_of(number, width);
         return at;
-    case UNSIGNED:
+    case TIDE_VALUE_UINT:
         *value = tide_value_of_int128(number);
         return at;
-    case SIGNED: {
+    case TIDE_VALUE_INT: {
         uint64_t sign = UINT64_C(1) << ((8 * width - 1) & 63);
         *value = (tide_value){.kind = TIDE_VALUE_INT, .unsigned_integer = (number ^ sign) - sign};
         return at;
     }
-    case BINARY:
+    case TIDE_VALUE_BYTES:
         return read_bytes(self, at, number, value);
-    case STRING:
+    case TIDE_VALUE_STRING:
         return read_string(self, at, number, value);
-    case EXTENSION:
-        return read_extension(self, at, number, value);
-    case FIXED_EXTENSION:
-        return read_extension(self, at, (size_t)1 << ((first - 0xD4) & 7), value);
-    case ARRAY:
-    case MAP:
-        *value = (tide_value){.kind = first < 0xDE ? TIDE_VALUE_ARRAY : TIDE_VALUE_OBJECT,
-                              .size = (uint32_t)number};
+    case TIDE_VALUE_EXTENSION:
+        /* One without a length has a size that its first byte fixes. */
+        return read_extension(self, at, width > 0 ? number : (size_t)1 << ((first - 0xD4) & 7), value);
+    case TIDE_VALUE_ARRAY:
+    case TIDE_VALUE_OBJECT:
+        *value = (tide_value){.kind = forms[first - 0xC0].kind, .size = (uint32_t)number};
         return read_container(self, at, value, depth_left);
     default:
         return fail_as_malformed(self, at - 1, "stands 0xc1, which starts no value");
