@@ -7,7 +7,6 @@
 #include "serializers/envelope.h"
 #include "serializers/formats.h"
 #include "serializers/schema/bind.h"
-#include "serializers/schema/flat.h"
 #include "serializers/tree.h"
 #include "serializers/value_error.h"
 
@@ -95,9 +94,8 @@ static format format_of(tide_codec *codec, tide_bytes content_type)
         return (format){codec->options.fallback, false};
     if (tide_bytes_equal(content_type, (tide_bytes){codec->last_type, codec->last_type_size}))
         return codec->last_format;
-    format found = {
-        tide_serializers_match(codec->options.serializers, content_type),
-        tide_text_starts_fold(tide_media_type(content_type), tide_text("application/cloudevents"))};
+    format found = {tide_serializers_match(codec->options.serializers, content_type),
+                    tide_is_envelope_type(tide_media_type(content_type))};
     if (content_type.size <= sizeof codec->last_type) {
         memcpy(codec->last_type, content_type.data, content_type.size);
         codec->last_type_size = content_type.size;

@@ -3,7 +3,6 @@
 
 #include "base/message.h"
 #include "base/text.h"
-#include "serializers/schema/bind.h"
 
 TIDE_SCHEMA(tide_envelope, TIDE_FIELD(tide_envelope, specversion, .required = true, TIDE_ENUM("1.0", "0.3")),
             TIDE_FIELD(tide_envelope, id, .required = true, .min_length = 1),
@@ -11,6 +10,11 @@ TIDE_SCHEMA(tide_envelope, TIDE_FIELD(tide_envelope, specversion, .required = tr
             TIDE_FIELD(tide_envelope, type, .required = true, .min_length = 1),
             TIDE_FIELD(tide_envelope, datacontenttype), TIDE_FIELD(tide_envelope, data),
             TIDE_FIELD(tide_envelope, data_base64));
+
+bool tide_is_envelope_type(tide_bytes content_type)
+{
+    return tide_text_starts_fold(content_type, tide_text("application/cloudevents"));
+}
 
 tide_status tide_envelope_open(const tide_value *document, tide_schema_cache *cache, tide_arena *arena,
                                tide_envelope *envelope, tide_error *error)

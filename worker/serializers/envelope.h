@@ -3,10 +3,9 @@
 #ifndef TIDE_SERIALIZERS_ENVELOPE_H
 #define TIDE_SERIALIZERS_ENVELOPE_H
 
-#include "serializers/schema/cache.h"
+#include "serializers/schema/bind.h"
 
-#include <tidemill/sys/message.h>
-#include <tidemill/sys/serializer.h>
+bool tide_is_envelope_type(tide_bytes content_type);
 
 /* The data is either a tree or bytes for the serializer of `datacontenttype`. An event may have neither. */
 typedef struct tide_envelope {

@@ -1,6 +1,4 @@
 /* Exact arithmetic on the numbers in payloads. */
-#include "serializers/number.h"
-
 #include "base/floats.h"
 #include "base/text.h"
 #include "serializers/tree.h"

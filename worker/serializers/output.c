@@ -1,7 +1,6 @@
 /* Growing a payload within an arena. */
-#include "serializers/output.h"
-
 #include "base/arena.h"
+#include "serializers/formats.h"
 
 #include <assert.h>
 

@@ -1,6 +1,5 @@
 /* The raw format, in which the payload is one run of bytes. */
 #include "serializers/formats.h"
-#include "serializers/output.h"
 
 tide_status tide_raw_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree)
 {

@@ -2,7 +2,7 @@
 #ifndef TIDE_SERIALIZERS_TIMESTAMP_H
 #define TIDE_SERIALIZERS_TIMESTAMP_H
 
-#include "serializers/number.h"
+#include "serializers/tree.h"
 
 #include <tidemill/schema.h>
 

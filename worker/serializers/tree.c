@@ -1,7 +1,6 @@
 /* Walking a tree. */
 #include "serializers/tree.h"
 
-#include "serializers/number.h"
 #include "serializers/swar.h"
 
 const tide_value *tide_value_get(const tide_value *object, const char *name)

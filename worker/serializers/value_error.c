@@ -3,7 +3,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "serializers/number.h"
 #include "serializers/tree.h"
 
 #include <assert.h>

@@ -1,6 +1,6 @@
 /* Mistakes in schemas, and their description in JSON Schema. */
 #include "fixture.h"
-#include "serializers/schema/json_schema.h"
+#include "serializers/schema/bind.h"
 
 typedef struct Mixed {
     int32_t number;

@@ -2,7 +2,7 @@
 #include "base/json_writer.h"
 #include "cli/commands.h"
 #include "pipeline/dead_letter.h"
-#include "serializers/schema/json_schema.h"
+#include "serializers/schema/bind.h"
 
 #include <tidemill/sys/url.h>
 

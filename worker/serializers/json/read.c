@@ -3,7 +3,7 @@
 #include "base/floats.h"
 #include "serializers/formats.h"
 #include "serializers/json/tape.h"
-#include "serializers/number.h"
+#include "serializers/tree.h"
 #include "serializers/value_error.h"
 
 #include <math.h>

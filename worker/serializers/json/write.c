@@ -2,7 +2,6 @@
 #include "base/base64.h"
 #include "base/text.h"
 #include "serializers/formats.h"
-#include "serializers/output.h"
 #include "serializers/swar.h"
 #include "serializers/timestamp.h"
 #include "serializers/tree.h"

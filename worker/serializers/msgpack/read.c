@@ -2,8 +2,8 @@
  * and its depth is fixed at 32. */
 #include "base/arena.h"
 #include "serializers/formats.h"
-#include "serializers/number.h"
 #include "serializers/swar.h"
+#include "serializers/tree.h"
 #include "serializers/value_error.h"
 
 #include <inttypes.h>

@@ -1,7 +1,6 @@
 /* Writes a tree as MessagePack, with msgpack-c's packer. */
 #include "serializers/formats.h"
-#include "serializers/number.h"
-#include "serializers/output.h"
+#include "serializers/tree.h"
 
 #include <msgpack.h>
 

@@ -1,9 +1,7 @@
 /* Walks a tree and a schema side by side, and fills the struct. */
 #include "serializers/formats.h"
-#include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 #include "serializers/swar.h"
-#include "serializers/tree.h"
 
 #include <assert.h>
 

@@ -3,11 +3,9 @@
 #include "base/array.h"
 #include "base/base64.h"
 #include "base/text.h"
-#include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 #include "serializers/swar.h"
 #include "serializers/timestamp.h"
-#include "serializers/tree.h"
 
 #include <assert.h>
 #include <inttypes.h>

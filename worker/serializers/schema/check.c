@@ -3,7 +3,6 @@
 #include "base/buffer.h"
 #include "base/diagnostics.h"
 #include "serializers/codec.h"
-#include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 #include "serializers/swar.h"
 

@@ -2,7 +2,6 @@
 #include "serializers/schema/field.h"
 
 #include "base/text.h"
-#include "serializers/tree.h"
 
 #include <math.h>
 #include <stdio.h>

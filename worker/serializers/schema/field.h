@@ -1,12 +1,12 @@
-/* What decoding and encoding share: a field's place in its struct, and its limits. */
+/* One field of a schema: its place in its struct, its limits, and how a value is bound to it. */
 #ifndef TIDE_SERIALIZERS_SCHEMA_FIELD_H
 #define TIDE_SERIALIZERS_SCHEMA_FIELD_H
 
-#include "serializers/number.h"
+#include "serializers/schema/bind.h"
+#include "serializers/tree.h"
 #include "serializers/value_error.h"
 
 #include <assert.h>
-#include <tidemill/schema.h>
 
 /* The name on the wire. */
 static inline tide_value tide_field_key(const tide_field *field)
@@ -62,5 +62,28 @@ TIDE_COLD bool tide_value_error_not_in_enum(tide_value_error *failure, const tid
 
 /* Writes a limit as a number, with a NUL after it, and returns `text`. */
 const char *tide_limit_format(long double limit, char text[TIDE_NUMBER_SIZE]);
+
+/* The state of binding one tree to one struct. */
+typedef struct tide_binder {
+    tide_leaves leaves;
+    tide_arena *arena;
+    const tide_serializer_call *call;
+    const tide_schema_cache *cache;
+    tide_value_error failure;
+} tide_binder;
+
+/* Binds a value to anything but a struct, at `place`: the member, or an item of its list. */
+typedef bool tide_leaf_binder(tide_binder *binder, const tide_field *field, const tide_value *value,
+                              void *place);
+extern tide_leaf_binder *const tide_leaf_binders[];
+
+static inline bool tide_bind_leaf(tide_binder *binder, const tide_field *field, const tide_value *value,
+                                  void *place)
+{
+    assert(field->type >= TIDE_TYPE_BOOL && field->type <= TIDE_TYPE_VALUE);
+    return tide_leaf_binders[field->type](binder, field, value, place);
+}
+
+bool tide_bind_default(tide_binder *binder, const tide_field *field, void *place);
 
 #endif

@@ -1,6 +1,5 @@
 /* Reads the fields of a flat entry as a tree. */
-#include "serializers/schema/flat.h"
-
+#include "serializers/schema/bind.h"
 #include "serializers/tree.h"
 
 static bool is_reserved(tide_bytes name)

@@ -1,10 +1,7 @@
 /* Writes what a schema reads and writes as a JSON Schema. */
-#include "serializers/schema/json_schema.h"
-
 #include "base/arena.h"
 #include "base/json_writer.h"
 #include "serializers/formats.h"
-#include "serializers/schema/binder.h"
 #include "serializers/schema/field.h"
 
 #include <math.h>

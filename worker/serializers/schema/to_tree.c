@@ -1,11 +1,9 @@
 /* Turns a struct into a tree, and checks the limits that a reader of the same schema would check. */
 #include "base/arena.h"
 #include "serializers/formats.h"
-#include "serializers/schema/bind.h"
 #include "serializers/schema/field.h"
 #include "serializers/swar.h"
 #include "serializers/timestamp.h"
-#include "serializers/tree.h"
 
 typedef struct tree_builder {
     tide_arena *arena;
