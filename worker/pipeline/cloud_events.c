@@ -11,7 +11,8 @@ static const char *const standard_names[] = {
     "specversion", "id", "source", "type", "subject", "dataschema", "time", "datacontenttype", "data",
 };
 enum {
-    STANDARD_COUNT = sizeof standard_names / sizeof standard_names[0]
+    STANDARD_COUNT = sizeof standard_names / sizeof standard_names[0],
+    REQUIRED_COUNT = 4, /* the first of them */
 };
 
 /* An outgoing event, in the context's arena. Both modes start from the members of its envelope. */
@@ -87,9 +88,6 @@ static tide_status add_attributes(event_builder *self, const tide_cloud_event *e
     *tide_timestamp_format(event->time, time) = '\0';
     bool has_time = event->time.seconds != 0 || event->time.nanoseconds != 0;
 
-    enum {
-        REQUIRED_COUNT = 4
-    };
     const char *values[STANDARD_COUNT] = {
         "1.0", id, event->source, event->type, event->subject, event->data_schema, has_time ? time : NULL,
     };

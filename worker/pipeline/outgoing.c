@@ -11,11 +11,6 @@ enum {
     KEPT_ARENA_SIZE = 2048
 };
 
-static size_t record_size(const tide_record *record)
-{
-    return record->key.size + record->payload.size + tide_headers_size(record->headers, record->header_count);
-}
-
 /* Appends a record whose payload and array of headers are in the arena already, and copies the rest. */
 static tide_staged *append(tide_outgoing *outgoing, tide_record record, tide_header *headers,
                            size_t connector)
@@ -156,7 +151,9 @@ void tide_outgoing_truncate(tide_outgoing *outgoing, const tide_staged *last)
     size_t size = 0;
     tide_staged *kept = outgoing->first;
     for (; kept; kept = kept->next) {
-        size += record_size(&kept->record);
+        const tide_record *record = &kept->record;
+        size += record->key.size + record->payload.size +
+                tide_headers_size(record->headers, record->header_count);
         if (kept == last)
             break;
     }
