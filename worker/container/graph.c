@@ -9,18 +9,16 @@ enum {
     FULL_TREE_NODES = 2000
 };
 
-typedef struct tree_node {
-    tide_node node;
-    struct tree_node *parent;
-    const tide_binding *binding;
-    const tide_node **children;
-    size_t next_child; /* how many of them exist */
-} tree_node;
-
+/* What the builder knows about one binding. */
 typedef struct visit {
     const tide_node *first;
-    const tide_node *on_path;
     bool is_needed;
+
+    /* While its needs are being added. A binding is on the path at most once. */
+    tide_node *on_path;
+    const tide_node **children;
+    const tide_service *service;
+    struct visit *parent;
 } visit;
 
 typedef struct graph_builder {
@@ -29,36 +27,37 @@ typedef struct graph_builder {
     const tide_container *container;
     const tide_node **trees;
     visit *visits; /* by the binding's index, with one more for a token that has none */
+    visit *top;    /* the end of the path, or NULL between trees */
     size_t node_count;
     size_t id_count;
 } graph_builder;
 
-/* Adds a node, and allocates the array for its children. */
-static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_binding *binding)
+/* Adds a node below the end of the path. A node that will have children becomes the new end. */
+static bool add_node(graph_builder *self, const tide_binding *binding, bool optional)
 {
-    tree_node *added = tide_arena_alloc(&self->arena, sizeof *added);
-    if (!added)
-        return NULL;
+    tide_node *node = tide_arena_take(&self->arena, sizeof *node);
+    if (!node)
+        return false;
     visit *visited = &self->visits[binding->index];
-    tide_node *node = &added->node;
+    tide_node *parent = self->top ? self->top->on_path : NULL;
     *node = (tide_node){
         .token = &binding->token,
         .name = binding->name,
         .id = visited->first ? visited->first->id : self->id_count++,
         .kind = TIDE_NODE_MISSING,
-        .depth = parent ? parent->node.depth + 1 : 0,
-        .parent = parent ? &parent->node : NULL,
+        .optional = optional,
+        .depth = parent ? parent->depth + 1 : 0,
+        .parent = parent,
         .cycle_start = visited->on_path,
     };
-    added->parent = parent;
-    added->binding = binding;
+    *(parent ? &self->top->children[parent->child_count++] : &self->trees[self->graph.tree_count++]) = node;
     self->node_count++;
     if (!visited->first)
         visited->first = node;
 
     const tide_service *service = binding->active;
     if (!service)
-        return added;
+        return true;
     node->lifetime = tide_service_lifetime(self->container, service);
     node->location = service->options.location;
     node->kind = service->kind == TIDE_KIND_ALIAS ? TIDE_NODE_ALIAS : TIDE_NODE_SERVICE;
@@ -66,44 +65,35 @@ static tree_node *add_node(graph_builder *self, tree_node *parent, const tide_bi
         node->kind = TIDE_NODE_ROOT;
         node->token = NULL;
     }
-    if (node->cycle_start) {
+    if (node->cycle_start)
         node->kind = TIDE_NODE_CIRCULAR;
-    } else if (service->need_count > 0 && visited->first != node && self->node_count > FULL_TREE_NODES) {
-        node->repeated = true;
-    } else if (service->need_count > 0) {
-        added->children =
-            (const tide_node **)tide_arena_alloc(&self->arena, service->need_count * sizeof(tide_node *));
-        if (!added->children)
-            return NULL;
-        node->children = added->children;
-        node->child_count = service->need_count;
-        visited->on_path = node;
-    }
-    return added;
+    if (node->cycle_start || service->need_count == 0)
+        return true;
+    node->repeated = visited->first != node && self->node_count > FULL_TREE_NODES;
+    if (node->repeated)
+        return true;
+    node->children = visited->children =
+        (const tide_node **)tide_arena_alloc(&self->arena, service->need_count * sizeof(tide_node *));
+    visited->on_path = node;
+    visited->service = service;
+    visited->parent = self->top;
+    self->top = visited;
+    return node->children != NULL;
 }
 
 static bool add_tree(graph_builder *self, const tide_binding *binding)
 {
-    tree_node *top = add_node(self, NULL, binding);
-    if (!top)
-        return false;
-    self->trees[self->graph.tree_count++] = &top->node;
-    while (top) {
-        if (top->next_child == top->node.child_count) {
-            if (top->children)
-                self->visits[top->binding->index].on_path = NULL;
-            top = top->parent;
-            continue;
+    bool added = add_node(self, binding, false);
+    for (visit *top; added && (top = self->top);) {
+        if (top->on_path->child_count < top->service->need_count) {
+            const tide_need *need = &top->service->needs[top->on_path->child_count];
+            added = add_node(self, tide_need_binding(need), need->optional);
+        } else {
+            top->on_path = NULL;
+            self->top = top->parent;
         }
-        const tide_need *need = &top->binding->active->needs[top->next_child];
-        tree_node *child = add_node(self, top, tide_need_binding(need));
-        if (!child)
-            return false;
-        child->node.optional = need->optional;
-        top->children[top->next_child++] = &child->node;
-        top = child;
     }
-    return true;
+    return added;
 }
 
 /* Roots come first, then the services that nothing needs, then those that only a cycle reaches. */
@@ -136,12 +126,10 @@ static bool build_graph(graph_builder *self, const tide_token *token)
     const tide_cycles *cycles = tide_cycles_find(self->container, &self->arena);
     if (!self->visits || !self->trees || !cycles)
         return false;
-    self->graph = (tide_graph){
-        .trees = self->trees,
-        .cycles = cycles->list,
-        .cycle_count = cycles->count,
-        .more_cycles = cycles->more,
-    };
+    self->graph.trees = self->trees;
+    self->graph.cycles = cycles->list;
+    self->graph.cycle_count = cycles->count;
+    self->graph.more_cycles = cycles->more;
     if (!token)
         return add_all_trees(self);
     const tide_binding *binding = tide_binding_find(self->container, token);

@@ -13,13 +13,8 @@ static bool applies(const tide_container *container, const char *environments)
     return !environments || tide_text_lists(environments, container->environment);
 }
 
-static tide_status report_invalid(tide_container *container, const tide_service *service, const char *reason)
-{
-    return tide_container_report(container, TIDE_SEVERITY_ERROR, service->options.location, "%s %s",
-                                 service->binding->name, reason);
-}
-
-static tide_status choose_kind(tide_container *container, tide_service *service)
+/* Returns false if the options name none. */
+static bool choose_kind(tide_container *container, tide_service *service)
 {
     const tide_service_options *options = &service->options;
     const bool named[] = {
@@ -40,14 +35,10 @@ static tide_status choose_kind(tide_container *container, tide_service *service)
             service->kind = (tide_service_kind)kind;
         chosen |= named[kind];
     }
-    if (!chosen)
-        return report_invalid(
-            container, service,
-            "cannot be provided; give it .size, .create, .alias, or a .value that is not NULL");
-    return TIDE_OK;
+    return chosen;
 }
 
-static tide_status choose_lifetime(tide_container *container, tide_service *service)
+static void choose_lifetime(const tide_container *container, tide_service *service)
 {
     tide_service_options *options = &service->options;
     const tide_service *replaced = options->mode == TIDE_SERVICE_REPLACE ? service->binding->active : NULL;
@@ -59,48 +50,37 @@ static tide_status choose_lifetime(tide_container *container, tide_service *serv
         service->lifetime = TIDE_SCOPED;
     else
         service->lifetime = replaced ? tide_service_lifetime(container, replaced) : options->lifetime;
-
-    if (options->eager && service->lifetime != TIDE_SINGLETON)
-        return report_invalid(container, service, "is .eager, which only a singleton can be");
     if (replaced && replaced->options.eager && service->lifetime == TIDE_SINGLETON)
         options->eager = true;
-    return TIDE_OK;
 }
 
-static tide_status check_constructor(tide_container *container, const tide_service *service)
+/* Completes a service from its options. Returns what is wrong with them, or NULL. */
+static const char *describe(tide_container *container, tide_service *service)
 {
-    const tide_service_options *options = &service->options;
+    tide_service_options *options = &service->options;
+    if ((unsigned)options->lifetime > TIDE_TRANSIENT || (unsigned)options->mode > TIDE_SERVICE_REPLACE)
+        return "has an unknown .lifetime or .mode";
+    if (options->mode == TIDE_SERVICE_REPLACE && !service->binding->active)
+        return "cannot be replaced, since it is not registered yet; add it instead";
+    if (!choose_kind(container, service))
+        return "cannot be provided; give it .size, .create, .alias, or a .value that is not NULL";
+    choose_lifetime(container, service);
+    if (options->eager && service->lifetime != TIDE_SINGLETON)
+        return "is .eager, which only a singleton can be";
+    if (service->kind != TIDE_KIND_FACTORY && service->kind != TIDE_KIND_CLASS) {
+        options->needs = NULL;
+        options->destroy = NULL;
+        return NULL;
+    }
     if (service->kind == TIDE_KIND_CLASS && options->size == 0)
-        return report_invalid(container, service, "has .init but no .size; add .size = sizeof(...)");
+        return "has .init but no .size; add .size = sizeof(...)";
     if (options->size > SIZE_MAX / 4)
-        return report_invalid(container, service, "has a .size that cannot be allocated");
+        return "has a .size that cannot be allocated";
     for (const tide_need *need = options->needs; need && tide_token_is_set(&need->token); need++)
         if (need->injected &&
             (options->size < sizeof(void *) || need->offset > options->size - sizeof(void *)))
-            return report_invalid(
-                container, service,
-                "has a TIDE_INTO outside its .size; only a class can have needs stored in it");
-    return TIDE_OK;
-}
-
-static tide_status describe(tide_container *container, tide_service *service)
-{
-    const tide_service_options *options = &service->options;
-    if ((unsigned)options->lifetime > TIDE_TRANSIENT || (unsigned)options->mode > TIDE_SERVICE_REPLACE)
-        return report_invalid(container, service, "has an unknown .lifetime or .mode");
-    if (options->mode == TIDE_SERVICE_REPLACE && !service->binding->active)
-        return report_invalid(container, service,
-                              "cannot be replaced, since it is not registered yet; add it instead");
-    tide_status status = choose_kind(container, service);
-    if (status == TIDE_OK)
-        status = choose_lifetime(container, service);
-    if (status != TIDE_OK)
-        return status;
-    if (service->kind == TIDE_KIND_FACTORY || service->kind == TIDE_KIND_CLASS)
-        return check_constructor(container, service);
-    service->options.needs = NULL;
-    service->options.destroy = NULL;
-    return TIDE_OK;
+            return "has a TIDE_INTO outside its .size; only a class can have needs stored in it";
+    return NULL;
 }
 
 /* Reports, for the `check` command, that a registration is no longer the active one. */
@@ -156,9 +136,12 @@ tide_status tide_container_add(tide_container *container, const tide_service_opt
     draft.binding = tide_binding_intern(container, draft.options.token);
     if (!draft.binding)
         return TIDE_NO_MEMORY;
-    status = describe(container, &draft);
-    if (status != TIDE_OK || (draft.options.mode == TIDE_SERVICE_TRY_ADD && draft.binding->active))
-        return status;
+    const char *problem = describe(container, &draft);
+    if (problem)
+        return tide_container_report(container, TIDE_SEVERITY_ERROR, draft.options.location, "%s %s",
+                                     draft.binding->name, problem);
+    if (draft.options.mode == TIDE_SERVICE_TRY_ADD && draft.binding->active)
+        return TIDE_OK;
 
     tide_need target[2] = {0};
     if (draft.kind == TIDE_KIND_ALIAS) {

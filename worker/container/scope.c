@@ -63,15 +63,6 @@ tide_scope *tide_scope_open(tide_container *container)
     return create_with_own_thread(container, NULL);
 }
 
-static void forget(tide_scope *scope, tide_service *service)
-{
-    assert(scope->lifetime == TIDE_SINGLETON || service->slot < scope->slot_count);
-    if (scope->lifetime == TIDE_SINGLETON)
-        atomic_store(&service->shared, NULL);
-    else
-        scope->slots[service->slot] = NULL;
-}
-
 void tide_scope_reset(tide_scope *scope)
 {
     /* A destructor may still get older instances, but cannot build new ones. */
@@ -80,8 +71,12 @@ void tide_scope_reset(tide_scope *scope)
     while (scope->newest) {
         tide_scope_record *record = scope->newest;
         scope->newest = record->older;
-        if (record->cached)
-            forget(scope, record->cached);
+        tide_service *service = record->cached;
+        assert(!service || scope->lifetime == TIDE_SINGLETON || service->slot < scope->slot_count);
+        if (service && scope->lifetime == TIDE_SINGLETON)
+            atomic_store(&service->shared, NULL);
+        else if (service)
+            scope->slots[service->slot] = NULL;
         if (record->destroy)
             record->destroy(record->instance);
         tide_scope_record_drop(scope, record);
