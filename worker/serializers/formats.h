@@ -18,9 +18,6 @@ tide_status tide_msgpack_to_tree(const tide_serializer_call *call, tide_bytes pa
 tide_status tide_msgpack_from_tree(const tide_serializer_call *call, const tide_value *tree,
                                    tide_bytes *payload);
 
-tide_status tide_raw_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree);
-tide_status tide_raw_from_tree(const tide_serializer_call *call, const tide_value *tree, tide_bytes *payload);
-
 /* Writes a line of compact JSON into the arena, with a NUL after its end. Bytes become base64 and timestamps
  * RFC 3339. Returns TIDE_INVALID for what JSON cannot express, such as NaN. */
 tide_status tide_json_write(const tide_value *tree, tide_arena *arena, tide_bytes *text, tide_error *error);

@@ -1,4 +1,4 @@
-/* An app's serializers. */
+/* An app's serializers: the built-in ones, and those that it adds. */
 #include "serializers/codec.h"
 
 #include "base/arena.h"
@@ -13,6 +13,30 @@ struct tide_serializers {
     TIDE_ARRAY(const tide_serializer *) all; /* the latest is the last */
     tide_arena copies;                       /* of those that were added; their addresses are stable */
 };
+
+/* In the raw format, the payload is one run of bytes. */
+static tide_status raw_to_tree(const tide_serializer_call *call, tide_bytes payload, tide_value *tree)
+{
+    if (call->schema && !call->schema->fields->whole)
+        return tide_error_set(call->error, TIDE_INVALID, "payload.unsupported",
+                              "expected the fields of %s, but the content type or the consumer's serializer "
+                              "says that the payload is raw bytes or text",
+                              call->schema->name);
+    *tree = (tide_value){.kind = TIDE_VALUE_BYTES, .size = (uint32_t)payload.size, .bytes = payload.data};
+    return TIDE_OK;
+}
+
+static tide_status raw_from_tree(const tide_serializer_call *call, const tide_value *tree,
+                                 tide_bytes *payload)
+{
+    tide_output output;
+    tide_output_begin(&output, call);
+    if (tree->kind == TIDE_VALUE_BYTES || tree->kind == TIDE_VALUE_STRING)
+        tide_output_add(&output, tree->bytes, tree->size);
+    else
+        tide_value_error_expected(&output.failure, tree, "bytes or a string for a raw payload");
+    return tide_output_end(&output, payload);
+}
 
 static const tide_serializer built_in[] = {
     {.name = "json",
@@ -33,8 +57,8 @@ static const tide_serializer built_in[] = {
      .content_type = "application/octet-stream",
      .also_known_as = (const char *const[]){"text/plain", NULL},
      .binary = true,
-     .parse = tide_raw_to_tree,
-     .write = tide_raw_from_tree},
+     .parse = raw_to_tree,
+     .write = raw_from_tree},
 };
 
 const tide_serializer *const tide_json_serializer = &built_in[0];

@@ -104,28 +104,6 @@ bool tide_value_error_expected(tide_value_error *failure, const tide_value *foun
     return tide_value_error_set(failure, "expected %s, found %s", expected, describe(found, text));
 }
 
-static TIDE_PRINTF(2, 3) bool prepend(tide_value_error *failure, const char *format, ...)
-{
-    char step[TIDE_QUOTED_SIZE + sizeof "[]"];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(step, sizeof step, format, arguments);
-    va_end(arguments);
-
-    size_t size = strlen(step);
-    failure->path_is_cut |= size > sizeof failure->path - failure->path_size;
-    if (!failure->path_is_cut) {
-        failure->path_size += size;
-        memcpy(failure->path + sizeof failure->path - failure->path_size, step, size);
-    }
-    return false;
-}
-
-bool tide_value_error_in_item(tide_value_error *failure, size_t index)
-{
-    return prepend(failure, "[%zu]", index);
-}
-
 static bool is_plain_name(const tide_value *key)
 {
     static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
@@ -136,8 +114,21 @@ static bool is_plain_name(const tide_value *key)
 bool tide_value_error_in_member(tide_value_error *failure, const tide_value *key)
 {
     char text[TIDE_QUOTED_SIZE];
-    return is_plain_name(key) ? prepend(failure, ".%s", key->text)
-                              : prepend(failure, "[%s]", describe(key, text));
+    char step[TIDE_QUOTED_SIZE + sizeof "[]"];
+    size_t size = (size_t)(is_plain_name(key) ? snprintf(step, sizeof step, ".%s", key->text)
+                                              : snprintf(step, sizeof step, "[%s]", describe(key, text)));
+    failure->path_is_cut |= size > sizeof failure->path - failure->path_size;
+    if (!failure->path_is_cut) {
+        failure->path_size += size;
+        memcpy(failure->path + sizeof failure->path - failure->path_size, step, size);
+    }
+    return false;
+}
+
+bool tide_value_error_in_item(tide_value_error *failure, size_t index)
+{
+    return tide_value_error_in_member(failure,
+                                      &(tide_value){.kind = TIDE_VALUE_INT, .unsigned_integer = index});
 }
 
 tide_status tide_value_error_end(tide_value_error *failure)

@@ -180,18 +180,6 @@ struct public_backend {
 using chosen_backend = std::conditional_t<is_tested_version && !public_only,
                                           private_backend<simdjson::dom::parser>, public_backend>;
 
-} // namespace
-
-struct tide_json_parser {
-    chosen_backend backend;
-    std::unique_ptr<char[]> text; /* followed by the padding that simdjson reads */
-    size_t size = 0;
-    size_t capacity = 0;
-};
-
-namespace
-{
-
 constexpr size_t depth = TIDE_PAYLOAD_DEPTH_LIMIT + 1; /* the document is a level too */
 constexpr size_t least_capacity = 4096;
 constexpr size_t capacity_always_kept = size_t{1} << 20;
@@ -200,19 +188,6 @@ constexpr size_t capacity_always_kept = size_t{1} << 20;
 bool is_wasteful(size_t capacity, size_t size) noexcept
 {
     return capacity > capacity_always_kept && size < capacity / 16;
-}
-
-bool grow_buffers(tide_json_parser *parser, size_t size) noexcept
-{
-    const size_t capacity = size + size / 8 + least_capacity;
-    parser->capacity = 0;
-    parser->backend = chosen_backend();
-    parser->text.reset(new (std::nothrow) char[capacity + simdjson::SIMDJSON_PADDING]);
-    if (!parser->text || parser->backend.dom.allocate(capacity, depth) != simdjson::SUCCESS ||
-        !parser->backend.allocate(capacity))
-        return false;
-    parser->capacity = capacity;
-    return true;
 }
 
 /* Versions that lack the name get the second overload. */
@@ -249,6 +224,26 @@ tide_json_result to_result(simdjson::error_code code) noexcept
 }
 
 } // namespace
+
+struct tide_json_parser {
+    chosen_backend backend;
+    std::unique_ptr<char[]> text; /* followed by the padding that simdjson reads */
+    size_t size = 0;
+    size_t capacity = 0;
+};
+
+static bool grow_buffers(tide_json_parser *parser, size_t size) noexcept
+{
+    const size_t capacity = size + size / 8 + least_capacity;
+    parser->capacity = 0;
+    parser->backend = chosen_backend();
+    parser->text.reset(new (std::nothrow) char[capacity + simdjson::SIMDJSON_PADDING]);
+    if (!parser->text || parser->backend.dom.allocate(capacity, depth) != simdjson::SUCCESS ||
+        !parser->backend.allocate(capacity))
+        return false;
+    parser->capacity = capacity;
+    return true;
+}
 
 void *tide_json_open(void *)
 {

@@ -13,7 +13,6 @@ typedef struct ancestor {
 } ancestor;
 
 static void add_struct(tide_buffer *buffer, const tide_schema *schema, const ancestor *outer);
-static void add_field(tide_buffer *buffer, const tide_field *field, const ancestor *outer);
 
 static void add_lengths(tide_buffer *buffer, const char *noun, size_t min, size_t max)
 {
@@ -90,13 +89,10 @@ static void add_item(tide_buffer *buffer, const tide_field *field, const ancesto
 /* Decodes and encodes the default like a payload, so that it appears as it would be written. */
 static void add_default(tide_buffer *buffer, const tide_field *field)
 {
-    tide_field bare = {.struct_size = sizeof bare,
-                       .size = field->size,
-                       .type = field->type,
-                       .whole = true,
-                       .epoch = field->epoch,
-                       .names = field->names,
-                       .name_count = field->name_count};
+    tide_field bare = *field;
+    bare.offset = 0;
+    bare.has_presence = false;
+    bare.whole = true;
     tide_schema schema = {.size = field->size, .fields = &bare, .field_count = 1};
     tide_arena arena = {0};
     tide_binder binder = {.arena = &arena};
