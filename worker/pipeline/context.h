@@ -83,7 +83,12 @@ struct tide_runner {
 
 static inline void tide_ctx_notify(const tide_ctx *ctx, tide_hook_point point)
 {
-    tide_listeners_notify(&ctx->runner->listeners, point, ctx);
+    const tide_listener *listener = ctx->runner->listeners.at[point];
+    if (!listener)
+        return;
+    do
+        listener->call(ctx, listener->data);
+    while ((++listener)->call);
 }
 
 static inline bool tide_outcome_failed(tide_outcome outcome)

@@ -3,9 +3,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "serializers/tree.h"
 
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <tidemill/log.h>
 
@@ -21,9 +20,6 @@ enum {
     ERROR_TEXT,
     FAILED_AT,
     HEADER_COUNT
-};
-enum {
-    NUMBER_SIZE = 24
 };
 
 const char *const tide_dead_letter_headers[HEADER_COUNT + 1] = {
@@ -53,9 +49,9 @@ static bool is_dead_letter_header(const tide_header *header)
     return false;
 }
 
-static const char *format_number(int64_t number, char text[NUMBER_SIZE])
+static const char *format_number(int64_t number, char text[TIDE_NUMBER_SIZE])
 {
-    (void)snprintf(text, NUMBER_SIZE, "%" PRId64, number);
+    *tide_number_format(&(tide_value){.kind = TIDE_VALUE_INT, .integer = number}, text) = '\0';
     return text;
 }
 
@@ -70,12 +66,12 @@ static bool stage(const tide_pipeline *pipeline, const tide_message *message, co
     tide_logger_redact(pipeline->logger, error.message);
     const char *const values[HEADER_COUNT] = {
         [SOURCE] = message->partition->source,
-        [PARTITION] = format_number(message->partition->number, (char[NUMBER_SIZE]){0}),
+        [PARTITION] = format_number(message->partition->number, (char[TIDE_NUMBER_SIZE]){0}),
         [ID] = tide_message_id(message, (char[TIDE_MESSAGE_ID_SIZE]){0}),
-        [TIME] = format_number(message->time_ms, (char[NUMBER_SIZE]){0}),
+        [TIME] = format_number(message->time_ms, (char[TIDE_NUMBER_SIZE]){0}),
         [GROUP] = pipeline->group,
         [CONSUMER] = pipeline->consumer.name,
-        [ATTEMPTS] = format_number(attempts, (char[NUMBER_SIZE]){0}),
+        [ATTEMPTS] = format_number(attempts, (char[TIDE_NUMBER_SIZE]){0}),
         [ERROR_KIND] = error.kind,
         [ERROR_TEXT] = error.message,
         [FAILED_AT] = tide_wall_format(tide_wall_ms(), (char[TIDE_WALL_TEXT_SIZE]){0}),

@@ -34,17 +34,6 @@ typedef struct tide_listeners {
 bool tide_listeners_init(tide_listeners *listeners, const tide_hooks *hooks, size_t count);
 void tide_listeners_free(tide_listeners *listeners);
 
-static inline void tide_listeners_notify(const tide_listeners *listeners, tide_hook_point point,
-                                         const tide_ctx *ctx)
-{
-    const tide_listener *listener = listeners->at[point];
-    if (!listener)
-        return;
-    do
-        listener->call(ctx, listener->data);
-    while ((++listener)->call);
-}
-
 /* Calls the on_settled hooks, which come after the context has ended. */
 void tide_announce_settlement(const tide_pipeline *pipeline, const tide_message *message,
                               tide_outcome outcome, uint32_t attempts);

@@ -23,14 +23,6 @@ static const tide_error_handler_options *find_error_handler(const tide_pipeline 
     return best;
 }
 
-static tide_outcome ask_error_handler(tide_ctx *ctx)
-{
-    const tide_error_handler_options *handler = find_error_handler(ctx->pipeline, &ctx->error);
-    if (!handler)
-        return ctx->state.outcome;
-    return tide_ctx_normalize_outcome(ctx, handler->run(ctx, &ctx->error, handler->data));
-}
-
 static bool is_postponed(const tide_attempt_state *state)
 {
     return state->postponed && state->outcome == TIDE_RETRY;
@@ -42,8 +34,11 @@ static void handle_failure(tide_ctx *ctx)
     tide_attempt_state *state = &ctx->state;
     tide_attempt *attempt = state->attempt;
     tide_ctx_notify(ctx, TIDE_ON_EXECUTING_ERROR_HANDLER);
-    if (!atomic_load(&runner->cancellation.requested) && !is_postponed(state))
-        state->outcome = ask_error_handler(ctx);
+    if (!atomic_load(&runner->cancellation.requested) && !is_postponed(state)) {
+        const tide_error_handler_options *handler = find_error_handler(ctx->pipeline, &ctx->error);
+        if (handler)
+            state->outcome = tide_ctx_normalize_outcome(ctx, handler->run(ctx, &ctx->error, handler->data));
+    }
     if (!tide_outcome_failed(state->outcome))
         return;
 
