@@ -10,9 +10,8 @@
 
 typedef struct checker {
     tide_schema_cache *cache; /* also the queue of schemas to check */
-    tide_buffer problems;
+    tide_buffer problems;     /* its `failed` stands for any allocation */
     tide_arena scratch;
-    bool out_of_memory;
 } checker;
 
 static void report(checker *self, const tide_schema *schema, const char *member, const char *problem)
@@ -27,7 +26,7 @@ static void report(checker *self, const tide_schema *schema, const char *member,
 static void enqueue(checker *self, const tide_schema *schema)
 {
     if (!tide_schema_cache_find(self->cache, schema))
-        self->out_of_memory |= !tide_array_push(self->cache, (tide_checked_schema){.schema = schema});
+        self->problems.failed |= !tide_array_push(self->cache, (tide_checked_schema){.schema = schema});
 }
 
 static bool is_integer(const tide_field *field)
@@ -142,7 +141,7 @@ static void check_default(checker *self, const tide_schema *schema, const tide_f
     void *place = tide_arena_alloc(&self->scratch, field->size);
     if (place && tide_bind_default(&binder, field, place))
         return;
-    self->out_of_memory |= binder.failure.status != TIDE_INVALID;
+    self->problems.failed |= binder.failure.status != TIDE_INVALID;
     if (binder.failure.status == TIDE_INVALID) {
         tide_error_set(&error, TIDE_INVALID, "", "its default does not fit: %s", error.message);
         report(self, schema, field->member, error.message);
@@ -211,7 +210,7 @@ tide_status tide_schema_cache_add(tide_schema_cache *cache, const tide_schema *s
     }
 
     tide_status status = TIDE_OK;
-    if (self.out_of_memory || self.problems.failed)
+    if (self.problems.failed)
         status = tide_error_no_memory(error);
     else if (self.problems.size > 0)
         status = tide_error_set(error, TIDE_INVALID, "schema", "%s", self.problems.data);

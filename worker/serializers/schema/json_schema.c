@@ -22,7 +22,7 @@ static void add_lengths(tide_buffer *buffer, const char *noun, size_t min, size_
         tide_buffer_format(buffer, ",\"max%s\":%zu", noun, max);
 }
 
-static void add_number(tide_buffer *buffer, const tide_field *field)
+static void add_range(tide_buffer *buffer, const tide_field *field)
 {
     long double min = field->has_min ? field->min : -HUGE_VALL;
     long double max = field->has_max ? field->max : HUGE_VALL;
@@ -31,7 +31,6 @@ static void add_number(tide_buffer *buffer, const tide_field *field)
     if (field->type != TIDE_TYPE_FLOAT && field->size < sizeof(int64_t))
         max = fminl(max, (long double)tide_field_highest(field));
     char text[TIDE_NUMBER_SIZE];
-    tide_json_add_string(buffer, "type", field->type == TIDE_TYPE_FLOAT ? "number" : "integer");
     if (isfinite(min))
         tide_json_add_raw(buffer, "minimum", tide_limit_format(min, text));
     if (isfinite(max))
@@ -40,7 +39,6 @@ static void add_number(tide_buffer *buffer, const tide_field *field)
 
 static void add_enum(tide_buffer *buffer, const tide_field *field)
 {
-    tide_json_add_string(buffer, "type", "string");
     tide_json_begin_array(buffer, "enum");
     for (size_t at = 0; at < field->name_count; at++)
         if (field->names[at])
@@ -50,39 +48,34 @@ static void add_enum(tide_buffer *buffer, const tide_field *field)
 
 static void add_item(tide_buffer *buffer, const tide_field *field, const ancestor *outer)
 {
-    switch (field->type) {
-    case TIDE_TYPE_BOOL:
-        tide_json_add_string(buffer, "type", "boolean");
-        break;
-    case TIDE_TYPE_STRING:
-    case TIDE_TYPE_CHARS: {
+    static const char *const types[TIDE_TYPE_STRUCT + 1] = {
+        [TIDE_TYPE_BOOL] = "boolean", [TIDE_TYPE_INT] = "integer",      [TIDE_TYPE_UINT] = "integer",
+        [TIDE_TYPE_FLOAT] = "number", [TIDE_TYPE_STRING] = "string",    [TIDE_TYPE_CHARS] = "string",
+        [TIDE_TYPE_BYTES] = "string", [TIDE_TYPE_TIMESTAMP] = "string",
+    };
+    if (types[field->type])
+        tide_json_add_string(buffer, "type",
+                             field->names   ? "string"
+                             : field->epoch ? "number"
+                                            : types[field->type]);
+
+    if (field->type == TIDE_TYPE_STRUCT) {
+        add_struct(buffer, field->schema, outer);
+    } else if (field->names) {
+        add_enum(buffer, field);
+    } else if (field->type == TIDE_TYPE_INT || field->type == TIDE_TYPE_UINT ||
+               field->type == TIDE_TYPE_FLOAT) {
+        add_range(buffer, field);
+    } else if (field->type == TIDE_TYPE_STRING || field->type == TIDE_TYPE_CHARS) {
         bool limited = !tide_field_is_counted(field);
         size_t max = limited ? field->max_length : 0;
         if (field->type == TIDE_TYPE_CHARS && (max == 0 || max >= field->size))
             max = field->size - 1;
-        tide_json_add_string(buffer, "type", "string");
         add_lengths(buffer, "Length", limited ? field->min_length : 0, max);
-        break;
-    }
-    case TIDE_TYPE_BYTES:
-        tide_json_add_string(buffer, "type", "string");
+    } else if (field->type == TIDE_TYPE_BYTES) {
         tide_json_add_string(buffer, "contentEncoding", "base64");
-        break;
-    case TIDE_TYPE_TIMESTAMP:
-        tide_json_add_string(buffer, "type", field->epoch ? "number" : "string");
-        if (!field->epoch)
-            tide_json_add_string(buffer, "format", "date-time");
-        break;
-    case TIDE_TYPE_VALUE:
-        break;
-    case TIDE_TYPE_STRUCT:
-        add_struct(buffer, field->schema, outer);
-        break;
-    default:
-        if (field->names)
-            add_enum(buffer, field);
-        else
-            add_number(buffer, field);
+    } else if (field->type == TIDE_TYPE_TIMESTAMP && !field->epoch) {
+        tide_json_add_string(buffer, "format", "date-time");
     }
 }
 
