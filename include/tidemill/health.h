@@ -19,7 +19,7 @@ typedef struct tide_health_check_options {
     void *data;
     int64_t interval_ms; /* the rest between two runs; default: 5000 */
     int64_t timeout_ms;  /* a run that has taken longer counts as failed; default: 5000 */
-    bool liveness;       /* fail /livez too: only for what a restart would mend */
+    bool liveness;       /* fail /livez too: only for what a restart would fix */
 } tide_health_check_options;
 
 /* Call while the app registers or boots, on that thread. The options are copied; a second check of a name

@@ -93,14 +93,14 @@ typedef struct tide_source_ops {
     /* Makes the current or the next poll return. Any thread, until `close` is called; never blocks. */
     void (*wake)(void *source);
 
-    /* Each delivered message is settled once, by one of these two, which also ends the loan of its bytes.
+    /* Each delivered message is settled once, by one of these two, and the host then stops using its bytes.
      * Neither blocks or fails: the source keeps trying in later polls. An abandoned message is delivered
      * again to whoever next gets its partition. A group's host abandons only when it is stopping, or the
      * partition is being revoked. */
     void (*acknowledge)(void *source, tide_message *const *messages, size_t count);
     void (*abandon)(void *source, tide_message *const *messages, size_t count);
 
-    /* Ends the loan early, since the host has copied the bytes, and sets `buffer` to NULL. */
+    /* The host has copied the bytes: release the buffer early, and set `buffer` to NULL. */
     void (*unpin)(void *source, tide_message *message);
 
     /* The host is stopping and will offer no more room: read no further ahead. May be NULL. */
