@@ -80,9 +80,8 @@ tide_status tide_fail_unregistered(const tide_token *token, tide_error *error);
 
 /* singleton_lock.c */
 
-/* Waits while another thread builds the service's shared instance. After true, the caller builds it and then
- * unlocks. After false, it has been built, or its builder waits for this thread, directly or through others.
- */
+/* Waits while another thread builds the service's shared instance. After true, the caller builds it and
+ * unlocks. False means that it is built, or that its builder waits for this thread, even through others. */
 bool tide_singleton_lock(tide_container *container, tide_service *service);
 
 /* `instance` is NULL after a failure, and the next thread then tries to build it. */

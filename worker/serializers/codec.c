@@ -4,7 +4,7 @@
 #include "base/arena.h"
 #include "base/array.h"
 #include "base/message.h"
-#include "serializers/envelope.h"
+#include "base/text.h"
 #include "serializers/formats.h"
 #include "serializers/schema/bind.h"
 #include "serializers/tree.h"
@@ -44,6 +44,24 @@ typedef struct document {
     tide_value tree;
     tide_leaves leaves;
 } document;
+
+/* A CloudEvent in structured mode. Its data is a tree, or bytes for the serializer of `datacontenttype`. */
+typedef struct envelope {
+    uint8_t specversion;
+    const char *id;
+    const char *source;
+    const char *type;
+    const char *datacontenttype;
+    const tide_value *data;
+    tide_bytes data_base64;
+} envelope;
+
+TIDE_SCHEMA(envelope, TIDE_FIELD(envelope, specversion, .required = true, TIDE_ENUM("1.0", "0.3")),
+            TIDE_FIELD(envelope, id, .required = true, .min_length = 1),
+            TIDE_FIELD(envelope, source, .required = true, .min_length = 1),
+            TIDE_FIELD(envelope, type, .required = true, .min_length = 1),
+            TIDE_FIELD(envelope, datacontenttype), TIDE_FIELD(envelope, data),
+            TIDE_FIELD(envelope, data_base64));
 
 static size_t limit(size_t wanted, size_t fallback, size_t maximum)
 {
@@ -94,8 +112,9 @@ static format format_of(tide_codec *codec, tide_bytes content_type)
         return (format){codec->options.fallback, false};
     if (tide_bytes_equal(content_type, (tide_bytes){codec->last_type, codec->last_type_size}))
         return codec->last_format;
-    format found = {tide_serializers_match(codec->options.serializers, content_type),
-                    tide_is_envelope_type(tide_media_type(content_type))};
+    format found = {
+        tide_serializers_match(codec->options.serializers, content_type),
+        tide_text_starts_fold(tide_media_type(content_type), tide_text("application/cloudevents"))};
     if (content_type.size <= sizeof codec->last_type) {
         memcpy(codec->last_type, content_type.data, content_type.size);
         codec->last_type_size = content_type.size;
@@ -176,26 +195,37 @@ static tide_status parse(tide_codec *codec, const tide_serializer *serializer, t
 /* Replaces a structured CloudEvent with its data. */
 static tide_status unwrap(tide_codec *codec, tide_serializer_call *call, document *result)
 {
-    tide_envelope envelope;
-    tide_status status =
-        tide_envelope_open(&result->tree, &codec->checked, call->arena, &envelope, call->error);
+    tide_error *error = call->error;
+    if (result->tree.kind == TIDE_VALUE_ARRAY)
+        return tide_error_set(error, TIDE_INVALID, "payload.unsupported",
+                              "expected one CloudEvent, found a batch; send each as a message of its own");
+    const tide_serializer_call outer = {
+        .schema = TIDE_SCHEMA_OF(envelope), .arena = call->arena, .error = error};
+    tide_status status = check_once(codec, outer.schema, error);
     if (status != TIDE_OK)
         return status;
-    tide_bytes type = tide_text(envelope.datacontenttype ? envelope.datacontenttype : "application/json");
+    envelope event;
+    status = tide_schema_bind(&outer, &codec->checked, &result->tree, TIDE_LEAVES_TYPED, &event);
+    if (status != TIDE_OK)
+        return tide_error_set(error, status, error->kind, "in the CloudEvent, %s", error->message);
+
+    tide_bytes type = tide_text(event.datacontenttype ? event.datacontenttype : "application/json");
     const tide_serializer *serializer = tide_serializers_match(codec->options.serializers, type);
-    tide_bytes bytes = envelope.data_base64;
-    if (envelope.data) {
+    tide_bytes bytes = event.data_base64;
+    if (event.data && event.data->kind != TIDE_VALUE_NULL) {
+        if (bytes.data)
+            return tide_error_set(error, TIDE_INVALID, "payload.invalid",
+                                  "in the CloudEvent, expected data or data_base64, found both");
         bool is_json = serializer == tide_serializers_find(codec->options.serializers, "application/json");
-        if (is_json || envelope.data->kind != TIDE_VALUE_STRING) {
-            result->tree = *envelope.data;
+        if (is_json || event.data->kind != TIDE_VALUE_STRING) {
+            result->tree = *event.data;
             return TIDE_OK;
         }
-        bytes = tide_value_bytes(envelope.data);
+        bytes = tide_value_bytes(event.data);
     }
     if (!bytes.data)
-        return tide_error_set(call->error, TIDE_INVALID, "payload.missing", "the CloudEvent has no data");
-    return serializer ? parse(codec, serializer, call, bytes, result)
-                      : unsupported(type, "reads", call->error);
+        return tide_error_set(error, TIDE_INVALID, "payload.missing", "the CloudEvent has no data");
+    return serializer ? parse(codec, serializer, call, bytes, result) : unsupported(type, "reads", error);
 }
 
 static tide_status read_message(tide_codec *codec, const tide_message *message, tide_serializer_call *call,
@@ -313,12 +343,30 @@ tide_status tide_codec_encode(tide_codec *codec, const tide_schema *schema, cons
     return status;
 }
 
+/* In binary mode, the attributes of a CloudEvent are headers. */
+static tide_bytes attribute_in_headers(const tide_message *message, const char *name)
+{
+    if (strcmp(name, "datacontenttype") == 0)
+        return tide_header_of(message, "ce_specversion").data ? tide_header_of(message, "content-type")
+                                                              : (tide_bytes){0};
+    tide_bytes prefix = tide_text("ce_");
+    for (size_t at = message->header_count; at-- > 0;) {
+        tide_bytes header = message->headers[at].name;
+        if (header.size > prefix.size && tide_text_starts_fold(header, prefix) &&
+            tide_text_equal_fold(
+                (tide_bytes){(const char *)header.data + prefix.size, header.size - prefix.size},
+                tide_text(name)))
+            return message->headers[at].value;
+    }
+    return (tide_bytes){0};
+}
+
 tide_bytes tide_codec_cloud_attribute(tide_codec *codec, const tide_message *message, const char *name,
                                       tide_arena *arena)
 {
     format found = format_of(codec, tide_header_of(message, "content-type"));
     if (!found.is_envelope)
-        return tide_attribute_in_headers(message, name);
+        return attribute_in_headers(message, name);
 
     tide_error ignored;
     tide_serializer_call call = {.arena = arena, .error = &ignored};
