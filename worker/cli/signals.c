@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <sched.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -23,6 +24,7 @@ static tide_wakeup *_Atomic wakeup; /* NULL unless the thread runs */
 static tide_app *_Atomic watched;
 static pthread_t thread;
 static atomic_bool ended;
+static atomic_int running_handlers;     /* on any thread; they may still use the two pointers */
 static atomic_int signal_count;         /* of this watch, without duplicates */
 static _Atomic int64_t first_signal_ms; /* 0 until one has come */
 static struct sigaction previous_term;
@@ -49,17 +51,20 @@ static void on_signal(int number)
 {
     if (is_duplicate())
         return;
+    running_handlers++;
     tide_wakeup *waiting = wakeup;
     tide_app *app = watched;
+    if (waiting) {
+        if (app)
+            tide_app_stop(app);
+        signal_count++;
+        tide_wakeup_signal(waiting);
+    }
+    running_handlers--;
     if (!waiting) {
         restore_actions();
         (void)raise(number);
-        return;
     }
-    if (app)
-        tide_app_stop(app);
-    signal_count++;
-    tide_wakeup_signal(waiting);
 }
 
 /* Unlike SIG_IGN, this is not passed on to the programs that a handler starts. */
@@ -150,6 +155,9 @@ void tide_signal_watch_stop(void)
     if (first_signal_ms == 0)
         restore_actions();
     sigaction(SIGPIPE, &previous_pipe, NULL);
-    tide_wakeup_destroy(atomic_exchange(&wakeup, NULL));
+    tide_wakeup *unused = atomic_exchange(&wakeup, NULL);
     watched = NULL;
+    while (running_handlers > 0)
+        sched_yield();
+    tide_wakeup_destroy(unused);
 }
