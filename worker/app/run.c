@@ -31,7 +31,6 @@ run_state *tide_run_state_create(tide_app *app)
 
 void tide_run_state_destroy(run_state *self)
 {
-    assert(!self->scheduler);
     tide_wakeup_destroy(self->wakeup);
 }
 
