@@ -37,6 +37,7 @@ def assert_blocked_by(port, key):
 
 def assert_never_blocked(port):
     """The age of a message in flight shows that the worker has made several checks."""
+    port.worker.wait_for_log("is ready")  # the port opens before the consumer has any metrics
     port.worker.wait_until(lambda: port.value("tidemill_oldest_in_flight_age_seconds") >= 3.5)
     assert port.value("tidemill_blocked") == 0 and "blocks its source" not in port.worker.stderr
 
